@@ -1,0 +1,1 @@
+"""From files, formulas and tables to one aligned and validated design."""

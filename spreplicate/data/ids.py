@@ -1,0 +1,44 @@
+"""Matching the ids of a table to those of the weights."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreplicate.arrays import IntArray
+
+
+def id_text(label: object) -> str:
+    if isinstance(label, float | np.floating) and float(label).is_integer():
+        return str(int(label))
+    return str(label).strip()
+
+
+def _loose(label: object) -> str:
+    """What remains of an id after a spreadsheet or a weights file has handled it."""
+    text = re.sub(r"[\s_]+", " ", id_text(label)).casefold()
+    if number := re.fullmatch(r"0*(\d+)(?:\.(\d*?)0*)?", text):
+        return f"{number[1]}.{number[2] or ''}"
+    return text
+
+
+def locate(labels: Any, ids: "pd.Index[Any]") -> tuple[IntArray, bool]:
+    """The position of each label among the ids (-1 if absent), and whether spelling had to be relaxed.
+
+    Spelling is relaxed (case, leading zeros, _ for a space) only where the ids stay distinct under it.
+    """
+    given = pd.Index(labels)
+    positions = ids.get_indexer(given)
+    relaxed = False
+    key: Callable[[object], str]
+    for key in (id_text, _loose):
+        absent = positions < 0
+        if not absent.any():
+            break
+        keys = pd.Index([key(label) for label in ids.tolist()])
+        if keys.is_unique:
+            positions[absent] = keys.get_indexer(pd.Index([key(label) for label in given[absent].tolist()]))
+            relaxed = key is _loose and bool((positions[absent] >= 0).any())
+    return positions, relaxed

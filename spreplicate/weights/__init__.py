@@ -1,0 +1,1 @@
+"""Spatial weights: the immutable type, its builders and its files."""

@@ -1,0 +1,252 @@
+"""The Weights type."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreplicate.arrays import FloatArray, IntArray, Sparse, sparse
+from spreplicate.data.ids import locate
+from spreplicate.errors import WeightsError, check_choice, listing
+from spreplicate.files import PathLike
+from spreplicate.numerics.jacobian import DENSE_LIMIT, END_MARGIN, DenseJacobian, Jacobian, SparseJacobian
+from spreplicate.weights.styles import STYLES, normalise
+
+MAX_DENSE_UNITS = 20_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Weights:
+    """Immutable sparse weights with ids. Build them with `from_matrix`, `read_weights` or a builder.
+
+    The weights as given are kept, so a change of style loses nothing.
+    """
+
+    _given: Sparse
+    index: "pd.Index[Any]"
+    style: str = "W"
+    source: str = "the weights"
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("style", self.style, STYLES)
+        _freeze(self._given)
+
+    @classmethod
+    def from_matrix(
+        cls, matrix: Any, ids: Iterable[Hashable] | None = None, style: str = "W", *, source: str = "the weights"
+    ) -> "Weights":
+        """From a dense or scipy.sparse matrix. Without ids, the units are numbered from 1."""
+        if isinstance(matrix, pd.DataFrame) and ids is None and set(matrix.index) == set(matrix.columns):
+            ids, matrix = matrix.index, matrix[matrix.index]
+        try:
+            given = sparse.csr_array(matrix if sparse.issparse(matrix) else np.asarray(matrix), dtype=float, copy=True)
+        except (TypeError, ValueError) as error:
+            raise WeightsError(f"{source}: not a matrix of numbers ({error}).") from None
+        n = given.shape[0]
+        if given.shape != (n, n) or n < 2:
+            raise WeightsError(
+                f"{source}: the matrix must be square and at least 2 x 2, but its shape is {given.shape}."
+            )
+        index = pd.RangeIndex(1, n + 1) if ids is None else _id_index(ids)
+        if len(index) != n:
+            raise WeightsError(f"{source}: {len(index)} ids were given for {n} units.")
+        if not index.is_unique or index.hasnans:
+            raise WeightsError(
+                f"{source}: ids are repeated or blank: {listing(index[index.duplicated() | index.isna()])}."
+            )
+        given.sum_duplicates()
+        given.eliminate_zeros()
+        if (bad := ~np.isfinite(given.data) | (given.data < 0)).any():
+            rows = np.unique(given.tocoo().row[bad])
+            raise WeightsError(
+                f"{source}: weights must be finite and not negative. See the rows of {listing(index[rows])}."
+            )
+        if (own := given.diagonal() != 0).any():
+            raise WeightsError(
+                f"{source}: these units are their own neighbours: {listing(index[own])}. Set the diagonal to 0."
+            )
+        return cls(given, index, style, source)
+
+    @classmethod
+    def from_links(
+        cls, origin: Any, target: Any, values: Any, n: int, ids: Iterable[Hashable] | None, style: str, source: str
+    ) -> "Weights":
+        """From the positions of linked units. With None for `values`, every link counts 1, however often it is listed."""
+        links = (np.asarray(origin, dtype=np.int32), np.asarray(target, dtype=np.int32))
+        matrix = sparse.csr_array((np.ones(len(origin)) if values is None else values, links), shape=(n, n))
+        return cls.from_matrix(normalise(matrix, "B") if values is None else matrix, ids, style, source=source)
+
+    @classmethod
+    def from_libpysal(cls, graph: Any, style: str = "W") -> "Weights":
+        """From a libpysal `W` or `Graph`."""
+        ids = graph.id_order if hasattr(graph, "id_order") else graph.unique_ids
+        return cls.from_matrix(graph.sparse, ids, style)
+
+    def to_libpysal(self) -> Any:
+        """A libpysal `W` with these weights, in this style and order."""
+        from spreplicate.weights.maps import geo_module
+
+        pieces = np.split(self.sparse.data, self.sparse.indptr[1:-1])
+        values = {unit: piece.tolist() for unit, piece in zip(self.ids, pieces, strict=True)}
+        return geo_module("libpysal.weights").W(self.neighbours, values, id_order=list(self.ids), silence_warnings=True)
+
+    def write(self, path: PathLike) -> None:
+        """Write a .gal (links only), .gwt or .csv file (the weights in this style)."""
+        from spreplicate.weights.io import write_weights
+
+        write_weights(self, path)
+
+    @property
+    def n(self) -> int:
+        return len(self.index)
+
+    @cached_property
+    def ids(self) -> tuple[Any, ...]:
+        return tuple(self.index.tolist())
+
+    @cached_property
+    def _styled(self) -> Sparse:
+        return _freeze(normalise(self._given, self.style))
+
+    @property
+    def sparse(self) -> Sparse:
+        """The matrix in this style. Its arrays are shared, and read-only."""
+        styled = self._styled
+        view = sparse.csr_array((styled.data, styled.indices, styled.indptr), shape=styled.shape)
+        view.has_canonical_format = True
+        return view
+
+    def to_dense(self) -> FloatArray:
+        if self.n > MAX_DENSE_UNITS:
+            size = 8 * self.n**2 / 2**30
+            raise WeightsError(
+                f"A dense matrix of {self.n:,} units takes {size:,.0f} GiB. Use .sparse, or a GAL or GWT file."
+            )
+        return self.sparse.toarray()
+
+    @property
+    def links(self) -> int:
+        return int(self._given.nnz)
+
+    @property
+    def cardinalities(self) -> IntArray:
+        return np.diff(self._given.indptr)
+
+    @property
+    def neighbours(self) -> dict[Any, list[Any]]:
+        ids, pieces = self.ids, np.split(self._given.indices, self._given.indptr[1:-1])
+        return {unit: [ids[j] for j in piece] for unit, piece in zip(ids, pieces, strict=True)}
+
+    @cached_property
+    def islands(self) -> tuple[Any, ...]:
+        return tuple(self.index[self.cardinalities == 0].tolist())
+
+    @property
+    def components(self) -> "pd.Series[int]":
+        """The connected group of each unit, with links followed in both directions."""
+        from scipy.sparse.csgraph import connected_components
+
+        return pd.Series(connected_components(self._given.copy(), directed=False)[1], index=self.index)
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether every link is returned. Row-standardised weights can be so without the matrix being symmetric."""
+        pattern = normalise(self._given, "B")
+        return bool((pattern != pattern.T).nnz == 0)
+
+    @cached_property
+    def has_constant_row_sums(self) -> bool:
+        sums = self.sparse.sum(axis=1)
+        return bool(np.ptp(sums) <= 1e-12 * sums.max())
+
+    @property
+    def s0(self) -> float:
+        return float(self.sparse.data.sum())
+
+    @property
+    def s1(self) -> float:
+        return float(np.sum((self.sparse + self.sparse.T).data ** 2) / 2)
+
+    @property
+    def s2(self) -> float:
+        return float(np.sum((self.sparse.sum(axis=0) + self.sparse.sum(axis=1)) ** 2))
+
+    @cached_property
+    def interval(self) -> tuple[float, float]:
+        """The admissible values of rho and lambda: the interval around 0 on which I - rho W is invertible."""
+        jacobian = self.jacobian()
+        return jacobian.end(-1), jacobian.end(+1)
+
+    def admits(self, value: float) -> bool:
+        """Whether the value lies inside the interval. Row sums usually settle that without the spectrum."""
+        nudged = value * (1 + END_MARGIN / 2)
+        if abs(nudged) * self.sparse.sum(axis=1).max() < 1:
+            return True
+        return bool(abs(nudged) < abs(self.jacobian().end(1 if value > 0 else -1)))
+
+    def jacobian(self) -> Jacobian:
+        """The algebra of I - rho W. A sparse one holds a large factorisation, so it is not kept here."""
+        return self._dense_jacobian if self.n <= DENSE_LIMIT else SparseJacobian(self.sparse)
+
+    @cached_property
+    def _dense_jacobian(self) -> DenseJacobian:
+        return DenseJacobian(self.sparse)
+
+    def with_style(self, style: str) -> "Weights":
+        return replace(self, style=style)
+
+    def transpose(self) -> "Weights":
+        """The transpose of the matrix in this style."""
+        return replace(self, _given=self.sparse.T.tocsr(copy=True), style="raw", source=f"{self.source}, transposed")
+
+    def subset(self, ids: Iterable[Hashable]) -> "Weights":
+        """These units, in this order, standardised again."""
+        wanted = _id_index(ids)
+        positions, _ = locate(wanted, self.index)
+        if (bad := (positions < 0) | pd.Index(positions).duplicated()).any():
+            raise WeightsError(f"These ids are repeated, or are not in {self.source}: {listing(wanted[bad])}.")
+        return self.take(positions)
+
+    def take(self, positions: IntArray) -> "Weights":
+        given = self._given[positions][:, positions]
+        return replace(self, _given=given, index=self.index[positions])
+
+    def describe(self) -> dict[str, Any]:
+        counts = self.cardinalities
+        return {
+            "source": self.source,
+            "style": self.style,
+            "n": self.n,
+            "links": self.links,
+            "percent_nonzero": 100 * self.links / self.n**2,
+            "min_neighbours": int(counts.min()),
+            "mean_neighbours": float(counts.mean()),
+            "max_neighbours": int(counts.max()),
+            "symmetric": self.is_symmetric,
+            "islands": list(self.islands),
+            "components": int(self.components.nunique()),
+            "s0": self.s0,
+            "s1": self.s1,
+            "s2": self.s2,
+            "interval": list(self.interval) if self.links else None,
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        return f"Weights({self.source}: {self.n} units, {self.links} links, style {self.style} ({STYLES[self.style]}))"
+
+
+def _id_index(ids: Any) -> "pd.Index[Any]":
+    values = ids if isinstance(ids, pd.Index | pd.Series | np.ndarray | range) else list(ids)
+    return pd.Index(values, tupleize_cols=False, copy=True).rename(None)
+
+
+def _freeze(matrix: Sparse) -> Sparse:
+    matrix.sum_duplicates()  # SciPy would otherwise sort the indices in place later.
+    for array in (matrix.data, matrix.indices, matrix.indptr):
+        array.flags.writeable = False
+    return matrix

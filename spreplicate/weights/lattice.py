@@ -1,0 +1,45 @@
+"""Contiguity on a regular grid."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from spreplicate.errors import check_choice, check_count
+from spreplicate.weights.core import Weights
+
+# Steps in (row, column); each is taken in both directions.
+_STEPS = {
+    "rook": [(0, 1), (1, 0)],
+    "bishop": [(1, 1), (1, -1)],
+    "queen": [(0, 1), (1, 0), (1, 1), (1, -1)],
+    "linear": [(0, 1)],
+    "double_linear": [(0, 1), (0, 2)],
+    "double_rook": [(0, 1), (0, 2), (1, 0), (2, 0)],
+}
+CONTIGUITIES = tuple(_STEPS)
+
+
+def grid_weights(
+    rows: int,
+    columns: int,
+    kind: str = "queen",
+    *,
+    torus: bool = False,
+    ids: Iterable[Hashable] | None = None,
+    style: str = "W",
+) -> Weights:
+    """Cells are numbered row by row. `kind` is rook, bishop, queen, linear, double_linear or double_rook."""
+    check_choice("kind", kind, CONTIGUITIES)
+    check_count("rows", rows)
+    check_count("columns", columns)
+    cells = np.arange(rows * columns)
+    row, column = np.divmod(cells, columns)
+    origin, target = [], []
+    for down, across in (step for half in _STEPS[kind] for step in (half, (-half[0], -half[1]))):
+        to_row, to_column = row + down, column + across
+        other = to_row % rows * columns + to_column % columns
+        inside = torus | ((to_row >= 0) & (to_row < rows) & (to_column >= 0) & (to_column < columns))
+        origin.append(cells[keep := inside & (other != cells)])
+        target.append(other[keep])
+    source = f"{kind} contiguity on a {rows} x {columns} grid"
+    return Weights.from_links(np.concatenate(origin), np.concatenate(target), None, len(cells), ids, style, source)

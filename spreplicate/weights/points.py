@@ -1,0 +1,138 @@
+"""Weights from the distances between points."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from spreplicate.arrays import FloatArray, IntArray
+from spreplicate.errors import OptionError, WeightsError, check_choice, check_count, listing, warn
+from spreplicate.weights.core import Weights
+
+EARTH_RADIUS_KM = 6371.0088
+MAX_LINKS = 200_000_000
+# Distances that differ by less than this, relatively, are equal but for rounding.
+_TIE = 1e-9
+Ids = Iterable[Hashable] | None
+
+
+class _Space:
+    """Points in the plane or, for great circles, on a sphere, where chords order pairs as arcs do."""
+
+    def __init__(self, coordinates: Any, metric: str) -> None:
+        check_choice("metric", metric, ("planar", "great_circle"))
+        try:
+            points = np.asarray(coordinates, dtype=float)
+        except (TypeError, ValueError):
+            raise WeightsError("Coordinates must be numbers.") from None
+        if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2:
+            raise WeightsError(
+                f"Coordinates need two columns (x, y) and at least two rows; the shape is {points.shape}."
+            )
+        if not (finite := np.isfinite(points).all(axis=1)).all():
+            raise WeightsError(f"Coordinates are missing in rows {listing(np.flatnonzero(~finite) + 1)}.")
+        self.on_sphere, self.n = metric == "great_circle", len(points)
+        if self.on_sphere:
+            if np.abs(points[:, 1]).max() > 90 or np.abs(points[:, 0]).max() > 360:
+                raise WeightsError("Great circles need longitude, then latitude, in degrees. These are out of range.")
+            longitude, latitude = np.radians(points).T
+            points = EARTH_RADIUS_KM * np.column_stack(
+                [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+            )
+        self.points, self.tree = points, KDTree(points)
+
+    def distances(self, origin: IntArray, target: IntArray) -> FloatArray:
+        chords: FloatArray = np.linalg.norm(self.points[origin] - self.points[target], axis=1)
+        return (
+            2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1)) if self.on_sphere else chords
+        )
+
+    def pairs(self, cutoff: float) -> tuple[IntArray, IntArray]:
+        if not (isinstance(cutoff, int | float) and cutoff > 0):
+            raise OptionError(f"The cut-off must be a positive distance, not {cutoff!r}.")
+        reach = (
+            2 * EARTH_RADIUS_KM * np.sin(min(cutoff / (2 * EARTH_RADIUS_KM), np.pi / 2)) if self.on_sphere else cutoff
+        )
+        sample = self.points[:: max(1, self.n // 200)]
+        if (links := self.n * self.tree.query_ball_point(sample, reach, return_length=True).mean()) > MAX_LINKS:
+            raise WeightsError(
+                f"This cut-off gives about {links:,.0f} links, over the limit of {MAX_LINKS:,}. Lower it."
+            )
+        first, second = self.tree.query_pairs(reach * (1 + _TIE), output_type="ndarray").T
+        return np.concatenate([first, second]), np.concatenate([second, first])
+
+
+def knn_weights(
+    coordinates: Any,
+    k: int,
+    *,
+    ids: Ids = None,
+    metric: str = "planar",
+    ties: str = "first",
+    symmetric: bool = False,
+    style: str = "W",
+) -> Weights:
+    """Link each point to its k nearest. Coincident points are nearest of all.
+
+    A tie for the last place goes to the earlier row (`ties="first"`), or keeps everyone in it (`"all"`).
+    `symmetric` adds the reverse of every link.
+    """
+    check_count("k", k)
+    check_choice("ties", ties, ("first", "all"))
+    space = _Space(coordinates, metric)
+    if k >= space.n or k * space.n > MAX_LINKS:
+        raise OptionError(f"k = {k} is too large for {space.n} points.")
+    distances, nearest = space.tree.query(space.points, min(k + 2, space.n), workers=-1)
+    tied = distances[:, -1] <= distances[:, k] * (1 + _TIE) if k + 1 < space.n else np.zeros(space.n, dtype=bool)
+    own = np.repeat(np.flatnonzero(~tied), k + 1)
+    found = nearest[~tied, : k + 1].ravel()
+    origin, target = [own[own != found]], [found[own != found]]
+    for i in np.flatnonzero(tied):
+        rivals = np.setdiff1d(space.tree.query_ball_point(space.points[i], distances[i, k] * (1 + _TIE)), [i])
+        is_last = np.linalg.norm(space.points[rivals] - space.points[i], axis=1) >= distances[i, k] * (1 - _TIE)
+        target.append(rivals if ties == "all" else rivals[np.argsort(is_last, kind="stable")[:k]])
+        origin.append(np.full(len(target[-1]), i))
+    starts, ends = np.concatenate(origin), np.concatenate(target)
+    if symmetric:
+        starts, ends = np.concatenate([starts, ends]), np.concatenate([ends, starts])
+    weights = Weights.from_links(
+        starts, ends, None, space.n, ids, style, f"{k} nearest neighbours{', symmetrised' * symmetric}"
+    )
+    if ties == "all" or not tied.any():
+        return weights
+    note = f'{tied.sum()} points have a tie for the last neighbour; it went to the earlier row. ties="all" keeps every one.'
+    return replace(weights, notes=(warn(note),))
+
+
+def distance_weights(
+    coordinates: Any,
+    cutoff: float,
+    *,
+    power: float = 0,
+    ids: Ids = None,
+    metric: str = "planar",
+    least_distance: float | None = None,
+    style: str = "W",
+) -> Weights:
+    """Link points up to `cutoff` apart (kilometres on great circles), with weight d^(-power).
+
+    power 0 is a distance band, and 1 inverse distance. Coincident points are neighbours in a band; under a decay they
+    are refused, unless `least_distance` sets a floor on d.
+    """
+    if not 0 <= power < np.inf:
+        raise OptionError(f"power must be 0 or more (the weight is d to the minus power), not {power!r}.")
+    space = _Space(coordinates, metric)
+    origin, target = space.pairs(cutoff)
+    if power == 0:
+        return Weights.from_links(origin, target, None, space.n, ids, style, f"distance band {cutoff:g}")
+    distances = np.maximum(space.distances(origin, target), least_distance or 0)
+    if (same := distances == 0).any():
+        rows = listing(np.unique(origin[same]) + 1)
+        raise WeightsError(
+            f"The points in rows {rows} coincide, so their weight is infinite. Pass least_distance= (--least-distance)."
+        )
+    return Weights.from_links(
+        origin, target, distances**-power, space.n, ids, style, f"distance^-{power:g} within {cutoff:g}"
+    )

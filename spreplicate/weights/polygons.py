@@ -1,0 +1,87 @@
+"""Contiguity of the polygons of a map."""
+
+from typing import Any
+
+import numpy as np
+
+from spreplicate.arrays import BoolArray, FloatArray, IntArray, Sparse, sparse
+from spreplicate.data.tables import column
+from spreplicate.errors import OptionError, WeightsError, check_choice, listing
+from spreplicate.weights.core import Weights
+from spreplicate.weights.lattice import CONTIGUITIES
+from spreplicate.weights.maps import geo_module, read_map
+
+# spdep's default: the square root of the machine's precision, in the map's units
+DEFAULT_SNAP = 2.0**-26
+
+
+def contiguity_weights(
+    source: Any, kind: str = "queen", *, id: str | None = None, snap: float | None = None, style: str = "W"
+) -> Weights:
+    """From a map file or a GeoDataFrame. Boundaries within `snap` of each other touch.
+
+    queen: any contact. rook: a shared stretch of boundary. bishop: contact at points only. linear: rook neighbours whose
+    centroid lies more east or west than north or south. double_linear and double_rook add those reached by a second
+    step in the same compass direction.
+    """
+    check_choice("kind", kind, CONTIGUITIES)
+    snap = DEFAULT_SNAP if snap is None else snap
+    if not 0 <= snap < np.inf:
+        raise OptionError(f"snap must be a distance of 0 or more, not {snap!r}.")
+    features, shapely = read_map(source), geo_module("shapely")
+    name, shapes = features.attrs.get("source", "the map"), np.asarray(features.geometry)
+    ids = None if id is None else column(features, id)
+    if (bad := ~np.isin(shapely.get_type_id(shapes), (3, 6)) | shapely.is_empty(shapes)).any():
+        raise WeightsError(
+            f"{name}: rows {listing(np.flatnonzero(bad) + 1)} are not polygons. For points, use nearest neighbours or distances."
+        )
+    first, second = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=snap)
+    first, second = first[first < second], second[first < second]
+    if kind != "queen":
+        keep = _share_an_edge(shapely, shapes, first, second, snap) != (kind == "bishop")
+        first, second = first[keep], second[keep]
+    if kind in ("linear", "double_linear", "double_rook"):
+        first, second = _by_direction(shapely.get_coordinates(shapely.centroid(shapes)), first, second, kind)
+    links = np.concatenate([first, second]), np.concatenate([second, first])
+    return Weights.from_links(*links, None, len(shapes), ids, style, f"{kind} contiguity of {name}")
+
+
+def _share_an_edge(shapely: Any, shapes: Any, first: IntArray, second: IntArray, snap: float) -> BoolArray:
+    """Whether the two boundaries run together, within `snap`, for longer than a point contact can account for."""
+    boundaries = shapely.boundary(shapes)
+    shared = shapely.length(shapely.intersection(boundaries[first], boundaries[second])) > 2 * snap
+    for pair in np.flatnonzero(~shared) if snap else ():
+        one, other = boundaries[first[pair]], boundaries[second[pair]]
+        moved = shapely.snap(one, other, snap)
+        shared[pair] = shapely.length(shapely.intersection(moved, shapely.snap(other, moved, snap))) > 2 * snap
+    # Carelessly drawn neighbours overlap in a sliver rather than meet.
+    valid = shapely.make_valid(shapes)
+    doubtful = np.flatnonzero(~shared)
+    overlap = shapely.intersection(valid[first[doubtful]], valid[second[doubtful]])
+    shared[doubtful] = (shapely.area(overlap) > 0) & (shapely.length(overlap) > 8 * snap)
+    return np.asarray(shared)
+
+
+def _by_direction(centres: FloatArray, first: IntArray, second: IntArray, kind: str) -> tuple[IntArray, IntArray]:
+    offsets = centres[second] - centres[first]
+    sideways = np.abs(offsets[:, 0]) > np.abs(offsets[:, 1])
+    links: Sparse = sparse.csr_array((len(centres), len(centres)))
+    for axis, along in enumerate([sideways, ~sideways][: 1 + (kind == "double_rook")]):
+        forward = offsets[along, axis] > 0
+        ends = np.where(forward, first[along], second[along]), np.where(forward, second[along], first[along])
+        step = sparse.csr_array((np.ones(len(forward)), ends), shape=links.shape)
+        links = links + step if kind == "linear" else links + step + step @ step
+    pairs = links.tocoo()
+    return pairs.row, pairs.col
+
+
+def map_points(source: Any, id: str | None = None) -> tuple[FloatArray, Any, str]:
+    """The centroids of a map's shapes, their ids, and the metric that its coordinate system calls for."""
+    features, shapely = read_map(source), geo_module("shapely")
+    centres = shapely.centroid(np.asarray(features.geometry))
+    metric = "great_circle" if features.crs is not None and features.crs.is_geographic else "planar"
+    return (
+        np.column_stack([shapely.get_x(centres), shapely.get_y(centres)]),
+        None if id is None else column(features, id),
+        metric,
+    )
