@@ -1,0 +1,87 @@
+"""Least squares, rank, and the spatial lag of stacked periods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+from spreplicate.arrays import FloatArray, Sparse
+
+# A column is aliased when less than this share of its length lies outside the span of the earlier ones.
+RANK_TOLERANCE = 1e-8
+
+
+def units_first(values: FloatArray) -> FloatArray:
+    """(periods, units, ...) -> (units, everything else), the shape on which an n x n operator acts."""
+    return np.moveaxis(values, 1, 0).reshape(values.shape[1], values.size // values.shape[1])
+
+
+def periods_first(matrix: FloatArray, like: FloatArray) -> FloatArray:
+    return np.moveaxis(matrix.reshape(like.shape[1], like.shape[0], *like.shape[2:]), 0, 1)
+
+
+def spatial_lag(weights: Sparse, values: FloatArray) -> FloatArray:
+    """Apply I_T ⊗ W to a (periods, units, ...) array."""
+    return periods_first(weights @ units_first(values), values)
+
+
+def stacked(values: FloatArray) -> FloatArray:
+    """(periods, units, columns) -> (observations, columns)."""
+    return values.reshape(values.shape[0] * values.shape[1], values.shape[2])
+
+
+def triangular_factor(columns: FloatArray) -> FloatArray:
+    """A square R with R'R = C'C: all that least squares needs of a tall C."""
+    width = columns.shape[1]
+    # Blocks that fit in the cache are several times faster than one tall factorisation.
+    block = max(2048, 4 * width)
+    while len(columns) > 2 * block:
+        whole = len(columns) // block * block
+        parts = np.linalg.qr(columns[:whole].reshape(whole // block, block, width), mode="r")
+        columns = np.concatenate([stacked(parts), columns[whole:]])
+    factor = np.zeros((width, width))
+    factor[: len(columns)] = np.linalg.qr(columns, mode="r")
+    return factor
+
+
+def aliased_columns(columns: FloatArray, lengths: FloatArray | None = None) -> list[int]:
+    """The columns that earlier ones span. `lengths` are the columns' norms before any demeaning."""
+    factor = triangular_factor(columns)
+    lengths = np.linalg.norm(factor, axis=0) if lengths is None else lengths
+    kept, aliased = list(range(columns.shape[1])), []
+    while (small := np.abs(np.diagonal(factor)) <= RANK_TOLERANCE * lengths[kept]).any():
+        first = int(small.argmax())
+        aliased.append(kept.pop(first))
+        factor = triangular_factor(np.delete(factor, first, axis=1))
+    return aliased
+
+
+@dataclass(frozen=True)
+class Regression:
+    coefficients: FloatArray
+    residuals: FloatArray
+    inverse_gram: FloatArray
+
+
+def regress(x: FloatArray, y: FloatArray) -> Regression:
+    """Least squares of one or several responses on columns of full rank."""
+    k = x.shape[1]
+    factor = triangular_factor(np.column_stack([x, y]))
+    inverse = solve_triangular(factor[:k, :k], np.eye(k), check_finite=False) if k else np.zeros((0, 0))
+    coefficients = (inverse @ factor[:k, k:]).reshape(k, *y.shape[1:])
+    return Regression(coefficients, y - x @ coefficients, inverse @ inverse.T)
+
+
+def orthonormal_basis(x: FloatArray) -> FloatArray:
+    return qr(x, mode="economic", check_finite=False)[0]
+
+
+def symmetric_inverse(matrix: FloatArray) -> FloatArray:
+    """Invert on the scale of correlations, so that the variables' units do not matter."""
+    scale = np.sqrt(np.abs(np.diagonal(matrix)))
+    scale = np.outer(*2 * [np.where(scale > 0, scale, 1)])
+    return np.linalg.inv(matrix / scale) / scale
+
+
+def quadratic_form(vector: FloatArray, covariance: FloatArray) -> float:
+    return float(vector @ symmetric_inverse(covariance) @ vector)
