@@ -1,0 +1,1 @@
+"""Tests of dependence, of specification and of residuals."""

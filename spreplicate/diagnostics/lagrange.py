@@ -1,0 +1,70 @@
+"""Lagrange multiplier tests of spatial dependence."""
+
+import math
+
+import numpy as np
+
+from spreplicate.arrays import FloatArray
+from spreplicate.diagnostics.inputs import least_squares, weights_for
+from spreplicate.errors import OptionError, check_choice
+from spreplicate.models.likelihood import LikelihoodFit
+from spreplicate.numerics.dependence import ResidualSpace, trace_sum
+from spreplicate.numerics.jacobian import filter_at
+from spreplicate.numerics.traces import Multiplier, with_traces
+from spreplicate.results.estimates import Estimates
+from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.system import SystemFit
+from spreplicate.weights.core import Weights
+
+LM_NAMES = {
+    "lm_lag": "LM lag",
+    "lm_error": "LM error",
+    "robust_lm_lag": "Robust LM lag",
+    "robust_lm_error": "Robust LM error",
+    "sarma": "LM lag and error (SARMA)",
+}
+_UNDEFINED = "The regressors span the spatial lag of the fit, so lag and error dependence cannot be told apart."
+
+
+def lm_tests(fit: Estimates, w: Weights | None = None, *, projection: str = "pooled") -> dict[str, TestResult]:
+    """The LM tests of an ols or slx fit, or of a sur fit without spatial terms.
+
+    On a panel, `projection="period"` projects W X β on the regressors period by period, as Elhorst's routines do.
+    """
+    check_choice("projection", projection, ("pooled", "period"))
+    if isinstance(fit, SystemFit):
+        from spreplicate.diagnostics.system import system_lm_tests
+
+        if w is not None:
+            raise OptionError("A system is tested with its own weights. Pass them to sur.")
+        return system_lm_tests(fit)
+    fit = least_squares(fit, "lm_tests")
+    space = ResidualSpace(fit.design.x, weights_for(fit, w).sparse, fit.effects, projection == "period")
+    statistics = {key: float(values[0]) for key, values in space.lm_statistics(fit.design.y[..., None]).items()}
+    return {key: lm_result(key, value, 1) for key, value in statistics.items()}
+
+
+def lm_result(key: str, statistic: float, equations: int) -> TestResult:
+    notes = (_UNDEFINED,) if math.isnan(statistic) else ()
+    return TestResult.chi2(LM_NAMES[key], statistic, equations * (2 if key == "sarma" else 1), notes)
+
+
+def lm_residual_test(fit: Estimates) -> TestResult:
+    """Anselin's test for error dependence that remains in the residuals of a SAR or SDM fit."""
+    is_lag_model = isinstance(fit, LikelihoodFit) and fit.estimator in ("sar", "sdm")
+    if not isinstance(fit, LikelihoodFit) or not is_lag_model or fit.effects != "pooled" or fit.specification.fixed:
+        raise OptionError("lm_residual_test takes a sar or sdm fit without panel effects or held parameters.")
+    jacobian, periods = fit.design.w.jacobian(), len(fit.design.y)
+    matrix, residuals = jacobian.matrix, fit.innovations
+    score = float(np.sum(residuals.T * (matrix @ residuals.T))) / fit.sigma2
+    rho_variance, own = fit.covariance[-1, -1], periods * trace_sum(matrix)
+
+    def variance(products: FloatArray, cross_products: FloatArray) -> FloatArray:
+        return np.array([[own - (periods * (products + cross_products)[0, 1]) ** 2 * rho_variance]])
+
+    spread = with_traces([Multiplier(filter_at(jacobian, fit.rho)), Multiplier(filter_at(jacobian, 0.0))], variance)[0][
+        0, 0
+    ]
+    if spread <= 1e-9 * own:
+        return TestResult.chi2("LM residual autocorrelation", math.nan, 1, (_UNDEFINED,))
+    return TestResult.chi2("LM residual autocorrelation", score**2 / spread, 1)

@@ -1,0 +1,160 @@
+"""Moran's I, and the Moran scatterplot."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from spreplicate.arrays import FloatArray
+from spreplicate.data.layout import Layout
+from spreplicate.diagnostics.inputs import variable_design, weights_for
+from spreplicate.errors import EstimationError, OptionError, check_choice, check_count
+from spreplicate.numerics.dependence import ResidualSpace
+from spreplicate.numerics.linear import spatial_lag
+from spreplicate.results.fit import Fit
+from spreplicate.results.hypothesis import ALTERNATIVES, TestResult, normal_pvalue
+from spreplicate.weights.core import Weights
+
+METHODS = ("randomisation", "normality", "permutation")
+
+
+def moran(
+    values: Any,
+    w: Weights | None = None,
+    *,
+    method: str | None = None,
+    alternative: str = "greater",
+    ids: Any = None,
+    reps: int = 999,
+    seed: int | None = 0,
+    missing: str = "refuse",
+    islands: str = "refuse",
+) -> TestResult:
+    """Moran's I (`.statistic`) with `.expectation`, `.variance` and `.z`, for a variable or a fit's residuals.
+
+    A variable is tested by `method`: "randomisation" (the default), "normality" or "permutation". It meets the weights
+    by `ids`, or by the index of a Series if that is named or is text, and otherwise by position.
+    """
+    check_choice("alternative", alternative, ALTERNATIVES)
+    check_choice("method", method, (None, *METHODS))
+    if isinstance(values, Fit) and values.is_least_squares and method in (None, "normality"):
+        space = ResidualSpace(values.design.x, weights_for(values, w).sparse, values.effects)
+        statistic = float(space.moran(values.innovations[..., None])[0])
+        return _result("Moran's I of residuals", statistic, *space.moran_moments(), alternative, values.design.layout)
+    observed, weights, layout = _observations(values, w, ids, missing, islands)
+    method, centred = method or "randomisation", observed - observed.mean()
+    space = ResidualSpace(np.ones((*observed.shape, 1)), weights.sparse)
+    statistic = float(space.moran(centred[..., None])[0])
+    if method == "permutation":
+        draws = _permuted(space, centred, reps, seed)
+        mean, variance = float(draws.mean()), float(draws.var(ddof=1))
+        upper, lower = ((1 + np.sum(side * (draws - statistic) >= -1e-12)) / (reps + 1) for side in (1, -1))
+        pvalue = float({"greater": upper, "less": lower, "two-sided": min(1, 2 * min(upper, lower))}[alternative])
+    else:
+        (mean, variance), pvalue = _moments(centred, weights, method), None
+    result = _result(f"Moran's I under {method}", statistic, mean, variance, alternative, layout, pvalue)
+    if isinstance(values, Fit):
+        caveat = "The residuals are treated as a variable. This ignores that they were fitted, so the p-value is a rough guide."
+        return replace(result, notes=(*result.notes, caveat))
+    return result
+
+
+def _observations(
+    values: Any, w: Weights | None, ids: Any, missing: str, islands: str
+) -> tuple[FloatArray, Weights, Layout]:
+    if isinstance(values, Fit):
+        return values.innovations, weights_for(values, w), values.design.layout
+    design = variable_design(values, w, ids, missing, islands)
+    return design.y, design.w, design.layout
+
+
+def _result(
+    name: str,
+    statistic: float,
+    mean: float,
+    variance: float,
+    alternative: str,
+    layout: Layout,
+    pvalue: float | None = None,
+) -> TestResult:
+    if not variance > 1e-14:
+        raise EstimationError("Moran's I cannot vary under these weights, as when every unit neighbours every other.")
+    z = (statistic - mean) / float(np.sqrt(variance))
+    details = {"expectation": mean, "variance": variance, "z": z}
+    notes = (f"Alternative: {alternative}. Rows were matched {layout.matching}.",)
+    return TestResult(
+        name, statistic, None, normal_pvalue(z, alternative) if pvalue is None else pvalue, details, notes
+    )
+
+
+def _moments(centred: FloatArray, weights: Weights, method: str) -> tuple[float, float]:
+    periods = len(centred)
+    n = periods * (weights.n - len(weights.islands))
+    if n < 4:
+        raise EstimationError("Moran's test needs at least 4 units with neighbours.")
+    s0, s1, s2 = periods * weights.s0, periods * weights.s1, periods * weights.s2
+    if method == "normality":
+        square = (n**2 * s1 - n * s2 + 3 * s0**2) / ((n**2 - 1) * s0**2)
+    else:
+        kurtosis = float(np.mean(centred**4) / np.mean(centred**2) ** 2)
+        square = n * ((n**2 - 3 * n + 3) * s1 - n * s2 + 3 * s0**2) - kurtosis * (
+            (n**2 - n) * s1 - 2 * n * s2 + 6 * s0**2
+        )
+        square /= (n - 1) * (n - 2) * (n - 3) * s0**2
+    return -1 / (n - 1), square - 1 / (n - 1) ** 2
+
+
+def _permuted(space: ResidualSpace, centred: FloatArray, reps: int, seed: int | None) -> FloatArray:
+    check_count("reps", reps, 2)
+    generator, batch = np.random.default_rng(seed), max(1, 2_000_000 // centred.size)
+    copies = (np.tile(centred.ravel(), (min(batch, reps - done), 1)) for done in range(0, reps, batch))
+    return np.concatenate(
+        [space.moran(generator.permuted(rows, axis=1).T.reshape(*centred.shape, -1)) for rows in copies]
+    )
+
+
+def moran_scatter(
+    values: Any, w: Weights | None = None, *, ids: Any = None, missing: str = "refuse", islands: str = "refuse"
+) -> pd.DataFrame:
+    """The points of the Moran scatterplot, in the caller's row order.
+
+    `quadrant` is HH, LL, HL or LH (the unit, then its neighbours), and `outlier` marks the last two. `influential`
+    marks the points that spdep's moran.plot labels: those with undue influence on the fitted line.
+    """
+    observed, weights, layout = _observations(values, w, ids, missing, islands)
+    if observed.size < 5:
+        raise OptionError("A Moran scatterplot needs at least 5 values.")
+    z = (observed - observed.mean()) / observed.std(ddof=1)
+    lag_z, lag = spatial_lag(weights.sparse, z), spatial_lag(weights.sparse, observed)
+    units = np.broadcast_to(np.arange(weights.n), z.shape)
+    columns = {"id": units, "value": observed, "lag": lag, "z": z, "lag_z": lag_z}
+    columns["influential"] = _influential(observed.ravel(), lag.ravel()).reshape(z.shape)
+    table = pd.DataFrame({name: layout.to_caller(column) for name, column in columns.items()})
+    linked = weights.cardinalities[table["id"].to_numpy()] > 0
+    quadrant = np.strings.add(np.where(table["z"] > 0, "H", "L"), np.where(table["lag_z"] > 0, "H", "L"))
+    return table.assign(
+        id=weights.index[table["id"].to_numpy()],
+        quadrant=np.where(linked, quadrant, "island"),
+        outlier=table["z"] * table["lag_z"] < 0,
+    )
+
+
+def _influential(x: FloatArray, y: FloatArray) -> Any:
+    """The usual cut-offs on leverage, DFBETAS, DFFITS, the covariance ratio and Cook's distance, for a simple line."""
+    n, regressors = len(x), np.column_stack([np.ones(len(x)), x])
+    pseudo_inverse = np.linalg.pinv(regressors)
+    leverage = np.einsum("ij,ji->i", regressors, pseudo_inverse)
+    residuals = y - regressors @ (pseudo_inverse @ y)
+    with np.errstate(all="ignore"):  # A point with leverage 1 has no deleted residual; its leverage flags it.
+        deleted, variance = residuals / (1 - leverage), residuals @ residuals / (n - 2)
+        deviation = np.sqrt(((n - 2) * variance - residuals * deleted) / (n - 3))
+        dfbetas = pseudo_inverse * deleted / deviation / np.linalg.norm(pseudo_inverse, axis=1, keepdims=True)
+        return (
+            (np.abs(dfbetas) > 1).any(axis=0)
+            | (np.abs(deleted) * np.sqrt(leverage) / deviation > 3 * np.sqrt(2 / (n - 2)))
+            | (np.abs(1 - (deviation**2 / variance) ** 2 / (1 - leverage)) > 6 / (n - 2))
+            | (special.fdtr(2, n - 2, deleted**2 * leverage / (2 * variance)) > 0.5)
+            | (leverage > 6 / n)
+        )

@@ -1,0 +1,112 @@
+"""Tests for the effects of a panel."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from spreplicate.arrays import FloatArray, sparse
+from spreplicate.data.design import Design
+from spreplicate.diagnostics.comparison import f_test, lr_test
+from spreplicate.diagnostics.inputs import single_equation
+from spreplicate.errors import OptionError
+from spreplicate.models.likelihood import LikelihoodFit, Specification, fit_likelihood, likelihood_of
+from spreplicate.models.linear import fit_linear
+from spreplicate.numerics.dependence import trace_sum
+from spreplicate.numerics.jacobian import filter_at
+from spreplicate.numerics.linear import spatial_lag
+from spreplicate.numerics.traces import Multiplier, with_traces
+from spreplicate.results.estimates import Estimates
+from spreplicate.results.hypothesis import TestResult, normal_pvalue
+
+
+def _with_intercept(design: Design) -> Design:
+    if design.has_intercept:
+        return design
+    return replace(design, x=np.dstack([np.ones(design.y.shape), design.x]), names=("Intercept", *design.names))
+
+
+def effects_test(fit: Estimates) -> TestResult:
+    """The fit's effects against the pooled model: F after least squares, and otherwise the likelihood ratio."""
+    fit = single_equation(fit, "effects_test")
+    if fit.effects == "pooled" or not (fit.is_least_squares or isinstance(fit, LikelihoodFit)):
+        raise OptionError('effects_test takes a fit with fixed effects, or with random effects by method="ml".')
+    design = fit.design if fit.effects == "random" else _with_intercept(fit.design)
+    if not isinstance(fit, LikelihoodFit):
+        return replace(f_test(fit, fit_linear(fit.estimator, design)), name=f"F for {fit.effects} effects")
+    spec = replace(fit.specification, lee_yu=False, fixed={}, vcov="profile")
+    if fit.specification.lee_yu or fit.specification.fixed:
+        fit = fit_likelihood(fit.design, spec)
+    pooled = replace(spec, effects="pooled")
+    restricted = fit_likelihood(design, pooled) if spec.lag or spec.error else fit_linear(fit.estimator, design)
+    result = replace(lr_test(fit, restricted), name=f"LR for {fit.effects} effects")
+    if fit.effects != "random":
+        return result
+    note = "σ²_μ = 0 is on the boundary, so the p-value is that of an even mixture of χ²(0) and χ²(1)."
+    return replace(result, pvalue=result.pvalue / 2 if result.statistic > 1e-9 else 1.0, notes=(note,))
+
+
+def bsk_tests(fit: Estimates) -> dict[str, TestResult]:
+    """Baltagi, Song and Koh's (2003) tests for random effects and spatial error, from a pooled ols or slx fit of a panel.
+
+    The keys are lm_mu and lm_lambda (each assuming the other absent), lm_joint, and clm_mu and clm_lambda (each allowing
+    for the other). Statistics are standard normal, but for the joint one.
+    """
+    fit = single_equation(fit, "bsk_tests")
+    design, (periods, units) = fit.design, fit.design.y.shape
+    if not fit.is_least_squares or fit.effects != "pooled" or periods < 2:
+        raise OptionError("bsk_tests takes a pooled ols or slx fit with time=.")
+    matrix, residuals = design.w.sparse, fit.innovations
+    total = float(np.sum(residuals**2))
+    mu = np.sqrt(units * periods / (2 * (periods - 1))) * (np.sum(residuals.sum(axis=0) ** 2) / total - 1)
+    lam = units * np.sqrt(periods / trace_sum(matrix)) * np.sum(residuals * spatial_lag(matrix, residuals)) / total
+    joint = float(max(mu, 0) ** 2 + max(lam, 0) ** 2)
+    mixture = float(special.chdtrc(1, joint) / 2 + special.chdtrc(2, joint) / 4) if joint > 0 else 1.0
+
+    def normal(name: str, z: float, alternative: str) -> TestResult:
+        return TestResult(name, float(z), None, normal_pvalue(float(z), alternative))
+
+    return {
+        "lm_mu": normal("BSK random effects", mu, "greater"),
+        "lm_lambda": normal("BSK spatial error", lam, "two-sided"),
+        "lm_joint": TestResult("BSK joint", joint, None, mixture),
+        "clm_mu": normal("BSK random effects, given spatial error", _effects_given_error(design), "greater"),
+        "clm_lambda": normal("BSK spatial error, given random effects", _error_given_effects(design), "two-sided"),
+    }
+
+
+def _restricted(design: Design, spec: Specification) -> tuple[FloatArray, float, float, float]:
+    """Disturbances, σ², lambda and θ at the maximum. A boundary is no cause for a warning in a score test."""
+    likelihood = likelihood_of(design, spec)
+    point = likelihood.maximise({})[0].point
+    _, lam, theta = map(float, likelihood.unpack(point))
+    sigma2 = float(likelihood.parts(point[None])[0, 0]) / likelihood.n
+    return design.y - design.x @ likelihood.coefficients(point)[0], sigma2, lam, theta
+
+
+def _error_given_effects(design: Design) -> float:
+    residuals, sigma2, _, theta = _restricted(design, Specification("ols", effects="random"))
+    weighted = residuals - (1 - theta**2) * residuals.mean(axis=0)  # σ² Ω^(-1) u
+    score = np.sum(weighted * spatial_lag(design.w.sparse, weighted)) / sigma2
+    return float(score / np.sqrt((len(residuals) - 1 + theta**4) * trace_sum(design.w.sparse)))
+
+
+def _effects_given_error(design: Design) -> float:
+    residuals, sigma2, lam, _ = _restricted(design, Specification("sem"))
+    (periods, units), matrix = residuals.shape, design.w.sparse
+    error = filter_at(design.w.jacobian(), lam)
+    root = sparse.eye_array(units) - lam * matrix
+    precision = root.T @ root
+    own, with_lambda = precision.diagonal().sum(), 2 * matrix.multiply(root).sum()
+    score = (np.sum((precision @ residuals.sum(axis=0)) ** 2) / sigma2 - periods * own) / 2
+
+    def variance(products: FloatArray, cross_products: FloatArray) -> FloatArray:
+        # The information on (σ²_μ / σ², ln σ², lambda), over T / 2
+        information = [
+            [periods * np.sum(precision.data**2), own, with_lambda],
+            [own, units, 2 * error.trace],
+            [with_lambda, 2 * error.trace, 2 * (products + cross_products)[0, 0]],
+        ]
+        return np.linalg.inv(periods / 2 * np.array(information))[:1, :1]
+
+    return float(score * np.sqrt(with_traces([Multiplier(error)], variance)[0][0, 0]))

@@ -1,0 +1,219 @@
+"""From a formula to the model that the tests point to."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from spreplicate.data.design import Design, RowOptions, build_design
+from spreplicate.data.system import Formulas, build_system
+from spreplicate.diagnostics.comparison import hausman
+from spreplicate.diagnostics.lagrange import lm_tests
+from spreplicate.diagnostics.moran import moran, moran_scatter
+from spreplicate.diagnostics.panel import bsk_tests, effects_test
+from spreplicate.diagnostics.residuals import (
+    breusch_pagan,
+    durbin_watson,
+    kolmogorov_smirnov,
+    lilliefors,
+    shapiro_wilk,
+    vif,
+)
+from spreplicate.diagnostics.system import contemporaneous_correlation, marginal_lm_tests
+from spreplicate.errors import OptionError, SpreplicateError, listing
+from spreplicate.models.linear import fit_linear
+from spreplicate.models.sur import TITLES, SystemSpecification, fit_system
+from spreplicate.numerics.dependence import LM_STATISTICS
+from spreplicate.report.document import Document, Heading, jsonable, number
+from spreplicate.report.summary import sample_lines
+from spreplicate.resampling.testing import bootstrap_test
+from spreplicate.results.estimates import Estimates, check_alpha
+from spreplicate.results.fit import Fit
+from spreplicate.results.hypothesis import TestResult, tests_table
+from spreplicate.weights.core import Weights
+
+_SINGLE = {None: "ols", "lag": "sar", "error": "sem", "both": "sac"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnosis:
+    """`spatial` is None, "lag", "error" or "both", and `model` is its name."""
+
+    fit: Estimates
+    tests: Mapping[str, TestResult]
+    spatial: str | None
+    model: str
+    reason: str
+    notes: tuple[str, ...]
+
+    def summary(self) -> Document:
+        verdict = f"The tests point to: {self.model}. {self.reason}"
+        notes = ["\n".join(self.notes)] if self.notes else []
+        return Document(
+            [Heading("Diagnostics", 1), "\n".join(sample_lines(self.fit)), tests_table(self.tests), verdict, *notes]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        tests = {key: test.to_dict() for key, test in self.tests.items()}
+        content = {
+            "model": self.model,
+            "spatial": self.spatial,
+            "reason": self.reason,
+            "tests": tests,
+            "notes": self.notes,
+        }
+        return dict(
+            jsonable({"schema": 1, "formula": self.fit.formula, "matched": self.fit.design.layout.matching, **content})
+        )
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().render("html")
+
+
+def diagnose(
+    formulas: Formulas,
+    data: pd.DataFrame,
+    w: Weights,
+    *,
+    time: str | None = None,
+    effects: str = "pooled",
+    alpha: float = 0.05,
+    standardise: bool = False,
+    bootstrap: Mapping[str, Any] | None = None,
+    **rows: Unpack[RowOptions],
+) -> Diagnosis:
+    """Test the non-spatial model of one formula, or the system of several, and choose among the spatial ones.
+
+    `bootstrap` holds options for `bootstrap_test`, whose p-values then decide. `standardise` turns each variable to z-scores.
+    """
+    check_alpha(alpha)
+    if not isinstance(formulas, str) and len(formulas) > 1:
+        if bootstrap is not None or time is not None or effects != "pooled":
+            raise OptionError(
+                "Several formulas are diagnosed as a cross-section system, without bootstrap, time or effects."
+            )
+        designs = build_system(formulas, data, w, None, None, False, **rows)
+        return _diagnose_system(
+            {name: _standardised(design) if standardise else design for name, design in designs.items()}, alpha
+        )
+    if effects == "random":
+        raise OptionError("Diagnose the pooled model or a fixed-effects one: both report the tests for random effects.")
+    formula = (
+        formulas
+        if isinstance(formulas, str)
+        else next(iter(formulas.values() if isinstance(formulas, Mapping) else formulas), "")
+    )
+    design = build_design(formula, data, w, time=time, **rows)
+    return _diagnose_equation(_standardised(design) if standardise else design, effects, alpha, bootstrap)
+
+
+def _standardised(design: Design) -> Design:
+    deviations = design.x.std(axis=(0, 1), ddof=1)
+    x = np.where(
+        deviations > 0, (design.x - design.x.mean(axis=(0, 1))) / np.where(deviations > 0, deviations, 1), design.x
+    )
+    return replace(design, x=x, y=(design.y - design.y.mean()) / design.y.std(ddof=1))
+
+
+def choose(pvalues: Mapping[str, float], alpha: float) -> tuple[str | None, str]:
+    """The rule of Anselin, Bera, Florax and Yoon (1996): the plain tests first, then the robust ones."""
+
+    def rejected(prefix: str) -> list[str]:
+        return [kind for kind in ("lag", "error") if pvalues.get(f"{prefix}lm_{kind}", 1) < alpha]
+
+    plain, robust, level = rejected(""), rejected("robust_"), f"at α = {alpha:g}"
+    if not plain:
+        aside = " A robust test does, so lag and error dependence may be masking each other." if robust else ""
+        return None, f"Neither plain LM test rejects {level}.{aside}"
+    if len(plain) == 1:
+        return plain[0], f"Of the plain LM tests, only that for the {plain[0]} rejects {level}."
+    if len(robust) == 1:
+        return robust[0], f"Both plain LM tests reject {level}; of the robust ones, only that for the {robust[0]} does."
+    if len(marginal := rejected("marginal_")) == 1:
+        return marginal[
+            0
+        ], f"The robust tests do not decide; given the other term, only the {marginal[0]} is needed {level}."
+    if robust or marginal:
+        return "both", f"Both plain LM tests reject {level}, and so do both {'robust' if robust else 'marginal'} ones."
+    stronger = min(plain, key=lambda kind: pvalues[f"lm_{kind}"])
+    return (
+        stronger,
+        f"Both plain LM tests reject {level} and neither robust one does, so the choice is weak: the {stronger} test is stronger.",
+    )
+
+
+def _diagnose_equation(design: Design, effects: str, alpha: float, bootstrap: Mapping[str, Any] | None) -> Diagnosis:
+    fit = fit_linear("ols", design, effects)
+    tests = {"moran": moran(fit), **lm_tests(fit)}
+    pvalues, notes = (
+        {key: test.pvalue for key, test in tests.items()},
+        [note for key in LM_STATISTICS for note in tests[key].notes][:1],
+    )
+    for key in [key for key, test in tests.items() if bootstrap is not None and not np.isnan(test.statistic)]:
+        tests[f"bootstrap_{key}"] = drawn = bootstrap_test(fit, key, **(bootstrap or {}))
+        pvalues[key] = drawn.pvalue
+    if bootstrap is not None:
+        largest = max(test.mc_error for key, test in tests.items() if key.startswith("bootstrap_"))
+        notes.append(f"The bootstrap p-values decide. Their Monte Carlo error is at most {largest:.3f}.")
+    elif effects in ("unit", "twoway"):
+        notes.append("On within residuals the LM tests reject too often when T is small. The bootstrap corrects this.")
+
+    def spread() -> dict[str, TestResult]:
+        return {"breusch_pagan": breusch_pagan(fit), "breusch_pagan_plain": breusch_pagan(fit, studentised=False)}
+
+    checks: list[Any] = [spread, lambda: {"durbin_watson": durbin_watson(fit)}]
+    checks += [lambda test=test: {test.__name__: test(fit)} for test in (kolmogorov_smirnov, lilliefors, shapiro_wilk)]
+    if design.layout.time is not None:
+        checks += [
+            lambda: {"effects": effects_test(fit if effects != "pooled" else fit_linear("ols", design, "unit"))},
+            lambda: {"hausman": hausman(fit_linear("ols", design, "unit"), fit_linear("ols", design, "random"))},
+            lambda: bsk_tests(fit_linear("ols", design)),
+        ]
+    notes += _descriptive_notes(fit)
+    for check in checks:
+        try:
+            tests |= check()
+        except SpreplicateError as reason:  # One test that does not apply should not cost the others.
+            notes.append(f"Left out: {reason}")
+    spatial, reason_text = choose(pvalues, alpha)
+    return Diagnosis(fit, tests, spatial, _SINGLE[spatial], reason_text, (*fit.all_notes, *notes))
+
+
+def _descriptive_notes(fit: Fit) -> list[str]:
+    notes = []
+    with suppress(OptionError):
+        points = moran_scatter(fit)
+        notes.append(
+            f"Influential in the residuals' Moran scatterplot: {listing(points['id'][points['influential']].unique()) or 'none'}."
+        )
+        if inflation := ", ".join(f"{name} {number(value, 3)}" for name, value in vif(fit).items()):
+            notes.append(f"Variance inflation: {inflation}.")
+    return notes
+
+
+def _diagnose_system(designs: Mapping[str, Design], alpha: float) -> Diagnosis:
+    """The steps of Ramdhani (2015), sections 3.4 and 3.5: each equation, their correlation, then the system's LM tests."""
+    fit, tests = fit_system(designs, SystemSpecification()), {}
+    for name, design in designs.items():
+        single = fit_linear("ols", design)
+        own = {
+            "moran": moran(single),
+            **(
+                {"breusch_pagan": breusch_pagan(single, studentised=False)} if set(design.names) - {"Intercept"} else {}
+            ),
+        }
+        tests |= {f"{key}:{name}": replace(test, name=f"{name}: {test.name}") for key, test in own.items()}
+    tests |= {"diagonal": contemporaneous_correlation(fit), **lm_tests(fit), **marginal_lm_tests(fit)}
+    spatial, reason = choose({key: test.pvalue for key, test in tests.items()}, alpha)
+    if tests["lm_lag"].pvalue < alpha and tests["lm_error"].pvalue < alpha <= tests["sarma"].pvalue:
+        spatial, reason = None, f"The separate LM tests reject at α = {alpha:g}, but the joint one does not."
+    notes = ["The equations' errors are not significantly correlated, so separate fits would do as well."] * (
+        tests["diagonal"].pvalue >= alpha
+    )
+    return Diagnosis(fit, tests, spatial, TITLES[spatial], reason, (*fit.all_notes, *notes))

@@ -1,0 +1,102 @@
+"""Tests on seemingly unrelated regressions."""
+
+import math
+
+import numpy as np
+
+from spreplicate.arrays import FloatArray
+from spreplicate.diagnostics.lagrange import lm_result
+from spreplicate.errors import OptionError, check_choice
+from spreplicate.models.sur import SystemSpecification, fit_system
+from spreplicate.numerics.jacobian import filter_at
+from spreplicate.numerics.linear import orthonormal_basis, symmetric_inverse
+from spreplicate.numerics.system import EquationState, SystemInformation
+from spreplicate.numerics.traces import with_traces
+from spreplicate.results.estimates import Estimates
+from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.system import SystemFit
+
+
+def _system(fit: Estimates, test: str) -> SystemFit:
+    if not isinstance(fit, SystemFit):
+        raise OptionError(f"{test} takes a sur fit.")
+    return fit
+
+
+def contemporaneous_correlation(fit: Estimates, *, residuals: str = "separate") -> TestResult:
+    """Breusch and Pagan's test that Σ is diagonal. `residuals="system"` takes the joint fit's residuals, as spsur does."""
+    fit = _system(fit, "contemporaneous_correlation")
+    check_choice("residuals", residuals, ("separate", "system"))
+    if (size := len(fit.equations)) < 2:
+        raise OptionError("A correlation across equations needs at least two of them.")
+    products = fit.separate_residuals.T @ fit.separate_residuals if residuals == "separate" else fit.residual_covariance
+    squares = products**2 / np.outer(*2 * [np.diagonal(products)])
+    return TestResult.chi2(
+        "Breusch-Pagan, diagonal Σ", fit.design.y.size * np.triu(squares, 1).sum(), size * (size - 1) // 2
+    )
+
+
+def _refit(fit: SystemFit, spatial: str | None) -> SystemFit:
+    if fit.spatial is not None or fit.restrictions:
+        raise OptionError("The LM tests start from a sur fit with spatial=None and no restrictions.")
+    if spatial is None and fit.method == "ml":
+        return fit
+    return fit_system(dict(zip(fit.equations, fit.designs, strict=True)), SystemSpecification(spatial, time=fit.time))
+
+
+def _spatial_information(fit: SystemFit) -> tuple[FloatArray, FloatArray]:
+    """The score in (all rho, all lambda) of the model with both, and the information on them with β and Σ profiled out."""
+    lag = fit.design.w.jacobian()
+    error = lag if fit.design.error_weights is None else fit.design.m.jacobian()
+    states = []
+    for equation in fit.equations.values():
+        basis = orthonormal_basis(x := equation.design.x[0])
+        filters = filter_at(lag, equation.rho), filter_at(error, equation.lam)
+        states.append(EquationState(equation.design.y[0], basis, basis.T @ x @ equation.beta, *filters))
+    information = SystemInformation(states, fit.residual_covariance)
+    slopes = np.flatnonzero(information.kinds == "beta")
+    spatial = np.concatenate([np.flatnonzero(information.kinds == kind) for kind in ("rho", "lambda")])
+
+    def profiled(products: FloatArray, cross_products: FloatArray) -> FloatArray:
+        matrix = information.matrix(products, cross_products)
+        crossed = matrix[np.ix_(spatial, slopes)]
+        return (
+            matrix[np.ix_(spatial, spatial)] - crossed @ symmetric_inverse(matrix[np.ix_(slopes, slopes)]) @ crossed.T
+        )
+
+    return information.score[spatial], with_traces(information.multipliers, profiled)[0]
+
+
+def _statistic(score: FloatArray, information: FloatArray, tested: slice, allowed_for: slice = slice(0)) -> float:
+    """Bera and Yoon's form, which is the plain score test when nothing is allowed for."""
+    own = information[tested, tested]
+    loading = np.linalg.solve(information[allowed_for, allowed_for], information[allowed_for, tested]).T
+    gap, spread = score[tested] - loading @ score[allowed_for], own - loading @ information[allowed_for, tested]
+    scale = np.sqrt(np.diagonal(own))
+    is_singular = np.linalg.eigvalsh(spread / np.outer(scale, scale)).min() < 1e-10
+    return math.nan if is_singular else float(gap @ np.linalg.solve(spread, gap))
+
+
+def system_lm_tests(fit: SystemFit) -> dict[str, TestResult]:
+    size = len(fit.equations)
+    lag, error, parts = slice(size), slice(size, None), _spatial_information(_refit(fit, None))
+    blocks = {
+        "lm_lag": (lag,),
+        "lm_error": (error,),
+        "robust_lm_lag": (lag, error),
+        "robust_lm_error": (error, lag),
+        "sarma": (slice(None),),
+    }
+    return {key: lm_result(key, _statistic(*parts, *block), size) for key, block in blocks.items()}
+
+
+def marginal_lm_tests(fit: Estimates) -> dict[str, TestResult]:
+    """From a sur fit with spatial=None: the test for lags in SUR-SEM, and for error dependence in SUR-SLM."""
+    fit = _system(fit, "marginal_lm_tests")
+    size = len(fit.equations)
+    lag, error = slice(size), slice(size, None)
+    given_error, given_lag = (_spatial_information(_refit(fit, spatial)) for spatial in ("error", "lag"))
+    return {
+        "marginal_lm_lag": TestResult.chi2("LM lag, given the error", _statistic(*given_error, lag, error), size),
+        "marginal_lm_error": TestResult.chi2("LM error, given the lag", _statistic(*given_lag, error, lag), size),
+    }

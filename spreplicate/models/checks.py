@@ -1,0 +1,63 @@
+"""Refusals that several estimators share."""
+
+import numpy as np
+
+from spreplicate.arrays import FloatArray
+from spreplicate.data.design import Design
+from spreplicate.errors import EstimationError, OptionError, check_choice, listing
+from spreplicate.numerics.linear import aliased_columns, spatial_lag, stacked
+from spreplicate.numerics.omega import absorbed_count, demean
+from spreplicate.weights.core import Weights
+
+EFFECTS = ("pooled", "unit", "time", "twoway", "random")
+FIXED_EFFECTS = ("unit", "time", "twoway")
+
+
+def with_effects(design: Design, effects: str) -> Design:
+    """Check the effects, and leave out the constants that fixed ones absorb."""
+    check_choice("effects", effects, EFFECTS)
+    if effects != "pooled" and design.layout.time is None:
+        raise OptionError(f'effects="{effects}" needs a panel. Name the column of periods with time= (--time).')
+    if effects == "time":
+        return design.without("Intercept")
+    return design.without("Intercept", "lag.Intercept") if effects in FIXED_EFFECTS else design
+
+
+def check_identified(design: Design, effects: str = "pooled", *, lag: bool = False, extra: int = 0) -> None:
+    """Refuse too few observations, aliased columns and a perfect fit. `extra` counts further parameters."""
+    k, response = len(design.names), design.formula.response.text
+    needed = k + lag + extra + absorbed_count(effects, *design.y.shape)
+    if design.y.size <= needed:
+        raise EstimationError(
+            f"{design.y.size} observations are too few for {needed} parameters. Use fewer regressors."
+        )
+    columns = np.dstack([design.x, *([spatial_lag(design.w.sparse, design.y)] if lag else []), design.y])
+    lengths = np.sqrt(np.einsum("tic,tic->c", columns, columns))
+    aliased = aliased_columns(stacked(demean(columns, effects)), lengths)
+    if regressors := [design.names[j] for j in aliased if j < k]:
+        absorbed = f", or do not vary once the {effects} effects are removed" if effects in FIXED_EFFECTS else ""
+        lags = any(name.startswith("lag.") for name in regressors)
+        remedy = "Choose the lagged terms with durbin=[...] (--durbin)" if lags else "Remove them from the formula"
+        raise EstimationError(
+            f"These columns are aliased (collinear) with others{absorbed}: {listing(regressors)}. {remedy}."
+        )
+    if lag and k in aliased:
+        raise EstimationError(
+            f'The spatial lag of "{response}" is collinear with the regressors, so rho is not identified.'
+        )
+    if aliased:
+        raise EstimationError(
+            f'The model fits "{response}" perfectly, so there is no error to estimate. Check the regressors.'
+        )
+
+
+def check_held(name: str, value: object, weights: Weights) -> float:
+    if not isinstance(value, int | float | np.floating) or not weights.admits(float(value)):
+        lower, upper = weights.interval
+        raise OptionError(f"{name} cannot be held at {value!r}: its admissible interval is ({lower:.4g}, {upper:.4g}).")
+    return float(value)
+
+
+def padded(covariance: FloatArray, size: int) -> FloatArray:
+    """Extend a covariance with zeros, for trailing parameters that have no standard error."""
+    return np.pad(covariance, (0, size - len(covariance)))

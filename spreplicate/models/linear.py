@@ -1,0 +1,122 @@
+"""Least squares: OLS and SLX, pooled, within or by Swamy and Arora's random effects."""
+
+from collections.abc import Mapping
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from spreplicate.arrays import FloatArray
+from spreplicate.data.design import Design, Durbin, RowOptions, build_design
+from spreplicate.errors import EstimationError, check_choice, warn
+from spreplicate.models.checks import check_identified, with_effects
+from spreplicate.models.likelihood import TITLES, Specification, fit_likelihood
+from spreplicate.numerics.linear import aliased_columns, regress, stacked
+from spreplicate.numerics.omega import ErrorComponents, absorbed_count, demean, quasi_demean
+from spreplicate.numerics.whitening import Disturbances, fixed_part, random_part
+from spreplicate.results.fit import Fit, goodness_of_fit
+from spreplicate.weights.core import Weights
+
+
+class LinearOptions(RowOptions, total=False):
+    time: str | None
+
+
+def ols(
+    formula: str,
+    data: pd.DataFrame,
+    w: Weights | None = None,
+    *,
+    effects: str = "pooled",
+    method: str = "swar",
+    **rows: Unpack[LinearOptions],
+) -> Fit:
+    """y = Xβ + ε. The weights serve later diagnostics. Random effects are by `method`: "swar" or "ml"."""
+    return fit_linear("ols", build_design(formula, data, w, **rows), effects, method)
+
+
+def slx(
+    formula: str,
+    data: pd.DataFrame,
+    w: Weights,
+    *,
+    durbin: Durbin = True,
+    effects: str = "pooled",
+    method: str = "swar",
+    **rows: Unpack[LinearOptions],
+) -> Fit:
+    """y = Xβ + WXθ + ε. `durbin` may list the terms to lag."""
+    return fit_linear("slx", build_design(formula, data, w, durbin=durbin, **rows), effects, method)
+
+
+def fit_linear(estimator: str, design: Design, effects: str = "pooled", method: str = "swar") -> Fit:
+    check_choice("method", method, ("swar", "ml"))
+    if effects == "random" and method == "ml":
+        return fit_likelihood(design, Specification(estimator, effects=effects))
+    design = with_effects(design, effects)
+    check_identified(design, effects)
+    columns, n, k = np.dstack([design.x, design.y]), design.y.size, len(design.names)
+    notes: list[str] = []
+    omega = _swamy_arora(columns, notes) if effects == "random" else None
+    transformed = stacked(demean(columns, effects) if omega is None else quasi_demean(columns, omega.theta))
+    regression = regress(transformed[:, :-1], transformed[:, -1])
+    absorbed = absorbed_count(effects, *design.y.shape)
+    sse, df = float(regression.residuals @ regression.residuals), n - k - absorbed
+    trend = design.x @ regression.coefficients
+    remainder, disturbances = design.y - trend, Disturbances(None, effects)
+    statistics = {"sigma2": sse / df, **goodness_of_fit(design.y, sse, trend, effects)}
+    if effects == "pooled" and not design.has_intercept:
+        statistics["r2"] = 1 - sse / float(np.sum(design.y**2))
+        notes.append("Without an intercept R² is uncentred, as in R.")
+    statistics["adj_r2"] = 1 - (1 - statistics["r2"]) * (n - (design.has_intercept or absorbed > 0)) / df
+    if absorbed:
+        statistics["r2_within"] = 1 - sse / float(np.sum(transformed[:, -1] ** 2))
+    if omega is None:
+        effect_values = fixed_part(remainder, disturbances, 0)
+    else:
+        effect_values = random_part(remainder, disturbances, 0, omega.theta)
+        statistics |= _components(omega)
+    return Fit(
+        estimator=estimator,
+        title=f"{TITLES[estimator]}, {'least squares' if omega is None else 'Swamy-Arora GLS'}",
+        design=design,
+        effects=effects,
+        terms=pd.Index(design.names),
+        values=regression.coefficients,
+        covariance=sse / df * regression.inverse_gram,
+        se_method=f"classical, with the residual variance over {df} degrees of freedom",
+        df_resid=df if omega is None else None,
+        llf=-n / 2 * (np.log(2 * np.pi * sse / n) + 1) if omega is None else np.nan,
+        n_params=k + absorbed + 1 + (omega is not None),
+        statistics=statistics,
+        notes=tuple(notes),
+        disturbances=remainder - effect_values if omega is None else remainder,
+        innovations=remainder - effect_values,
+        effect_values=effect_values,
+    )
+
+
+def _components(omega: ErrorComponents) -> Mapping[str, float]:
+    return {"theta": omega.theta, "sigma2_mu": omega.sigma2_mu, "sigma2_eps": omega.sigma2_eps}
+
+
+def _swamy_arora(columns: FloatArray, notes: list[str]) -> ErrorComponents:
+    periods, units, _ = columns.shape
+    lengths = np.linalg.norm(stacked(columns), axis=0)[:-1]
+
+    def variance(rows: FloatArray, size: int, name: str) -> float:
+        # Each of the two regressions loses the regressors that do not vary in its direction.
+        x = np.delete(rows[:, :-1], aliased_columns(rows[:, :-1], lengths), axis=1)
+        if size <= x.shape[1]:
+            raise EstimationError(
+                f'The {name} regression has no degrees of freedom left. Use method="ml", or fewer regressors.'
+            )
+        return float(np.sum(regress(x, rows[:, -1]).residuals ** 2) / (size - x.shape[1]))
+
+    within = variance(stacked(quasi_demean(columns, 0)), units * (periods - 1), "within")
+    between = variance(np.sqrt(periods) * columns.mean(axis=0), units, "between")
+    if within <= 1e-16 * between:
+        raise EstimationError("The response does not vary within units, beyond what the regressors explain.")
+    if between < within:
+        notes.append(warn("The estimate of σ²_μ was negative and was set to 0, which gives the pooled fit."))
+    return ErrorComponents(units, periods, max(between - within, 0) / periods, within)

@@ -1,0 +1,50 @@
+"""Keeping users' text as text, whatever the output format."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+
+_LATEX = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+_MARKDOWN = {"&": "&amp;", "<": "&lt;", ">": "&gt;", **{sign: "\\" + sign for sign in "\\`*_[]|#$~"}}
+_FORMULA_START = re.compile(r"'*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)?%?")
+
+
+def plain(text: str) -> str:
+    """One line, without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
+
+
+def latex(text: str) -> str:
+    return plain(text).translate(str.maketrans(_LATEX))
+
+
+def markdown(text: str) -> str:
+    return plain(text).translate(str.maketrans(_MARKDOWN))
+
+
+def guard_cell(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula; an apostrophe stops it."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) and not _NUMBER.fullmatch(cell) else cell
+
+
+def unguard_cell(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA_START.match(text) else text
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows([guard_cell(cell) for cell in row] for row in rows)
+    return buffer.getvalue()

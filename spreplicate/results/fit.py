@@ -1,0 +1,147 @@
+"""The result of a single equation, on a cross-section or a panel."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreplicate.arrays import FloatArray
+from spreplicate.errors import EstimationError, OptionError
+from spreplicate.numerics.impacts import ImpactWeights
+from spreplicate.numerics.jacobian import filter_at
+from spreplicate.numerics.linear import spatial_lag
+from spreplicate.numerics.omega import demean
+from spreplicate.report.document import jsonable
+from spreplicate.results.estimates import Estimates
+from spreplicate.results.impacts import impacts_table
+from spreplicate.weights.core import Weights
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit(Estimates):
+    """Arrays are (periods, units) in the weights' order; the Series made from them are in the caller's order."""
+
+    effects: str = "pooled"
+    disturbances: FloatArray
+    innovations: FloatArray
+    # The unit and time effects, fixed or predicted, added up; zero for a pooled fit.
+    effect_values: FloatArray | float = 0.0
+    # An estimator that has already factorised I - rho W passes on what the impacts need of it.
+    known_impact_weights: ImpactWeights | None = None
+
+    @property
+    def beta(self) -> FloatArray:
+        return self.values[: len(self.design.names)]
+
+    @property
+    def rho(self) -> float:
+        return float(self.values[self.position("rho")]) if "rho" in self.terms else 0.0
+
+    @property
+    def lam(self) -> float:
+        return float(self.values[self.position("lambda")]) if "lambda" in self.terms else 0.0
+
+    @property
+    def is_least_squares(self) -> bool:
+        return self.estimator in ("ols", "slx") and self.effects != "random"
+
+    @property
+    def sigma2(self) -> float:
+        return self.statistics["sigma2"]
+
+    @property
+    def rsquared(self) -> float:
+        return self.statistics["r2"]
+
+    @property
+    def resid(self) -> "pd.Series[float]":
+        """The residuals that should be independent: net of the effects, and filtered by I - lambda M."""
+        return self.design.layout.to_caller(self.innovations, "resid")
+
+    @property
+    def resid_raw(self) -> "pd.Series[float]":
+        """y - rho Wy - Xβ less any fixed effects. These keep the spatial error process and the random effects."""
+        return self.design.layout.to_caller(self.disturbances, "resid_raw")
+
+    @property
+    def fittedvalues(self) -> "pd.Series[float]":
+        return self.design.layout.to_caller(self.design.y - self.innovations, "fitted")
+
+    @property
+    def random_effects(self) -> "pd.Series[float]":
+        """The best linear unbiased prediction of each unit's effect."""
+        if self.effects != "random":
+            raise OptionError('This fit has no random effects. Pass effects="random".')
+        return pd.Series(np.asarray(self.effect_values)[0], index=self.design.layout.units, copy=True)
+
+    def fixed_effects(self) -> pd.DataFrame:
+        """The intercept and the effects, as deviations from it and as levels, with standard errors."""
+        from spreplicate.results.effects import fixed_effects_table
+
+        return fixed_effects_table(self)
+
+    def impacts(self) -> pd.DataFrame:
+        """Average direct, indirect and total impacts of each regressor, with delta-method inference."""
+        return impacts_table(
+            self.design, self.terms.tolist(), self.values, self.covariance, self._impact_weights, self.df_resid
+        )
+
+    @property
+    def has_spillovers(self) -> bool:
+        """Whether there are impacts beyond the coefficients themselves."""
+        return self.design.w.admits(self.rho) if "rho" in self.terms else bool(self.design.lagged)
+
+    @cached_property
+    def _impact_weights(self) -> ImpactWeights:
+        if "rho" not in self.terms:
+            return ImpactWeights.without_feedback(self.design.weights and self.design.w.sparse)
+        if not self.has_spillovers:
+            raise EstimationError(
+                f"Impacts are withheld: rho = {self.rho:.4g} lies outside its admissible interval, where spillovers explode."
+            )
+        return self.known_impact_weights or ImpactWeights.of(filter_at(self.design.w.jacobian(), self.rho))
+
+    def predict(
+        self,
+        data: pd.DataFrame | None = None,
+        w: Weights | None = None,
+        *,
+        kind: str | None = None,
+        id: str | None = None,
+    ) -> "pd.Series[float]":
+        """Predict the sample or, given `data`, its rows. New units need weights `w` that cover old and new.
+
+        `kind` is "fitted" (the default in sample), "trend" (Xβ), "reduced" ((I - rho W)^(-1) Xβ, the default with
+        `data`) or "best" (the expectation given the other units' observed y).
+        """
+        from spreplicate.results.prediction import predict
+
+        return predict(self, data, w, kind, id)
+
+    def regressors_with_lag(self) -> tuple[FloatArray, list[int]]:
+        """[X, Wy], and the positions of their coefficients."""
+        design, positions = self.design, list(range(len(self.design.names)))
+        if "rho" not in self.terms:
+            return design.x, positions
+        return np.dstack([design.x, spatial_lag(design.w.sparse, design.y)]), [*positions, self.position("rho")]
+
+    def to_dict(self) -> dict[str, Any]:
+        content = {**super().to_dict(), "effects": self.effects}
+        if self.has_spillovers:
+            content["impacts"] = jsonable(self.impacts().to_dict("index"))
+        return content
+
+
+def goodness_of_fit(y: FloatArray, sse: float, reduced_form: FloatArray, effects: str) -> dict[str, float]:
+    """R² credits the effects and the neighbours' y. The squared correlation credits the regressors alone."""
+    observed, predicted = (demean(values, effects).ravel() for values in (y, reduced_form))
+    observed, predicted = observed - observed.mean(), predicted - predicted.mean()
+    spread = float(predicted @ predicted * (observed @ observed))
+    varies = np.ptp(predicted) > 1e-12 * np.abs(reduced_form).max()
+    return {
+        "sse": sse,
+        "r2": 1 - sse / float(np.sum((y - y.mean()) ** 2)),
+        "corr2": float(observed @ predicted) ** 2 / spread if varies else 0.0,
+    }
