@@ -25,6 +25,7 @@ class InstrumentedDesign:
     endogenous: tuple[str, ...]
     own: dict[str, FloatArray]
     spatial: tuple[str, ...]
+    lag_intercept: bool = False
 
     def exogenous(self, x: FloatArray) -> dict[str, FloatArray]:
         return {
@@ -41,7 +42,7 @@ class InstrumentedDesign:
                 for _ in range(int(power or 1))
             ]
             columns = self.exogenous(x)
-            if all(step.style == "W" or step.has_constant_row_sums for step in steps):
+            if not self.lag_intercept or all(step.style == "W" or step.has_constant_row_sums for step in steps):
                 columns.pop("Intercept", None)
             if not columns:
                 continue

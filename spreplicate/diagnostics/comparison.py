@@ -117,14 +117,16 @@ def f_test(fit: Estimates, restricted: Estimates | None = None, *, df: str = "re
     return TestResult.f("F", (baseline - sse) / tested / (sse / left), (tested, left), tuple(notes))
 
 
-def hausman(fixed: Estimates, random: Estimates) -> TestResult:
-    """Fixed against random effects, on the slopes and any rho that both fits have."""
+def hausman(fixed: Estimates, random: Estimates, *, include_rho: bool = False) -> TestResult:
+    """Fixed against random effects, on the slopes that both fits have. Elhorst's form includes rho; splm's does not."""
     _check_same_sample(fixed, random)
     by_effects = {single_equation(fit, "hausman").effects: fit for fit in (fixed, random)}
     if set(by_effects) != {"unit", "random"}:
         raise OptionError('hausman compares a fit with effects="unit" and one with effects="random".')
     fixed, random = by_effects["unit"], by_effects["random"]
-    shared = [term for term in fixed.terms if term in random.terms and term != "lambda"]
+    shared = [
+        term for term in fixed.terms if term in random.terms and term != "lambda" and (include_rho or term != "rho")
+    ]
     if not shared:
         raise OptionError("The two fits have no slope in common.")
     gap = (fixed.params[shared] - random.params[shared]).to_numpy()

@@ -26,18 +26,22 @@ LM_NAMES = {
 _UNDEFINED = "The regressors span the spatial lag of the fit, so lag and error dependence cannot be told apart."
 
 
-def lm_tests(fit: Estimates, w: Weights | None = None, *, projection: str = "pooled") -> dict[str, TestResult]:
+def lm_tests(
+    fit: Estimates, w: Weights | None = None, *, projection: str = "pooled", at: str = "two_step"
+) -> dict[str, TestResult]:
     """The LM tests of an ols or slx fit, or of a sur fit without spatial terms.
 
     On a panel, `projection="period"` projects W X β on the regressors period by period, as Elhorst's routines do.
+    A system is tested `at` spsur's "two_step" estimates (Σ from OLS residuals over N - 1), or at the "ml" ones.
     """
     check_choice("projection", projection, ("pooled", "period"))
+    check_choice("at", at, ("two_step", "ml"))
     if isinstance(fit, SystemFit):
         from spreplicate.diagnostics.system import system_lm_tests
 
         if w is not None:
             raise OptionError("A system is tested with its own weights. Pass them to sur.")
-        return system_lm_tests(fit)
+        return system_lm_tests(fit, at)
     fit = least_squares(fit, "lm_tests")
     space = ResidualSpace(fit.design.x, weights_for(fit, w).sparse, fit.effects, projection == "period")
     statistics = {key: float(values[0]) for key, values in space.lm_statistics(fit.design.y[..., None]).items()}

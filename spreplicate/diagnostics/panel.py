@@ -34,8 +34,8 @@ def effects_test(fit: Estimates) -> TestResult:
     design = fit.design if fit.effects == "random" else _with_intercept(fit.design)
     if not isinstance(fit, LikelihoodFit):
         return replace(f_test(fit, fit_linear(fit.estimator, design)), name=f"F for {fit.effects} effects")
-    spec = replace(fit.specification, lee_yu=False, fixed={}, vcov="profile")
-    if fit.specification.lee_yu or fit.specification.fixed:
+    spec = replace(fit.specification, lee_yu=False, demean_first=False, fixed={}, stopped_at={}, vcov="profile")
+    if replace(fit.specification, vcov="profile") != spec:
         fit = fit_likelihood(fit.design, spec)
     pooled = replace(spec, effects="pooled")
     restricted = fit_likelihood(design, pooled) if spec.lag or spec.error else fit_linear(fit.estimator, design)

@@ -1,6 +1,7 @@
 """Tests on seemingly unrelated regressions."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from spreplicate.errors import OptionError, check_choice
 from spreplicate.models.sur import SystemSpecification, fit_system
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.linear import orthonormal_basis, symmetric_inverse
-from spreplicate.numerics.system import EquationState, SystemInformation
+from spreplicate.numerics.system import EquationState, SystemInformation, feasible_gls
 from spreplicate.numerics.traces import with_traces
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult
@@ -44,7 +45,7 @@ def _refit(fit: SystemFit, spatial: str | None) -> SystemFit:
     return fit_system(dict(zip(fit.equations, fit.designs, strict=True)), SystemSpecification(spatial, time=fit.time))
 
 
-def _spatial_information(fit: SystemFit) -> tuple[FloatArray, FloatArray]:
+def _spatial_information(fit: SystemFit, two_step: bool = False) -> tuple[FloatArray, FloatArray]:
     """The score in (all rho, all lambda) of the model with both, and the information on them with β and Σ profiled out."""
     lag = fit.design.w.jacobian()
     error = lag if fit.design.error_weights is None else fit.design.m.jacobian()
@@ -53,7 +54,14 @@ def _spatial_information(fit: SystemFit) -> tuple[FloatArray, FloatArray]:
         basis = orthonormal_basis(x := equation.design.x[0])
         filters = filter_at(lag, equation.rho), filter_at(error, equation.lam)
         states.append(EquationState(equation.design.y[0], basis, basis.T @ x @ equation.beta, *filters))
-    information = SystemInformation(states, fit.residual_covariance)
+    sigma = fit.residual_covariance
+    if two_step:
+        sigma = np.cov(fit.separate_residuals.T)
+        x, y = np.hstack([state.x for state in states]), np.column_stack([state.y for state in states])
+        owner = np.repeat(np.arange(len(states)), [state.x.shape[1] for state in states])
+        beta = feasible_gls(x, owner, y, sigma)[0]
+        states = [replace(state, beta=beta[owner == g]) for g, state in enumerate(states)]
+    information = SystemInformation(states, sigma)
     slopes = np.flatnonzero(information.kinds == "beta")
     spatial = np.concatenate([np.flatnonzero(information.kinds == kind) for kind in ("rho", "lambda")])
 
@@ -77,9 +85,13 @@ def _statistic(score: FloatArray, information: FloatArray, tested: slice, allowe
     return math.nan if is_singular else float(gap @ np.linalg.solve(spread, gap))
 
 
-def system_lm_tests(fit: SystemFit) -> dict[str, TestResult]:
+def system_lm_tests(fit: SystemFit, at: str) -> dict[str, TestResult]:
     size = len(fit.equations)
-    lag, error, parts = slice(size), slice(size, None), _spatial_information(_refit(fit, None))
+    lag, error, parts = (
+        slice(size),
+        slice(size, None),
+        _spatial_information(_refit(fit, None), at == "two_step" and size > 1),
+    )
     blocks = {
         "lm_lag": (lag,),
         "lm_error": (error,),

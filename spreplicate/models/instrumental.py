@@ -59,6 +59,7 @@ def s2sls(
     endog: str | Sequence[str] = (),
     instruments: str | Sequence[str] = (),
     spatial_instruments: str | Sequence[str] = DEFAULT_INSTRUMENTS,
+    lag_intercept: bool = True,
     vcov: str = "classical",
     divisor: str = "n-k",
     **rows: Unpack[RowOptions],
@@ -67,9 +68,11 @@ def s2sls(
 
     `endog` names further endogenous terms of the formula, `instruments` your own instruments (columns or expressions),
     and `spatial_instruments` the lags of the exogenous terms to use. `vcov` is "classical", "HC0" or "HC1".
+    `lag_intercept` adds the lags of the constant, unless the weights are row-standardised. Its default is that of
+    spatialreg, which differs between this estimator and `gs2sls`.
     """
     model = build_instrumented(formula, data, w, None, durbin, endog, instruments, spatial_instruments, **rows)
-    return _Stages("s2sls", model, _Variance(vcov, divisor)).at(0.0)
+    return _Stages("s2sls", replace(model, lag_intercept=lag_intercept), _Variance(vcov, divisor)).at(0.0)
 
 
 def gs2sls(
@@ -82,6 +85,7 @@ def gs2sls(
     endog: str | Sequence[str] = (),
     instruments: str | Sequence[str] = (),
     spatial_instruments: str | Sequence[str] | None = None,
+    lag_intercept: bool = False,
     moments: str = "nonlinear",
     filter_instruments: bool = False,
     fixed: Mapping[str, float] | None = None,
@@ -98,6 +102,7 @@ def gs2sls(
         separate = m is not None and m is not w and moments == "heteroskedastic"
         spatial_instruments = DEFAULT_INSTRUMENTS + (("MX", "MWX", "MW2X") if separate else ())
     model = build_instrumented(formula, data, w, m, durbin, endog, instruments, spatial_instruments, **rows)
+    model = replace(model, lag_intercept=lag_intercept)
     return _Stages("gs2sls", model, _Variance(vcov, divisor), filter_instruments).with_error(moments, fixed or {})
 
 
@@ -114,7 +119,9 @@ def gm_error(
     **rows: Unpack[RowOptions],
 ) -> InstrumentalFit:
     """y = Xβ + u, u = lambda Wu + ε: lambda from moments of the OLS residuals, then feasible GLS."""
-    model = build_instrumented(formula, data, w, None, durbin, (), (), (), **rows)
+    # As in sphet, the robust form instruments the filtered regressors by X and WX.
+    lags = ("WX",) if moments == "heteroskedastic" else ()
+    model = build_instrumented(formula, data, w, None, durbin, (), (), lags, **rows)
     return _Stages("gm_error", model, _Variance(vcov, divisor)).with_error(moments, fixed or {})
 
 
@@ -210,6 +217,8 @@ class _Stages:
             else:
                 lam = equations.nonlinear(weights.admits) if method == "nonlinear" else float(equations.linear()[0])
             last = self.at(lam)
+            if self.estimator == "gm_error" and self.variance.vcov == "classical":
+                last = _with_variance_of(last, self._filtered(first.innovations[0], lam))
             sigma2 = float(equations.linear()[2]) if method == "linear" and not fixed else equations.variance_at(lam)
             covariance, se_method = padded(last.covariance, len(self.names) + 1), last.se_method
             if (
@@ -272,6 +281,18 @@ class _Stages:
         covariance[-1, -1] = 1 / (slope @ weighting @ slope)
         covariance[-1, :-1] = covariance[:-1, -1] = with_coefficients @ weighting @ slope * covariance[-1, -1]
         return lam, last, covariance
+
+
+def _with_variance_of(fit: InstrumentalFit, residuals: FloatArray) -> InstrumentalFit:
+    """GMerrorsar takes σ² from the filtered OLS residuals, not from the GLS ones. Both are consistent."""
+    ratio = float(residuals @ residuals) / fit.statistics["sse"]
+    statistics = {**fit.statistics, "sigma2": ratio * fit.sigma2}
+    return replace(
+        fit,
+        covariance=ratio * fit.covariance,
+        statistics=statistics,
+        se_method=f"{fit.se_method}, from the filtered OLS residuals",
+    )
 
 
 def _with_plain_constant(fit: InstrumentalFit) -> InstrumentalFit:

@@ -1,7 +1,7 @@
 """From a design and a specification to a maximum-likelihood fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from spreplicate.numerics.information import Covariance, expected_covariance
 from spreplicate.numerics.jacobian import Jacobian, filter_at
 from spreplicate.numerics.likelihood import LEAST_LOG_THETA, Likelihood
 from spreplicate.numerics.linear import spatial_lag
-from spreplicate.numerics.omega import absorbed_count
+from spreplicate.numerics.omega import absorbed_count, demean
 from spreplicate.numerics.search import Peak
 from spreplicate.numerics.traces import TARGET, Probing, multipliers_of
 from spreplicate.numerics.whitening import fixed_part, random_part
@@ -43,8 +43,10 @@ class Specification:
     effects: str = "pooled"
     error_form: str = "baltagi"
     lee_yu: bool = False
+    demean_first: bool = False
     vcov: str | None = None
     fixed: Mapping[str, float] = field(default_factory=dict)
+    stopped_at: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def lag(self) -> bool:
@@ -69,23 +71,27 @@ class LikelihoodFit(Fit):
 def likelihood_of(design: Design, spec: Specification) -> Likelihood:
     lag = design.w.jacobian() if spec.lag else None
     error = (lag if lag and design.error_weights is None else design.m.jacobian()) if spec.error else None
+    if spec.demean_first:
+        effects = "unit" if spec.effects == "twoway" else "pooled"
+        return Likelihood(demean(design.y, "time"), demean(design.x, "time"), lag, error, effects)
     return Likelihood(design.y, design.x, lag, error, spec.effects, baltagi=spec.baltagi, lee_yu=spec.lee_yu)
 
 
 def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
     design = with_effects(design, spec.effects)
     vcov = spec.vcov or ("profile" if spec.effects == "random" else "information")
-    held = _checked_options(design, spec, vcov)
+    _check_options(design, spec, vcov)
+    held = _on_search_scale(design, spec, spec.fixed)
     check_identified(design, spec.effects, lag=spec.lag, extra=spec.error)
     likelihood = likelihood_of(design, spec)
-    peak, *others = likelihood.maximise(held)
+    peak, *others = likelihood.maximise(held | _on_search_scale(design, spec, spec.stopped_at))
     rho, lam, theta = map(float, likelihood.unpack(peak.point))
     notes, free = _peak_notes(likelihood, peak, held)
     beta, drift, inverse_gram = likelihood.coefficients(peak.point)
     sse = float(likelihood.parts(peak.point[None])[0, 0])
     sigma2, trend = sse / likelihood.n, design.x @ beta
-    remainder = design.y - rho * likelihood.lagged_y - trend
-    fixed = fixed_part(remainder, likelihood.disturbances, lam)
+    remainder = design.y - trend - (rho * spatial_lag(design.w.sparse, design.y) if spec.lag else 0)
+    fixed = fixed_part(remainder, replace(likelihood.disturbances, effects=spec.effects), lam)
     effect_values = random_part(remainder, likelihood.disturbances, lam, theta) if spec.effects == "random" else fixed
 
     lag = likelihood.lag and filter_at(likelihood.lag, rho, peak.logdets[0])
@@ -93,7 +99,9 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
     parts, probing = Covariance(sigma2 * inverse_gram, free), Probing()
     if vcov == "information":
         error = likelihood.error and filter_at(likelihood.error, lam, peak.logdets[-1])
-        mean = reduced_form + lag.solve_panel(fixed) if lag and fixed.any() else reduced_form
+        mean = reduced_form
+        if lag and spec.effects in ("time", "twoway"):  # Unit effects drop out of the mean once it is demeaned.
+            mean = lag.solve_panel(likelihood.x @ beta if spec.demean_first else trend + fixed)
         lagged_mean = spatial_lag(lag.matrix, mean) if lag else None
         covariance, probing = expected_covariance(
             likelihood, peak.point, sigma2, parts, multipliers_of(lag, error), lagged_mean
@@ -129,12 +137,13 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
     )
 
 
-def _checked_options(design: Design, spec: Specification, vcov: str) -> dict[str, float]:
-    """Check the options against each other, and return the held parameters on the likelihood's scale."""
+def _check_options(design: Design, spec: Specification, vcov: str) -> None:
     check_choice("vcov", vcov, SE_METHODS)
     check_choice("error_form", spec.error_form, ("baltagi", "kkp"))
     if spec.baltagi and vcov == "information":
         raise OptionError('vcov="information" is not offered for Baltagi\'s form. Use "profile", or error_form="kkp".')
+    if spec.demean_first and (spec.lee_yu or spec.effects not in ("time", "twoway")):
+        raise OptionError('demean_first applies to effects="time" or "twoway", without lee_yu.')
     if spec.lee_yu and spec.effects not in FIXED_EFFECTS:
         raise OptionError('lee_yu applies to fixed effects: effects="unit", "time" or "twoway".')
     if (
@@ -143,10 +152,13 @@ def _checked_options(design: Design, spec: Specification, vcov: str) -> dict[str
         and not all(np.allclose(w.sparse.sum(axis=1), 1) for w in (design.w, design.m))
     ):
         raise OptionError("With time effects, lee_yu needs row-standardised weights and no islands.")
+
+
+def _on_search_scale(design: Design, spec: Specification, given: Mapping[str, float]) -> dict[str, float]:
     offered = {"rho": spec.lag, "lambda": spec.error, "theta": spec.effects == "random"}
     held = {}
-    for name, value in spec.fixed.items():
-        check_choice("A key of fixed", name, [key for key, has in offered.items() if has])
+    for name, value in given.items():
+        check_choice("A held parameter", name, [key for key, has in offered.items() if has])
         if name != "theta":
             held[name] = check_held(name, value, design.w if name == "rho" else design.m)
         elif isinstance(value, int | float) and 0 < value <= 1:
@@ -208,6 +220,7 @@ def _method_notes(design: Design, spec: Specification, other_peaks: tuple[Mappin
         + "."
         for peak in other_peaks
     ]
+    notes += [f"{name} was given, not searched for, and is reported as an estimate." for name in spec.stopped_at]
     periods, units = design.y.shape
     if spec.effects in ("unit", "twoway") and not spec.lee_yu and periods < 20:
         shortfall = 1 - np.sqrt(1 - 1 / periods)
@@ -217,6 +230,10 @@ def _method_notes(design: Design, spec: Specification, other_peaks: tuple[Mappin
     if spec.effects in ("time", "twoway") and not spec.lee_yu and units < 100:
         notes.append(
             f"With N = {units}, time effects bias the spatial parameters downwards. lee_yu=True corrects this."
+        )
+    if spec.demean_first:
+        notes.append(
+            "The data were demeaned before they were lagged, as in splm, so this is not quite the maximum with period dummies."
         )
     if spec.error and spec.effects == "random":
         form = (

@@ -1,5 +1,6 @@
 """Outlier-robust SLX, SAR and SDM by M-estimation."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Unpack
 
@@ -45,6 +46,7 @@ def robust(
     psi: str = "bisquare",
     c: float | None = None,
     rho: str | float = "ml",
+    stopped_at: Mapping[str, float] | None = None,
     rules: str = "converge",
     mad: str | None = None,
     vcov: str | None = None,
@@ -54,6 +56,7 @@ def robust(
     """Fit y - rho Wy on the regressors of `model` ("slx", "sar" or "sdm") by iteratively reweighted least squares.
 
     `psi` is "bisquare" or "huber". `rho` is "ml", a number, or "robust" to estimate it with the outliers set aside.
+    `stopped_at` passes to the search for the ML value.
     `mad` takes deviations from "zero" (the default) or the "median". `rules="yasin2020"` follows that book: deviations
     from the median, stopping at a 1% change, reporting the iterate before the last, and vcov="weighted".
     """
@@ -71,7 +74,7 @@ def robust(
     loss = Loss(psi, c or TUNING[psi], mad == "median" if mad else as_book)
     design = build_design(formula, data, w, durbin=model != "sar" if durbin is None else durbin, **rows)
     check_identified(design, lag=model != "slx")
-    lag = None if model == "slx" else _estimate_lag(design, rho, loss, max_iter)
+    lag = None if model == "slx" else _estimate_lag(design, rho, stopped_at or {}, loss, max_iter)
     x, y = design.x[0], design.y[0]
     response = y if lag is None else y - lag.rho * lag.values
 
@@ -136,12 +139,12 @@ def _converge(x: FloatArray, y: FloatArray, loss: Loss, max_iter: int) -> list[I
     return irls(x, y, loss, settled, max_iter)
 
 
-def _estimate_lag(design: Design, rho: str | float, loss: Loss, max_iter: int) -> _Lag:
+def _estimate_lag(design: Design, rho: str | float, stopped_at: Mapping[str, float], loss: Loss, max_iter: int) -> _Lag:
     lagged = design.w.sparse @ design.y[0]
     if not isinstance(rho, str):
         return _Lag(check_held("rho", rho, design.w), 0.0, lagged, ("rho was held at a given value.",))
     check_choice("rho", rho, ("ml", "robust"))
-    plain = fit_likelihood(design, Specification("sar"))
+    plain = fit_likelihood(design, Specification("sar", stopped_at=stopped_at))
     if rho == "robust":
         return _robust_lag(design, plain.rho, loss, max_iter)
     note = 'rho is held at its ML value, which outliers bias too. rho="robust" estimates it without them.'

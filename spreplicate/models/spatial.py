@@ -7,8 +7,10 @@ durbin       True, or the terms whose spatial lags join the regressors
 effects      "pooled", "unit", "time", "twoway" or "random"
 error_form   "baltagi" or "kkp", for random effects with a spatial error
 lee_yu       True removes the small-sample bias of fixed effects
+demean_first True lags the data after removing time effects, as splm does
 vcov         "information", "profile" or "conditional"
 fixed        parameters to hold, such as {"rho": 0.2}
+stopped_at   like fixed, but reported as estimates: what a search that stopped there would print
 missing      "drop" leaves out incomplete units
 islands      "allow" accepts units without neighbours
 """
@@ -31,8 +33,10 @@ class LikelihoodOptions(RowOptions, total=False):
     effects: str
     error_form: str
     lee_yu: bool
+    demean_first: bool
     vcov: str | None
     fixed: Mapping[str, float]
+    stopped_at: Mapping[str, float]
 
 
 def _fit(

@@ -23,8 +23,7 @@ from spreplicate.numerics.system import (
     EquationState,
     SystemInformation,
     SystemLikelihood,
-    block_gram,
-    block_score,
+    feasible_gls,
     gaussian_loglik,
 )
 from spreplicate.numerics.system_search import Parametrisation, maximise_system
@@ -51,6 +50,7 @@ class SystemSpecification:
     equal: Sequence[str] = ()
     restrictions: Sequence[tuple[Restriction, float]] = ()
     fixed: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    divisor: str = "n"
 
 
 def sur(
@@ -63,6 +63,7 @@ def sur(
     time: str | None = None,
     durbin: Durbin | Mapping[str, Durbin] = False,
     method: str = "ml",
+    divisor: str = "n",
     equal: str | Sequence[str] = (),
     restrictions: Sequence[tuple[Restriction, float]] = (),
     fixed: Mapping[tuple[str, str], float] | None = None,
@@ -73,9 +74,10 @@ def sur(
     `spatial` is None, "lag", "error" or "both". With `time`, one formula gives an equation for each period.
     `method="fgls"` is Zellner's two-step estimator, for spatial=None. `equal` lists terms that share one coefficient,
     `restrictions` are pairs such as ({("y1", "x"): 1, ("y2", "x"): 1}, 1.0), and `fixed` holds spatial parameters.
+    `divisor="n-1"` divides Σ by N - 1 throughout the search, as spsur does, which ends a little short of the maximum.
     """
     spec = SystemSpecification(
-        spatial, method, time, [equal] if isinstance(equal, str) else equal, restrictions, fixed or {}
+        spatial, method, time, [equal] if isinstance(equal, str) else equal, restrictions, fixed or {}, divisor
     )
     return fit_system(build_system(formulas, data, w, m, time, durbin, **rows), spec)
 
@@ -83,8 +85,11 @@ def sur(
 def fit_system(designs: Mapping[str, Design], spec: SystemSpecification) -> SystemFit:
     check_choice("spatial", spec.spatial, SPATIAL_TERMS)
     check_choice("method", spec.method, ("ml", "fgls"))
-    if spec.method == "fgls" and (spec.spatial or spec.equal or spec.restrictions):
-        raise OptionError('method="fgls" is for a system without spatial terms or restrictions. Use method="ml".')
+    check_choice("divisor", spec.divisor, ("n", "n-1"))
+    if spec.method == "fgls" and (spec.divisor != "n" or spec.spatial or spec.equal or spec.restrictions):
+        raise OptionError(
+            'method="fgls" is for a system without spatial terms, restrictions or a divisor. Use method="ml".'
+        )
     system = _System(designs, spec)
     return system.by_feasible_gls() if spec.method == "fgls" else system.by_likelihood()
 
@@ -200,7 +205,9 @@ class _System:
         (space, restricted), size = self._parametrisation(), self.size
         candidates, separate = self._separately()
         matrices = (self.lag and self.lag.matrix, self.error and self.error.matrix)
-        peak = maximise_system(SystemLikelihood(self.y, np.hstack(self.x), self.owner, *matrices), space, candidates)
+        likelihood = SystemLikelihood(self.y, np.hstack(self.x), self.owner, *matrices)
+        count = self.units - (self.spec.divisor == "n-1")
+        peak = maximise_system(likelihood, space, candidates, self.units / count)
         point = space.offset + space.basis @ peak.point
         filters, notes = self._filters(space, peak)
         betas = (point[2 * size :][self.owner == g] for g in range(size))
@@ -208,7 +215,11 @@ class _System:
             EquationState(self.y[:, g], self.x[g], beta, filters[g], filters[size + g]) for g, beta in enumerate(betas)
         ]
         residuals = np.column_stack([state.filtered(state.disturbances) for state in states])
-        sigma = residuals.T @ residuals / self.units
+        sigma, smooth = (
+            residuals.T @ residuals / count,
+            gaussian_loglik(residuals.T @ residuals / self.units, self.units),
+        )
+        llf = smooth + (peak.value - smooth) * count / self.units
         information = SystemInformation(states, sigma)
         moving = np.delete(space.basis, np.flatnonzero(~np.isnan(space.held)), axis=1)
         directions, mapping = moving[self.order], self.to_result @ moving
@@ -227,7 +238,7 @@ class _System:
         notes += [f"The estimates obey {restricted} restrictions."] * (restricted > 0) + approximation_notes(
             list(space.jacobians), probing
         )
-        return self._result(states, self.to_result @ point, matrix, sigma, peak.value, separate, restricted, notes)
+        return self._result(states, self.to_result @ point, matrix, sigma, llf, separate, restricted, notes)
 
     def _filters(self, space: Parametrisation, peak: Peak) -> tuple[list[SpatialFilter | None], list[str]]:
         filters: list[SpatialFilter | None] = [None] * (2 * self.size)
@@ -245,9 +256,7 @@ class _System:
     def by_feasible_gls(self) -> SystemFit:
         _, separate = self._separately()
         x, df = np.hstack(self.x), np.sqrt([self.units - x.shape[1] for x in self.x])
-        precision = symmetric_inverse(separate.T @ separate / np.outer(df, df))
-        inverse = symmetric_inverse(block_gram(x, self.owner, precision))
-        beta = inverse @ block_score(x, self.owner, precision, self.y)
+        beta, inverse = feasible_gls(x, self.owner, self.y, separate.T @ separate / np.outer(df, df))
         states = [EquationState(self.y[:, g], self.x[g], beta[self.owner == g], None, None) for g in range(self.size)]
         residuals, unscale = np.column_stack([state.disturbances for state in states]), block_diag(*self.unscale)
         products = residuals.T @ residuals

@@ -29,6 +29,13 @@ def block_score(columns: FloatArray, equation: IntArray, precision: FloatArray, 
     return np.asarray(np.einsum("np,np->p", columns, (residuals @ precision)[:, equation]))
 
 
+def feasible_gls(x: FloatArray, equation: IntArray, y: FloatArray, sigma: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """β and its covariance for a given Σ."""
+    precision = symmetric_inverse(sigma)
+    inverse = symmetric_inverse(block_gram(x, equation, precision))
+    return inverse @ block_score(x, equation, precision, y), inverse
+
+
 def gaussian_loglik(sigma: FloatArray, units: int) -> float:
     return float(-units / 2 * (len(sigma) * (np.log(2 * np.pi) + 1) + np.linalg.slogdet(sigma)[1]))
 

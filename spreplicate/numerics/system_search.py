@@ -26,9 +26,13 @@ class Parametrisation:
 
 
 def maximise_system(
-    likelihood: SystemLikelihood, space: Parametrisation, candidates: Sequence[Sequence[FloatArray]]
+    likelihood: SystemLikelihood,
+    space: Parametrisation,
+    candidates: Sequence[Sequence[FloatArray]],
+    emphasis: float = 1.0,
 ) -> Peak:
-    """`candidates[g]` are starting values of (rho_g, lambda_g), the most promising first.
+    """`candidates[g]` are starting values of (rho_g, lambda_g), the most promising first. `emphasis` scales the
+    log-determinants, which is what another divisor of Σ amounts to.
 
     With both terms an equation can have two peaks, so the alternatives are tried one equation at a time.
     """
@@ -40,7 +44,9 @@ def maximise_system(
 
     shares = basis[: 2 * size, :count].sum(axis=0)
     free = np.concatenate([np.isnan(space.held), np.ones(basis.shape[1] - count, dtype=bool)])
-    objective = Objective(smooth, space.jacobians, shares.tolist(), free, [(-np.inf, np.inf)] * (len(free) - count))
+    objective = Objective(
+        smooth, space.jacobians, (emphasis * shares).tolist(), free, [(-np.inf, np.inf)] * (len(free) - count)
+    )
     surveys = [jacobian.survey() for jacobian in space.jacobians]
 
     def climb(spatial: FloatArray) -> Peak:

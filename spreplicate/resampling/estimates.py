@@ -83,8 +83,15 @@ def bootstrap(
     `scheme` is "residual", "wild" or "two_stage" (each sample drawn from a sample, as in Muhtasib 2015). `rescale`
     restores the variance that fitting removes. `indices`, of shape (reps, n), replaces the random draws.
     """
-    if not isinstance(fit, LikelihoodFit) or fit.effects == "random" or fit.specification.fixed:
-        raise OptionError("bootstrap takes a sar, sdm, sem, sdem or sac fit without random effects or held parameters.")
+    if (
+        not isinstance(fit, LikelihoodFit)
+        or fit.effects == "random"
+        or fit.specification.fixed
+        or fit.specification.demean_first
+    ):
+        raise OptionError(
+            "bootstrap takes a sar, sdm, sem, sdem or sac fit without random effects, held parameters or demean_first."
+        )
     drawing = Scheme(scheme, float(np.sqrt(fit.nobs / (fit.nobs - fit.n_params + 1))) if rescale else 1.0)
     work, size = _Replicates(fit, drawing), len(fit.terms)
     table = run_batches(work, plan_batches(reps, fit.nobs, 1, seed, indices, drawing), n_jobs, progress)

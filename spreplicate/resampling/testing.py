@@ -34,7 +34,7 @@ class BootstrapTest(TestResult):
 
 
 @dataclass(frozen=True, eq=False)
-class _NullReplicates:
+class NullReplicates:
     """Draws under the null of no dependence. Every sample is refitted, and each second-level one comes from that refit."""
 
     space: ResidualSpace
@@ -141,7 +141,7 @@ def bootstrap_test(
     space = ResidualSpace(fit.design.x, weights_for(fit, w).sparse, fit.effects, projection == "period")
     drawing = Scheme(scheme, float(np.sqrt(fit.nobs / space.df)))
     inner = {"single": 0, "fast_double": 1, "double": inner_reps}[method]
-    work = _NullReplicates(space, fit.design.y[..., None], statistic, drawing, method, inner)
+    work = NullReplicates(space, fit.design.y[..., None], statistic, drawing, method, inner)
     table = run_batches(work, plan_batches(reps, fit.nobs, 1 + inner, seed, indices, drawing), n_jobs, progress)
     table = table[np.isfinite(table).all(axis=1)]
     if len(table) < max(2, reps / 2):

@@ -1,0 +1,85 @@
+"""Measuring the gaps from R. `python -m tests.parity.gaps` prints the largest for each estimator and quantity."""
+
+import warnings
+from typing import NamedTuple
+
+import spreplicate as sp
+from r_reference.cases import SUITES, cases_of, load_fixture
+from spreplicate.report.document import Document, Table
+from tests.parity import ours
+from tests.parity.tolerances import Tolerance, is_compared, tolerance
+
+# An estimate near 0 is judged against its standard error.
+ERRORS_OF = {"params": ("bse", "curvature_se"), "impacts": ("impacts_se",), "coefficients": ("errors",)}
+# These hold many values of one kind, so each is judged against the largest.
+VECTORS = (
+    "resid",
+    "predict_",
+    "new_",
+    "random_effects",
+    "fixed_effects",
+    "draws",
+    "second_level",
+    "refits",
+    "spatialreg_impacts",
+)
+# A test statistic is judged against 1, and a p-value against 1e-6 since R computes small ones as 1 - cdf.
+STATISTICS = ("wald", "lr", "lm_", "robust_lm_", "hausman")
+
+
+class Gap(NamedTuple):
+    quantity: str
+    key: str
+    ours: float
+    theirs: float
+    size: float
+    allowed: Tolerance
+
+
+def _floor(reference, quantity, key):
+    if key == "pvalue":
+        return 1e-6
+    if quantity.startswith(VECTORS):
+        return max(map(abs, reference[quantity].values()))
+    errors = [reference.get(name, {}).get(key) for name in ERRORS_OF.get(quantity, ())]
+    return max(
+        [*filter(None, errors), 1 if quantity.startswith(STATISTICS) else 1e-9 if quantity != "params" else 1e-300]
+    )
+
+
+def gaps(case, **held):
+    reference = load_fixture(case.suite)["cases"][case.name]["values"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sp.SpreplicateWarning)
+        answers = getattr(ours, case.suite)(ours.Inputs(case), **held)
+    for quantity, values in reference.items():
+        address = f"{case.suite}:{case.name}:{quantity}"
+        if not held and not is_compared(f"{address}:"):
+            continue
+        mine = ours.labelled(answers[quantity])
+        assert held or mine.keys() == values.keys(), f"{address}: we give {list(mine)} and R gives {list(values)}"
+        for key, theirs in values.items():
+            allowed = tolerance(f"{address}:{key}")
+            scale = 1 if allowed.absolute else max(abs(theirs), _floor(reference, quantity, key))
+            yield Gap(quantity, key, mine[key], theirs, abs(mine[key] - theirs) / scale, allowed)
+
+
+def main():
+    largest, count = {}, 0
+    for suite in SUITES:
+        for case in cases_of(suite):
+            for gap in gaps(case):
+                count += 1
+                row = (suite, case.spec["estimator"], gap.quantity, gap.allowed.size)
+                largest[row] = max(largest.get(row, 0), gap.size)
+    rows = [[*row[:3], f"{size:.1e}", f"{row[3]:.0e}"] for row, size in largest.items()]
+    oracles = [[suite, str(len(list(cases_of(suite)))), declared["oracle"]] for suite, declared in SUITES.items()]
+    tables = [
+        Table(["Suite", "Estimator", "Quantity", "Largest gap", "Tolerance"], rows, "lllrr"),
+        Table(["Suite", "Cases", "Oracle"], oracles, "lrl"),
+    ]
+    print(Document([*tables, f"{count:,} numbers compared."]))
+
+
+if __name__ == "__main__":
+    main()
