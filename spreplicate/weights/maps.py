@@ -4,6 +4,10 @@ import importlib
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from spreplicate.arrays import FloatArray
+from spreplicate.data.tables import column
 from spreplicate.errors import DataError, SpreplicateError
 from spreplicate.files import check_archive, existing_file
 
@@ -44,3 +48,15 @@ def read_map(source: Any) -> Any:
         raise DataError(f"{file.name}: the file holds no shapes.")
     features.attrs["source"] = file.name
     return features
+
+
+def map_points(source: Any, id: str | None = None) -> tuple[FloatArray, Any, str]:
+    """The centroids of a map's shapes, their ids, and the metric that its coordinate system calls for."""
+    features, shapely = read_map(source), geo_module("shapely")
+    centres = shapely.centroid(np.asarray(features.geometry))
+    metric = "great_circle" if features.crs is not None and features.crs.is_geographic else "planar"
+    return (
+        np.column_stack([shapely.get_x(centres), shapely.get_y(centres)]),
+        None if id is None else column(features, id),
+        metric,
+    )

@@ -73,15 +73,3 @@ def _by_direction(centres: FloatArray, first: IntArray, second: IntArray, kind: 
         links = links + step if kind == "linear" else links + step + step @ step
     pairs = links.tocoo()
     return pairs.row, pairs.col
-
-
-def map_points(source: Any, id: str | None = None) -> tuple[FloatArray, Any, str]:
-    """The centroids of a map's shapes, their ids, and the metric that its coordinate system calls for."""
-    features, shapely = read_map(source), geo_module("shapely")
-    centres = shapely.centroid(np.asarray(features.geometry))
-    metric = "great_circle" if features.crs is not None and features.crs.is_geographic else "planar"
-    return (
-        np.column_stack([shapely.get_x(centres), shapely.get_y(centres)]),
-        None if id is None else column(features, id),
-        metric,
-    )

@@ -1,0 +1,3 @@
+from spreplicate.cli.main import main
+
+main()

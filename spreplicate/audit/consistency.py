@@ -1,0 +1,91 @@
+"""Checking the print against itself, where there are no data."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+
+from scipy import special
+
+from spreplicate.audit.claims import Claim
+from spreplicate.results.hypothesis import two_sided
+
+Interval = tuple[float, float]
+# Unless the degrees of freedom are printed, a p-value may come from any t distribution with at least these.
+FEWEST_DF = 3
+
+
+class PrintedTable:
+    def __init__(self, claims: Sequence[Claim]) -> None:
+        self._claims = [claim for claim in claims if not claim.readings[0].relation]
+
+    def find(self, model: str, quantity: str, term: str = "") -> list[Interval]:
+        """The interval of each reading of the first claim on that cell."""
+        claim = next((claim for claim in self._claims if (claim.model, *claim.cell) == (model, quantity, term)), None)
+        return [reading.interval for reading in claim.readings] if claim else []
+
+    def count(self, model: str, quantity: str, term: str = "") -> int | None:
+        return next((round(low + 0.5) for low, _ in self.find(model, quantity, term)), None)
+
+    def implied(self, claim: Claim) -> tuple[str, list[Interval]]:
+        """What the claim should follow from, and the intervals that those other printed numbers allow."""
+        model, (quantity, term) = claim.model, claim.cell
+        if quantity in ("z", "t"):
+            return "the printed estimate over its standard error", self._ratios(model, term)
+        if quantity == "p":
+            ratios = self.find(model, "z", term) or self.find(model, "t", term) or self._ratios(model, term)
+            df = self.count(model, "df_resid") or FEWEST_DF
+            sizes = [
+                (0 if low < 0 < high else min(abs(low), abs(high)), max(abs(low), abs(high))) for low, high in ratios
+            ]
+            tails = [(float(two_sided(most, None)), float(two_sided(least, df))) for least, most in sizes]
+            if self.find(model, "z", term):
+                tails = [(float(two_sided(most, None)), float(two_sided(least, None))) for least, most in sizes]
+            # The spatial parameter's p-value may be another test's.
+            others = self.find(model, "lr_p") if term in ("rho", "lambda") else []
+            return "the printed ratio, on one side or two", tails and [
+                *tails,
+                *((low / 2, high / 2) for low, high in tails),
+                *others,
+            ]
+        if quantity == "aic":
+            known = self.count(model, "n_params")
+            least = len({own.term for own in self._claims if (own.model, own.quantity) == (model, "coef")})
+            # Programs differ on counting σ² and lambda, and the table may leave out effects or other terms.
+            counts = (
+                [known]
+                if known
+                else sorted(range(max(least - 1, 1), least + 200), key=lambda count: abs(count - least - 1))
+            )
+            logliks = self.find(model, "loglik")
+            return "the printed log-likelihood", [
+                (2 * k - 2 * high, 2 * k - 2 * low) for k in counts for low, high in logliks
+            ]
+        if quantity == "lr" and term:
+            pairs = product(self.find(model, "loglik"), self.find(term, "loglik"))
+            gaps = [(2 * (own[0] - other[1]), 2 * (own[1] - other[0])) for own, other in pairs]
+            return "the two printed log-likelihoods", [*gaps, *((-high, -low) for low, high in gaps)]
+        statistic = quantity.removesuffix("_p")
+        if statistic != quantity and statistic != "f" and (degrees := self.count(model, f"{statistic}_df", term)):
+            chi2 = [
+                (float(special.chdtrc(degrees, high)), float(special.chdtrc(degrees, max(low, 0))))
+                for low, high in self.find(model, statistic, term)
+            ]
+            return "the printed statistic and its degrees of freedom", chi2
+        return "", []
+
+    def _ratios(self, model: str, term: str) -> list[Interval]:
+        found = []
+        for estimate, (least, most) in product(self.find(model, "coef", term), self.find(model, "se", term)):
+            corners = (
+                [value / error for value in estimate for error in (least, most)] if least > 0 else [-math.inf, math.inf]
+            )
+            found.append((min(corners), max(corners)))
+        return found
+
+
+def is_consistent(claim: Claim, allowed: Sequence[Interval]) -> bool:
+    return any(
+        low <= reading.interval[1] and reading.interval[0] <= high
+        for reading in claim.readings
+        for low, high in allowed
+    )

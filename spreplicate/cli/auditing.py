@@ -1,0 +1,84 @@
+"""The commands audit, init and claims."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spreplicate.cli import common as c
+
+
+def audit(
+    studies: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="Bundled names, folders or study.toml files. By default all the bundled ones.", metavar="[STUDY]..."
+        ),
+    ] = None,
+    format: c.OutputFormat = None,
+    output: c.Output = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 unless every number is a match or close.")
+    ] = False,
+    every: Annotated[
+        bool, typer.Option("--all", help="List every number in the text report, as the other formats do.")
+    ] = False,
+) -> None:
+    """Recompute printed numbers, and give each a verdict."""
+    from spreplicate.audit import audit as run
+
+    result, format = run(*studies or []), c.chosen_format(format, output)
+    if format is c.Format.html:
+        text = result.to_html()
+    else:
+        text = c.rendered(result.summary(every_claim=every or format is not c.Format.text), result.to_dict(), format)
+    c.emit(text, output, [file for study in result.studies for file in study.files])
+    if strict and not result.passed:
+        raise typer.Exit(1)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(help="The folder of the new study.", metavar="DIR")],
+    data: Annotated[Path | None, c.text_option(c.DATA_HELP, "FILE")] = None,
+    weights: c.WeightsFile = None,
+    formula: Annotated[
+        str | None, c.text_option('Such as "y ~ x1 + x2". The claims then get a row for each term.')
+    ] = None,
+    estimator: Annotated[str, typer.Option(help="The estimator that the publication states.")] = "sar",
+    pasted: Annotated[Path | None, c.text_option("A text file with the model's printed output.", "FILE")] = None,
+    id: Annotated[
+        str | None, c.text_option("The column with the weights' ids. By default it is looked for.", "COL")
+    ] = None,
+    time: c.Time = None,
+    effects: c.Effects = None,
+    style: c.Style = "W",
+    values: c.Values = None,
+    map_id: c.MapId = None,
+    decimal: c.Decimal = None,
+    delimiter: c.Delimiter = None,
+    encoding: c.Encoding = None,
+    sheet: c.Sheet = None,
+) -> None:
+    """Start a study of your own, with comments that say what to fill in."""
+    from spreplicate.audit.scaffold import Draft, write_study
+
+    read_options = c.given(decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
+    for file in write_study(
+        folder, Draft(data, weights, pasted, formula, estimator, id, time, effects, style, map_id, values, read_options)
+    ):
+        typer.echo(f"Wrote {file}")
+    typer.echo(
+        f"Next: check study.toml{'' if pasted else ', type the printed numbers into claims.csv'}, and run: spreplicate audit {folder}"
+    )
+
+
+def claims(
+    pasted: Annotated[Path, typer.Argument(help="A text file with the output of one model.", metavar="FILE")],
+    model: Annotated[str, typer.Option(help="The model's name in the study.")] = "main",
+    output: c.Output = None,
+) -> None:
+    """Turn pasted output of R or spreg, or a coefficient table, into claims."""
+    from spreplicate.audit.claims import claims_text
+    from spreplicate.audit.pasted import read_output
+
+    c.emit(claims_text(read_output(pasted, model)), output, [pasted])

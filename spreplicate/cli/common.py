@@ -1,0 +1,109 @@
+"""Options and helpers that several commands share. The library is imported only when a command runs."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from spreplicate.errors import OptionError
+from spreplicate.files import write_whole
+
+if TYPE_CHECKING:
+    from spreplicate.report.document import Document
+    from spreplicate.weights.core import Weights
+
+
+class Format(StrEnum):
+    text = "text"
+    json = "json"
+    markdown = "markdown"
+    latex = "latex"
+    html = "html"
+
+
+def text_option(help: str, metavar: str = "TEXT") -> Any:
+    return typer.Option(help=help, metavar=metavar, show_default=False)
+
+
+DATA_HELP = "The table: CSV, TSV, xlsx, xls, ods, dbf, Stata or SPSS."
+WEIGHTS_HELP = "GAL, GWT, a matrix, or a map."
+Data = Annotated[Path, text_option(DATA_HELP, "FILE")]
+WeightsFile = Annotated[Path | None, text_option(WEIGHTS_HELP, "FILE")]
+Id = Annotated[str | None, text_option("The column with the weights' ids. Without it, rows go by position.", "COL")]
+MapId = Annotated[str | None, text_option("The map's column of ids, if it is not named like --id.", "COL")]
+Time = Annotated[str | None, text_option("The column of periods, in a panel.", "COL")]
+Effects = Annotated[str | None, text_option("pooled, unit, time, twoway or random.")]
+Style = Annotated[str, typer.Option(help="W, B, C, U, S, minmax or raw.", metavar="S")]
+Values = Annotated[str | None, text_option("A GWT file's third column: binary, given or inverse.")]
+Contiguity = Annotated[str, typer.Option(help="For a map: queen, rook, bishop, linear, double_linear or double_rook.")]
+Snap = Annotated[float | None, text_option("Boundaries this close touch, in the map's units.", "DISTANCE")]
+Missing = Annotated[str | None, text_option("drop leaves out units with missing values.")]
+Islands = Annotated[str | None, text_option("allow accepts units without neighbours.")]
+Decimal = Annotated[str | None, text_option("The decimal mark, where the file does not settle it.", "MARK")]
+Delimiter = Annotated[str | None, text_option("The table's separator, where it is not detected.", "CHAR")]
+Encoding = Annotated[str | None, text_option("The table's encoding, such as cp1252.")]
+Sheet = Annotated[str | None, text_option("The table's sheet, in a workbook.")]
+Reps = Annotated[int | None, text_option("Bootstrap with this many replicates.", "REPS")]
+Scheme = Annotated[str, typer.Option(help="The bootstrap's scheme: residual or wild; for estimates also two_stage.")]
+Seed = Annotated[int, typer.Option(help="The bootstrap's seed.")]
+Jobs = Annotated[int | None, text_option("Workers for the bootstrap; -1 takes all cores.", "N")]
+OutputFormat = Annotated[
+    Format | None, typer.Option(help="By default text, or what --output's ending implies.", show_default=False)
+]
+Output = Annotated[Path | None, text_option("Write here instead of to standard output.", "FILE")]
+
+_SUFFIXES = {".json": Format.json, ".md": Format.markdown, ".tex": Format.latex, ".html": Format.html}
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
+    """KEY=VALUE pairs. A value is TOML, or else plain text."""
+    parsed = {}
+    for setting in settings:
+        key, sign, text = setting.partition("=")
+        if not sign:
+            raise OptionError(f'--set takes KEY=VALUE, not "{setting}".')
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        parsed[key.strip().replace("-", "_")] = value
+    return parsed
+
+
+def load_weights(file: Path | None, style: str, id: str | None, **options: Any) -> "Weights | None":
+    from spreplicate.weights.io import read_weights
+
+    return None if file is None else read_weights(file, style, id=id, **given(**options))
+
+
+def chosen_format(format: Format | None, output: Path | None) -> Format:
+    return format or _SUFFIXES.get(output.suffix.lower() if output else "", Format.text)
+
+
+def emit(text: str, output: Path | None, inputs: Sequence[Path | None] = ()) -> None:
+    if output is None:
+        typer.echo(text, nl=False)
+        return
+    protect(output, inputs)
+    write_whole(output, text)
+    typer.echo(f"Wrote {output}", err=True)
+
+
+def protect(output: Path, inputs: Sequence[Path | None]) -> None:
+    if output.resolve() in [file.resolve() for file in inputs if file]:
+        raise OptionError(f"{output} is one of the inputs. Choose another name for the output.")
+
+
+def rendered(document: "Document", content: Mapping[str, Any], format: Format) -> str:
+    from spreplicate.report.document import json_text
+
+    if format is Format.json:
+        return json_text(content)
+    return ('<meta charset="utf-8">\n' if format is Format.html else "") + document.render(format.value)

@@ -1,0 +1,144 @@
+"""The commands fit and diagnose."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spreplicate.cli import common as c
+from spreplicate.errors import OptionError
+
+Formulas = Annotated[
+    list[str], typer.Argument(help='Such as "y ~ x1 + log(x2)". A system has several.', metavar="FORMULA...")
+]
+
+
+def fit(
+    estimator: Annotated[
+        str,
+        typer.Argument(
+            help="ols, slx, sar, sdm, sem, sdem, sac, s2sls, gs2sls, gm_error, robust or sur. A list such as ols,sar,sem compares them."
+        ),
+    ],
+    formulas: Formulas,
+    data: c.Data,
+    weights: c.WeightsFile = None,
+    id: c.Id = None,
+    time: c.Time = None,
+    effects: c.Effects = None,
+    style: c.Style = "W",
+    durbin: Annotated[str | None, c.text_option("The terms to lag, joined by commas, or all.", "TERMS")] = None,
+    error_weights: Annotated[
+        Path | None, c.text_option("Other weights for the error, in sac, gs2sls and sur.", "FILE")
+    ] = None,
+    model: Annotated[str | None, c.text_option("For robust: slx, sar or sdm.")] = None,
+    spatial: Annotated[str | None, c.text_option("For sur: lag, error or both.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            help="Any other option of the estimator, such as lee_yu=true. May be repeated.",
+            metavar="KEY=VALUE",
+        ),
+    ] = None,
+    bootstrap: c.Reps = None,
+    scheme: c.Scheme = "residual",
+    seed: c.Seed = 1,
+    jobs: c.Jobs = None,
+    missing: c.Missing = None,
+    islands: c.Islands = None,
+    values: c.Values = None,
+    map_id: c.MapId = None,
+    contiguity: c.Contiguity = "queen",
+    snap: c.Snap = None,
+    decimal: c.Decimal = None,
+    delimiter: c.Delimiter = None,
+    encoding: c.Encoding = None,
+    sheet: c.Sheet = None,
+    format: c.OutputFormat = None,
+    output: c.Output = None,
+) -> None:
+    """Fit a model."""
+    import spreplicate as sp
+    from spreplicate.models.registry import fit_by_name, options_of
+    from spreplicate.report.document import Document
+
+    names = [name.strip() for name in estimator.split(",")]
+    for name in names:
+        options_of(name)
+    if len(formulas) > 1 and names != ["sur"]:
+        raise OptionError('Only sur takes several formulas. Put quotes around a formula: "y ~ x1 + x2".')
+    if len(names) > 1 and bootstrap is not None:
+        raise OptionError("--bootstrap takes one estimator at a time.")
+    table = sp.read_table(data, decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
+    w, m = (
+        c.load_weights(file, style, map_id or id, values=values, contiguity=contiguity, snap=snap)
+        for file in (weights, error_weights)
+    )
+    lagged = True if durbin == "all" else durbin and [term.strip() for term in durbin.split(",")]
+    options = c.given(
+        id=id,
+        time=time,
+        effects=effects,
+        missing=missing,
+        islands=islands,
+        durbin=lagged,
+        m=m,
+        model=model,
+        spatial=spatial,
+    )
+    options |= c.parse_settings(settings or [])
+    fits = {name: fit_by_name(name, formulas if name == "sur" else formulas[0], table, w, options) for name in names}
+    format = c.chosen_format(format, output)
+    if len(fits) > 1:
+        content = {"schema": 1, "fits": {name: result.to_dict() for name, result in fits.items()}}
+        document = sp.compare(list(fits.values()))
+    else:
+        content, document = fits[names[0]].to_dict(), fits[names[0]].summary()
+    if bootstrap is not None:
+        drawn = sp.bootstrap(fits[names[0]], reps=bootstrap, seed=seed, scheme=scheme, n_jobs=jobs)
+        content["bootstrap"], document = drawn.to_dict(), Document([*document.blocks, *drawn.summary().blocks])
+    c.emit(c.rendered(document, content, format), output, (data, weights, error_weights))
+
+
+def diagnose(
+    formulas: Formulas,
+    data: c.Data,
+    weights: Annotated[Path, c.text_option(c.WEIGHTS_HELP, "FILE")],
+    id: c.Id = None,
+    time: c.Time = None,
+    effects: c.Effects = None,
+    style: c.Style = "W",
+    alpha: Annotated[float, typer.Option(help="The significance level.")] = 0.05,
+    standardise: Annotated[bool, typer.Option("--standardise", help="Turn the variables to z-scores first.")] = False,
+    bootstrap: c.Reps = None,
+    method: Annotated[str, typer.Option(help="The bootstrap: single, double or fast_double.")] = "fast_double",
+    scheme: c.Scheme = "residual",
+    seed: c.Seed = 1,
+    jobs: c.Jobs = None,
+    missing: c.Missing = None,
+    islands: c.Islands = None,
+    values: c.Values = None,
+    map_id: c.MapId = None,
+    contiguity: c.Contiguity = "queen",
+    snap: c.Snap = None,
+    decimal: c.Decimal = None,
+    delimiter: c.Delimiter = None,
+    encoding: c.Encoding = None,
+    sheet: c.Sheet = None,
+    format: c.OutputFormat = None,
+    output: c.Output = None,
+) -> None:
+    """Test for spatial dependence, and name the model that the tests point to."""
+    import spreplicate as sp
+
+    table = sp.read_table(data, decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
+    w = sp.read_weights(weights, style, id=map_id or id, values=values, contiguity=contiguity, snap=snap)
+    drawing = (
+        None
+        if bootstrap is None
+        else {"reps": bootstrap, "method": method, "scheme": scheme, "seed": seed, "n_jobs": jobs}
+    )
+    rows = c.given(id=id, time=time, effects=effects, missing=missing, islands=islands)
+    result = sp.diagnose(formulas, table, w, alpha=alpha, standardise=standardise, bootstrap=drawing, **rows)
+    c.emit(c.rendered(result.summary(), result.to_dict(), c.chosen_format(format, output)), output, (data, weights))

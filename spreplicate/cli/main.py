@@ -1,0 +1,40 @@
+"""The entry point. Results go to standard output, and everything else to standard error."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+
+import typer
+
+from spreplicate.cli import auditing, estimation, weights
+from spreplicate.errors import SpreplicateError, SpreplicateWarning
+from spreplicate.report.escape import plain
+
+app = typer.Typer(
+    help="Spatial regression validated against R, and an audit of printed numbers.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (auditing.audit, auditing.init, auditing.claims, estimation.fit, estimation.diagnose):
+    app.command()(command)
+app.add_typer(weights.app, name="weights")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit status: 0 ran, 1 --strict found a difference, 2 bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # A Windows pipe would otherwise fail on Greek letters.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SpreplicateWarning)
+        try:
+            app(arguments, prog_name="spreplicate")
+        except (SpreplicateError, MemoryError) as error:
+            caught.clear()  # Bad input gets one message.
+            typer.echo(f"error: {plain(str(error)) or 'the problem does not fit in memory.'}", err=True)
+            sys.exit(2)
+        finally:
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                typer.echo(f"warning: {plain(message)}", err=True)
