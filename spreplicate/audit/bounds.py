@@ -101,7 +101,9 @@ def bounds(lab: Lab, recipe: Recipe, cells: Sequence[Cell]) -> dict[Cell, Bound]
 
 
 def _stopping_points(lab: Lab, recipe: Recipe) -> Iterator[tuple[str, list[Recipe], float]]:
-    """For each searched parameter: recipes that stop on either side of the maximum, as the original search might have."""
+    """For each searched parameter: recipes that stop on either side of the maximum, as the original search might
+    have.
+    """
     try:
         fit = lab.outcome(recipe).fit
     except SpreplicateError:
@@ -142,7 +144,10 @@ def _stopping_points(lab: Lab, recipe: Recipe) -> Iterator[tuple[str, list[Recip
 
 
 def _probe_errors(fit: Fit, rho: float, probes: int) -> tuple[float, float]:
-    """3.5 standard deviations of Barry and Pace's estimate of the log-determinant, and of its slope. Two powers are exact."""
+    """3.5 standard deviations of Barry and Pace's estimate of the log-determinant, and of its slope.
+
+    Two powers are exact.
+    """
     matrix = fit.design.w.sparse
     start = np.random.default_rng(0).standard_normal((matrix.shape[0], 400))
     current, level, slope = start / np.sum(start**2, axis=0) * matrix.shape[0], np.zeros(400), np.zeros(400)

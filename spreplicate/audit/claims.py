@@ -55,7 +55,8 @@ def read_claims(path: Path) -> list[Claim]:
             claims.append(Claim.of(**{**text, "model": model}, origin=f"{grid.name}, line {line}"))
     if as_numbers:
         warn(
-            f"{grid.name}: {as_numbers} printed values are stored as numbers, which lose trailing zeros. Format that column as text."
+            f"{grid.name}: {as_numbers} printed values are stored as numbers, which lose "
+            "trailing zeros. Format that column as text."
         )
     return claims
 

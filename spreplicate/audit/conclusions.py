@@ -1,4 +1,6 @@
-"""Whether a reader would conclude otherwise from the stated method: another sign, or another verdict on significance."""
+"""Whether a reader would conclude otherwise from the stated method: another sign, or another verdict on
+significance.
+"""
 
 from collections.abc import Sequence
 
@@ -36,7 +38,7 @@ def changes_conclusion(
     cell = (claim.quantity if is_pvalue else _PVALUE_OF[claim.quantity], claim.term)
     source = claim if is_pvalue else next((other for other in siblings if other.cell == cell), None)
     ours = recomputed if is_pvalue else stated.get(*cell)
-    theirs = source.readings[0].interval if source else 2 * (as_run and as_run.get(*cell),)
+    theirs = source.readings[0].interval if source else 2 * (as_run.get(*cell) if as_run else None,)
     if ours is None or theirs[0] is None or theirs[1] is None:
         return False
     # A printed 0.05 or "< 0.1" does not say on which side of α it lies.

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from spreplicate.audit.claims import Claim
+from spreplicate.audit.lab import Lab
 from spreplicate.audit.recipe import Recipe, Variant, library_estimator
 from spreplicate.data.formula import Formula
 from spreplicate.models.checks import EFFECTS
@@ -18,16 +21,16 @@ def _variant(key: str, value: object, title: str, explanation: str = "") -> Vari
     return Variant(f"{key}={shown}", title, explanation, {key: value})
 
 
-def conventions(recipe: Recipe, claims: Sequence[Claim]) -> list[Variant]:
+def conventions(lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> list[Variant]:
     """Those that could change any of these claims, the commonest first."""
     quantities = {claim.quantity for claim in claims}
-    found = [*_of_weights(recipe), *_of_reporting(recipe, quantities)]
+    found = [*_of_weights(lab, recipe), *_of_reporting(recipe, quantities)]
     if recipe["estimator"] != "describe":
         found += [*_of_model(recipe), *_of_options(recipe)]
     return [variant for variant in found if any(recipe.get(key) != value for key, value in variant.changes.items())]
 
 
-def _of_weights(recipe: Recipe) -> Iterator[Variant]:
+def _of_weights(lab: Lab, recipe: Recipe) -> Iterator[Variant]:
     if "weights" not in recipe:
         return
     if recipe.get("id"):
@@ -35,12 +38,14 @@ def _of_weights(recipe: Recipe) -> Iterator[Variant]:
             "match",
             "position",
             "Rows were matched to the weights by position, not by id",
-            f"The table and the weights list the units in different orders. The print follows when row k is paired with unit k, "
+            "The table and the weights list the units in different orders. The print follows "
+            "when row k is paired with unit k, "
             f'which gives units the neighbours of others. The stated method matches them by "{recipe["id"]}".',
         )
     stated = STYLES[recipe.get("style", "W")]
+    is_binary = np.all(lab.weights({**recipe, "style": "raw"}).sparse.data == 1)
     for style in ("B", "W", "raw", "C", "S", "minmax", "U"):
-        if style != recipe.get("style", "W"):
+        if style != recipe.get("style", "W") and not (style == "raw" and is_binary):
             title = f"The weights were {STYLES[style]} (style {style}), not {stated}"
             yield _variant(
                 "style", style, title, "A spatial coefficient's size and meaning depend on how the weights are scaled."

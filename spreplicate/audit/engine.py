@@ -3,7 +3,9 @@
 import warnings
 from collections.abc import Sequence
 
-from spreplicate.audit.bounds import central_values
+from joblib import Parallel, cpu_count, delayed
+
+from spreplicate.audit.bounds import central_values, is_noisy
 from spreplicate.audit.claims import Claim
 from spreplicate.audit.consistency import PrintedTable
 from spreplicate.audit.evidence import Comparison, assess, fitting_share, weigh
@@ -15,16 +17,24 @@ from spreplicate.audit.results import Audit, ClaimResult, Contrast, Finding, Sea
 from spreplicate.audit.search import MARGIN, Search
 from spreplicate.audit.study import Study, bundled_studies, load_study
 from spreplicate.audit.verdicts import SLIP_SHARE, judge, judge_without_data
-from spreplicate.errors import SpreplicateError, SpreplicateWarning, StudyError, warn
+from spreplicate.errors import SpreplicateError, SpreplicateWarning, StudyError
 from spreplicate.files import PathLike
 
 # Above this many observations, a model's candidate fits are let go before the next model's search.
 _LARGE_SAMPLE = 2000
 
 
-def audit(*sources: PathLike) -> Audit:
-    """Audit studies, given by bundled name, study.toml or folder. With none, audit the bundled ones, the worst first."""
-    results = [audit_study(study) for study in [load_study(source) for source in sources or bundled_studies()]]
+def audit(*sources: PathLike, n_jobs: int | None = None) -> Audit:
+    """Audit studies, given by bundled name, study.toml or folder.
+
+    With none, audit the bundled ones, the worst first.
+    """
+    studies = [load_study(source) for source in sources or bundled_studies()]
+    # The models with bounds to compute take longest, so they start first.
+    order = sorted(range(len(studies)), key=lambda i: -sum(map(is_noisy, studies[i].models.values())))
+    workers = min(len(studies), cpu_count()) if n_jobs is None else n_jobs
+    done = dict(zip(order, Parallel(n_jobs=workers)(delayed(audit_study)(studies[i]) for i in order), strict=True))
+    results = [done[i] for i in range(len(studies))]
     return Audit(results if sources else sorted(results, key=lambda result: -result.conclusions))
 
 
@@ -86,9 +96,7 @@ def _run_as_stated(lab: Lab, by_model: dict[str, list[Claim]]) -> list[str]:
                     outcome.get(*claim.cell)
         notes += [f"{name}: {warning.message}" for warning in caught if warning.category is SpreplicateWarning]
     if any("weights" in recipe and "data" in recipe and not recipe.get("id") for recipe in study.models.values()):
-        notes.append(
-            warn("The study names no id, so rows meet the weights by position, and their order cannot be checked.")
-        )
+        notes.append("The study names no id, so rows meet the weights by position, and their order cannot be checked.")
     return list(dict.fromkeys(notes))
 
 
@@ -134,7 +142,7 @@ def _refuse_unknown_cells(search: Search, scoped: dict[Claim, tuple[Variant, Com
 
 def _scoped(lab: Lab, searches: Sequence[Search]) -> dict[Claim, tuple[Variant, Comparison]]:
     """Variants confined to one table or passage. They are weighed on all its numbers, on top of each model's own."""
-    found = {}
+    found: dict[Claim, tuple[Variant, Comparison]] = {}
     for variant in (variant for variant in lab.study.variants if variant.where):
         base: dict[Claim, Comparison] = {}
         trial: dict[Claim, Comparison] = {}

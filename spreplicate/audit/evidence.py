@@ -54,7 +54,10 @@ class Comparison:
         return self.within_bound or self.habit is not None
 
     def digits(self, rival: float | None = None) -> float:
-        """How unlikely a chance agreement is, as a power of ten. A rival value nearby means that any variant lands close."""
+        """How unlikely a chance agreement is, as a power of ten.
+
+        A rival value nearby means that any variant lands close.
+        """
         if self.printed.relation:
             return 0.0
         size = (
@@ -112,6 +115,8 @@ class Evidence:
     digits: float
     numbers: int
     is_joint: bool
+    # It changes some number, and does not plainly break the ones that agree.
+    is_rival: bool
 
 
 def weigh(variant: Assessment, base: Assessment) -> Evidence:
@@ -127,4 +132,5 @@ def weigh(variant: Assessment, base: Assessment) -> Evidence:
                 tally, winner, rival = (gains, item, old) if item.fits else (losses, old, item)
                 tally[key] = max(tally.get(key, 0), winner.digits(rival.value))
     digits = sum(gains.values()) - sum(losses.values())
-    return Evidence(digits, len(gains), fitting_share(changed) >= (0.5 if digits >= OVERWHELMING else JOINT_SHARE))
+    is_joint = fitting_share(changed) >= (0.5 if digits >= OVERWHELMING else JOINT_SHARE)
+    return Evidence(digits, len(gains), is_joint, bool(changed) and sum(losses.values()) < 3)

@@ -61,7 +61,10 @@ def findings(results: Sequence[ClaimResult], equals: Mapping[str, Sequence[str]]
         text = (cause.explanation + _headline(turned) + rivals).strip()
         found.append(Finding(cause.key, cause.title, text, _examples(members, EXAMPLES), len(members), len(turned)))
     if left := [result for result in results if result.verdict == "mismatch"]:
-        text = "Nothing that was tried gives these. That is a statement about arithmetic, not about how they came to be printed."
+        text = (
+            "Nothing that was tried gives these. That is a statement about arithmetic, not "
+            "about how they came to be printed."
+        )
         found.append(
             Finding(
                 "mismatch",

@@ -69,9 +69,10 @@ class Outcome:
             return "Wy"
         terms = self.once("terms", self.fit.terms.tolist)
         has_effects = getattr(self.fit, "effects", "") in ("unit", "time", "twoway")
-        return self.once(
+        found: Hashable = self.once(
             ("term", printed), lambda: match_term(printed, [*terms, "Intercept"] if has_effects else terms)
-        )  # type: ignore[no-any-return]
+        )
+        return found
 
     def value(self, quantity: str, term: str = "") -> float:
         """Raises where this recipe does not give the number."""

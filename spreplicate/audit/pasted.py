@@ -1,4 +1,6 @@
-"""Claims from pasted output: R's summary() for lm, spatialreg and splm, spreg's summary, or a plain coefficient table."""
+"""Claims from pasted output: R's summary() for lm, spatialreg and splm, spreg's summary, or a plain coefficient
+table.
+"""
 
 import re
 from collections.abc import Iterator
@@ -138,13 +140,15 @@ def parse_output(text: str, model: str, name: str = "output") -> list[Claim]:
     estimates = [claim for claim in claims if claim.quantity == "coef"]
     if not estimates:
         raise StudyError(
-            f'{name}: no coefficient table was found. It needs a heading such as "Estimate  Std. Error  z value  Pr(>|z|)".'
+            f'{name}: no coefficient table was found. It needs a heading such as "Estimate '
+            ' Std. Error  z value  Pr(>|z|)".'
         )
     seen = set()
     for claim in estimates:
         if claim.term in seen:
             raise StudyError(
-                f'{claim.origin}: "{claim.term}" appears a second time. Put the output of each model in a file of its own.'
+                f'{claim.origin}: "{claim.term}" appears a second time. Put the output of '
+                "each model in a file of its own."
             )
         seen.add(claim.term)
     return claims

@@ -81,5 +81,8 @@ def readings(text: str) -> tuple[Printed, ...]:
 
 
 def nearest_reading(options: tuple[Printed, ...], value: float | None) -> Printed:
-    """The readings differ a thousandfold, so the recomputed value says which is meant. The decimal one is the default."""
+    """The readings differ a thousandfold, so the recomputed value says which is meant.
+
+    The decimal one is the default.
+    """
     return options[-1] if value is not None and abs(value) > 100 * abs(options[0].value) else options[0]

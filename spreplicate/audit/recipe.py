@@ -1,4 +1,7 @@
-"""A recipe is everything that determines a model's numbers, as one flat mapping. A variant overrides some of its keys."""
+"""A recipe is everything that determines a model's numbers, as one flat mapping.
+
+A variant overrides some of its keys.
+"""
 
 import json
 from collections.abc import Mapping, Sequence

@@ -36,7 +36,7 @@ def extent(finding: Finding) -> str:
 
 
 def remark(result: ClaimResult) -> str:
-    return " ".join(filter(None, (result.causes and f"{result.cause}.", result.note)))
+    return " ".join(filter(None, (f"{result.cause}." if result.causes else "", result.note)))
 
 
 def claims_table(results: Iterable[ClaimResult]) -> Table:
@@ -73,7 +73,8 @@ def other_remarks(study: StudyResult) -> list[str]:
             f"ran out for {', '.join(short)}." if short else "was enough."
         )
         lines.append(
-            f"Tried: {count} single variants and {pairs} pairs, on {len(study.searches)} models, over {', '.join(singles)}. {budget}"
+            f"Tried: {count} single variants and {pairs} pairs, on {len(study.searches)} models, "
+            f"over {', '.join(singles)}. {budget}"
         )
     return lines + [f"Note: {note}" for note in study.notes]
 

@@ -78,7 +78,8 @@ def write_study(folder: Path, draft: Draft) -> list[Path]:
         weights = read_weights(draft.weights, draft.style, id=map_id, values=draft.values)
         if table is not None and not (id := id or _guess_id(table, weights.index, draft.time)):
             warn(
-                "No column was recognised as holding the weights' ids. Set id in study.toml, or rows will go by position."
+                "No column was recognised as holding the weights' ids. Set id in "
+                "study.toml, or rows will go by position."
             )
     terms = ["Intercept", "x1", "x2", "rho"]
     if table is not None and draft.formula:

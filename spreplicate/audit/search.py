@@ -16,7 +16,7 @@ Combination = tuple[Variant, ...]
 # Beyond the number of things tried, the odds against a chance agreement, as a power of ten
 MARGIN = 2.0
 # A variant that gains one number only needs this many digits of it, unless the study has already shown that variant.
-LONE_DIGITS = 3.0
+LONE_DIGITS = 2.5
 # Bounds are computed for this many of the nearest candidates.
 SHORTLIST = 2
 
@@ -39,7 +39,7 @@ class Search:
         self.stated = self.current = self.assess((), with_bounds=True)
         declared = [v for v in self.lab.study.variants if not v.where and (not v.models or self.model in v.models)]
         automatic = (
-            conventions(self.recipe, self.claims)
+            conventions(self.lab, self.recipe, self.claims)
             if self.lab.study.budget > 0 and not self.recipe.get("procedure")
             else []
         )
@@ -92,16 +92,14 @@ class Search:
         for extra in self._shortlist(quick):
             results[extra] = self.assess((*self.stack, *extra), with_bounds=True)
         weighed = {extra: weigh(result, self.current) for extra, result in results.items()}
-        passing = [extra for extra in results if _convinces(weighed[extra], extra, len(options), shown)]
+        # A variant that breaks numbers which already agree had no chance of passing by luck, so it is no rival.
+        rivals = max(1, sum(evidence.is_rival for evidence in weighed.values()))
+        passing = [extra for extra in results if _convinces(weighed[extra], extra, rivals, shown)]
         if not passing:
             return False
-        most = max(weighed[extra].digits for extra in passing)
-        best, *others = [extra for extra in passing if weighed[extra].digits > most - 0.5]
-        self.equals += [
-            extra
-            for extra in others
-            if all(item.fits == results[best][claim].fits for claim, item in results[extra].items())
-        ]
+        fitted = {extra: [item.fits for item in results[extra].values()] for extra in passing}
+        best = max(passing, key=lambda extra: sum(fitted[extra]))
+        self.equals += [extra for extra in passing if extra is not best and fitted[extra] == fitted[best]]
         self.stack = (*self.stack, *best)
         self.current = self.assess(self.stack, with_bounds=True)
         return True
@@ -128,4 +126,4 @@ def _convinces(evidence: Evidence, variants: Iterable[Variant], rivals: int, sho
     if all(variant.key in shown or variant.documented_in for variant in variants):
         return evidence.digits > 0.5
     needed = MARGIN + math.log10(rivals)
-    return evidence.digits >= (needed if evidence.numbers > 1 else max(needed + 0.5, LONE_DIGITS))
+    return evidence.digits >= (needed if evidence.numbers > 1 else max(needed, LONE_DIGITS))

@@ -102,7 +102,8 @@ def _locate(source: PathLike) -> Path:
     if str(source) in bundled_studies():
         return BUNDLED / str(source) / "study.toml"
     raise StudyError(
-        f'"{source}" is neither a study.toml, a folder with one, nor a bundled study. {suggestion(source, bundled_studies())}'
+        f'"{source}" is neither a study.toml, a folder with one, nor a bundled study. '
+        f"{suggestion(source, bundled_studies())}"
     )
 
 
@@ -254,6 +255,7 @@ class _Reader:
                 )
         if not claims and "checks" not in self.content:
             raise StudyError(
-                f'{self.file.name}: there are no printed numbers yet. Fill in the column "printed" of the claims, or give a model output = "pasted.txt".'
+                f'{self.file.name}: there are no printed numbers yet. Fill in the column "printed" of the '
+                'claims, or give a model output = "pasted.txt".'
             )
         return claims

@@ -93,7 +93,8 @@ def _against_variant(search: Search, item: Comparison, causes: tuple[Variant, ..
     claim, value = item.claim, item.value
     if value is None:
         return ClaimResult(claim, "mismatch", note="Neither the stated method nor any variant gives this quantity.")
-    if item.fits:
+    # Among numbers that mostly disagree, one that a habit of rounding would rescue is a coincidence.
+    if item.within_bound or (item.fits and fitting_share(search.current) >= SLIP_SHARE):
         return ClaimResult(
             claim,
             "explained",

@@ -68,7 +68,8 @@ def init(
     ):
         typer.echo(f"Wrote {file}")
     typer.echo(
-        f"Next: check study.toml{'' if pasted else ', type the printed numbers into claims.csv'}, and run: spreplicate audit {folder}"
+        "Next: check "
+        f"study.toml{'' if pasted else ', type the printed numbers into claims.csv'}, and run: spreplicate audit {folder}"
     )
 
 

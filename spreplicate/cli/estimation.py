@@ -17,7 +17,10 @@ def fit(
     estimator: Annotated[
         str,
         typer.Argument(
-            help="ols, slx, sar, sdm, sem, sdem, sac, s2sls, gs2sls, gm_error, robust or sur. A list such as ols,sar,sem compares them."
+            help=(
+                "ols, slx, sar, sdm, sem, sdem, sac, s2sls, gs2sls, gm_error, robust or sur. A "
+                "list such as ols,sar,sem compares them."
+            )
         ),
     ],
     formulas: Formulas,

@@ -115,8 +115,7 @@ def _kept_rows(table: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, IntAr
 def evaluate_rows(formula: Formula, table: pd.DataFrame, layout: Layout) -> tuple[Formula, FloatArray, tuple[str, ...]]:
     """The formula as learnt from the sample, its (periods, units, columns) regressors, and their names."""
     kept, cells = _kept_rows(table, layout)
-    formula = formula.learn(kept)
-    regressors, names = formula.regressors(kept)
+    formula, regressors, names = formula.learn(kept)
     x = regressors[cells]
     if not np.isfinite(x).all():
         for j, name in enumerate(names):
@@ -148,7 +147,8 @@ def _restrict(weights: Weights, keep: BoolArray, islands: str) -> Weights:
         new = [unit for unit in kept.islands if unit not in weights.islands]
         cause = f" Dropping units left {listing(new)} without any." if new else ""
         raise WeightsError(
-            f"{weights.source}: {len(kept.islands)} units have no neighbours (islands): {listing(kept.islands)}.{cause} "
+            f"{weights.source}: {len(kept.islands)} units have no neighbours (islands): "
+            f"{listing(kept.islands)}.{cause} "
             'Give them neighbours, or pass islands="allow" (--islands allow) to set their spatial lag to zero.'
         )
     if kept.links == 0:

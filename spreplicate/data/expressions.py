@@ -56,8 +56,9 @@ class Expression:
         if isinstance(node, ast.Call) and _function_name(node) in _CATEGORICAL:
             inner = node.args[0]
             return _categories(column(table, inner.id) if isinstance(inner, ast.Name) else self._value(inner, table))
-        if isinstance(node, ast.Name) and _is_categorical(column(table, node.id)):
-            return _categories(column(table, node.id))
+        if isinstance(node, ast.Name):
+            values = column(table, node.id)
+            return _categories(values) if _is_categorical(values) else _as_numbers(values, table)
         with np.errstate(all="ignore"):  # The design reports values that are not finite, by row.
             return np.broadcast_to(self._value(node, table), len(table)).astype(float)
 
@@ -83,7 +84,11 @@ class Expression:
 
 
 def numeric_column(table: pd.DataFrame, name: str) -> FloatArray:
-    values = column(table, name)
+    return _as_numbers(column(table, name), table)
+
+
+def _as_numbers(values: "pd.Series[Any]", table: pd.DataFrame) -> FloatArray:
+    name = values.name
     if not pd.api.types.is_numeric_dtype(values):
         stray = ((row, cell) for row, cell in enumerate(values, 1) if pd.notna(cell) and not is_number(str(cell)))
         example = next((f' (row {row} has "{cell}")' for row, cell in stray), "")

@@ -40,14 +40,16 @@ class Formula:
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for part in (self.response, *self.factors.values()) for name in part.columns))
 
-    def learn(self, table: pd.DataFrame) -> "Formula":
+    def learn(self, table: pd.DataFrame) -> tuple["Formula", FloatArray, tuple[str, ...]]:
+        """The formula with the sample's levels, and the sample's regressors with their names."""
         values = {name: part.evaluate(table) for name, part in self.factors.items()}
         levels = {name: list(value.categories) for name, value in values.items() if isinstance(value, pd.Categorical)}
         for name, found in levels.items():
             if len(found) < 2 or len(found) == len(table):
                 amount = "one value only" if len(found) < 2 else "another value in every row"
                 raise DataError(f'"{name}" is taken as categories, but has {amount}. Remove it from the formula.')
-        return replace(self, levels=levels)
+        learnt = replace(self, levels=levels)
+        return learnt, *learnt._coded(values, len(table))
 
     def response_values(self, table: pd.DataFrame) -> FloatArray:
         values = self.response.evaluate(table)
@@ -58,10 +60,12 @@ class Formula:
         return values
 
     def regressors(self, table: pd.DataFrame) -> tuple[FloatArray, tuple[str, ...]]:
-        values: dict[str, Any] = {name: part.evaluate(table) for name, part in self.factors.items()}
+        return self._coded({name: part.evaluate(table) for name, part in self.factors.items()}, len(table))
+
+    def _coded(self, values: dict[str, Any], rows: int) -> tuple[FloatArray, tuple[str, ...]]:
         if self.levels:
             return self._with_categories(values, self.levels)
-        matrix = np.ones((len(table), len(self.terms)))
+        matrix = np.ones((rows, len(self.terms)))
         for j, term in enumerate(self.terms):
             for name in term:
                 if isinstance(values[name], pd.Categorical):

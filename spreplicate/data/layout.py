@@ -74,7 +74,7 @@ def arrange(
                 'Fill it in, or pass missing="drop" (--missing drop) to leave those units out.'
             )
         incomplete |= gap[rows]
-    keep = ~incomplete.any(axis=0)
+    keep = np.asarray(~incomplete.any(axis=0))
     if not keep.any():
         raise DataError(f"{source_of(table)}: no unit has complete data.")
     if not keep.all():
@@ -84,7 +84,7 @@ def arrange(
 
 
 def _is_missing(values: "pd.Series[Any]") -> BoolArray:
-    gaps = values.isna().to_numpy()
+    gaps = np.asarray(pd.isna(values.array))
     # R writes a missing category as NA, which a reader cannot tell from a name.
     return (
         gaps | (values == "NA").to_numpy(dtype=bool, na_value=False) if pd.api.types.is_string_dtype(values) else gaps

@@ -59,7 +59,7 @@ def parse_columns(
 ) -> list[FloatArray | None]:
     """Each column as numbers, or None where it is text.
 
-    A column such as 1.234 reads both ways. It follows the file's other columns, and is refused if they do not settle it.
+    A column such as 1.234 reads both ways. It follows the file's other columns or, failing those, is refused.
     """
     if decimal is not None:
         check_choice("decimal", decimal, _GRAMMARS)

@@ -78,7 +78,8 @@ def lr_test(first: Estimates, second: Estimates) -> TestResult:
     if df and is_nested(small, large):
         return TestResult.chi2("Likelihood ratio", statistic, df)
     note = warn(
-        f"The {small.estimator} and {large.estimator} fits are not nested, so the ratio is not χ². Compare their AIC instead."
+        f"The {small.estimator} and {large.estimator} fits are not nested, so the ratio is "
+        "not χ². Compare their AIC instead."
     )
     return (
         TestResult.chi2("Likelihood ratio", statistic, df, (note,))
@@ -137,7 +138,8 @@ def hausman(fixed: Estimates, random: Estimates, *, include_rho: bool = False) -
         if np.linalg.eigvalsh(spread / np.outer(scale, scale)).min() > 0
         else (
             warn(
-                "The difference of the covariances is not positive definite, so the Hausman statistic is unreliable. Its absolute value is given."
+                "The difference of the covariances is not positive definite, so the Hausman statistic is "
+                "unreliable. Its absolute value is given."
             ),
         )
     )

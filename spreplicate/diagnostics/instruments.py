@@ -61,4 +61,4 @@ def anselin_kelejian(fit: Estimates) -> TestResult:
     variance, lagged = float(np.mean(residuals**2)), matrix.T @ residuals
     loading = lagged @ regression.regressors
     spread = trace_sum(matrix) + 4 * loading @ regression.solution.inverse_gram @ loading / variance
-    return TestResult.chi2("Anselin-Kelejian", (lagged @ residuals / variance) ** 2 / spread, 1)
+    return TestResult.chi2("Anselin-Kelejian", float((lagged @ residuals / variance) ** 2 / spread), 1)

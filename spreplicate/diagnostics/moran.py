@@ -56,7 +56,10 @@ def moran(
         (mean, variance), pvalue = _moments(centred, weights, method), None
     result = _result(f"Moran's I under {method}", statistic, mean, variance, alternative, layout, pvalue)
     if isinstance(values, Fit):
-        caveat = "The residuals are treated as a variable. This ignores that they were fitted, so the p-value is a rough guide."
+        caveat = (
+            "The residuals are treated as a variable. This ignores that they were fitted, "
+            "so the p-value is a rough guide."
+        )
         return replace(result, notes=(*result.notes, caveat))
     return result
 

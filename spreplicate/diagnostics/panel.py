@@ -47,10 +47,10 @@ def effects_test(fit: Estimates) -> TestResult:
 
 
 def bsk_tests(fit: Estimates) -> dict[str, TestResult]:
-    """Baltagi, Song and Koh's (2003) tests for random effects and spatial error, from a pooled ols or slx fit of a panel.
+    """Baltagi, Song and Koh's (2003) tests for random effects and spatial error, from a pooled ols or slx fit.
 
-    The keys are lm_mu and lm_lambda (each assuming the other absent), lm_joint, and clm_mu and clm_lambda (each allowing
-    for the other). Statistics are standard normal, but for the joint one.
+    The keys are lm_mu and lm_lambda (each assuming the other absent), lm_joint, and clm_mu and clm_lambda (each
+    allowing for the other). Statistics are standard normal, but for the joint one.
     """
     fit = single_equation(fit, "bsk_tests")
     design, (periods, units) = fit.design, fit.design.y.shape

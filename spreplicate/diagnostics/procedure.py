@@ -90,7 +90,8 @@ def diagnose(
 ) -> Diagnosis:
     """Test the non-spatial model of one formula, or the system of several, and choose among the spatial ones.
 
-    `bootstrap` holds options for `bootstrap_test`, whose p-values then decide. `standardise` turns each variable to z-scores.
+    `bootstrap` holds options for `bootstrap_test`, whose p-values then decide.
+    `standardise` turns each variable to z-scores.
     """
     check_alpha(alpha)
     if not isinstance(formulas, str) and len(formulas) > 1:
@@ -144,7 +145,8 @@ def choose(pvalues: Mapping[str, float], alpha: float) -> tuple[str | None, str]
     stronger = min(plain, key=lambda kind: pvalues[f"lm_{kind}"])
     return (
         stronger,
-        f"Both plain LM tests reject {level} and neither robust one does, so the choice is weak: the {stronger} test is stronger.",
+        f"Both plain LM tests reject {level} and neither robust one does, so the choice is "
+        f"weak: the {stronger} test is stronger.",
     )
 
 
@@ -190,7 +192,8 @@ def _descriptive_notes(fit: Fit) -> list[str]:
     with suppress(OptionError):
         points = moran_scatter(fit)
         notes.append(
-            f"Influential in the residuals' Moran scatterplot: {listing(points['id'][points['influential']].unique()) or 'none'}."
+            "Influential in the residuals' Moran scatterplot: "
+            f"{listing(points['id'][points['influential']].unique()) or 'none'}."
         )
         if inflation := ", ".join(f"{name} {number(value, 3)}" for name, value in vif(fit).items()):
             notes.append(f"Variance inflation: {inflation}.")
@@ -198,8 +201,11 @@ def _descriptive_notes(fit: Fit) -> list[str]:
 
 
 def _diagnose_system(designs: Mapping[str, Design], alpha: float) -> Diagnosis:
-    """The steps of Ramdhani (2015), sections 3.4 and 3.5: each equation, their correlation, then the system's LM tests."""
-    fit, tests = fit_system(designs, SystemSpecification()), {}
+    """The steps of Ramdhani (2015), sections 3.4 and 3.5: each equation, their correlation, then the system's LM
+    tests.
+    """
+    fit = fit_system(designs, SystemSpecification())
+    tests: dict[str, TestResult] = {}
     for name, design in designs.items():
         single = fit_linear("ols", design)
         own = {

@@ -98,7 +98,10 @@ def _largest_gaps(samples: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def kolmogorov_smirnov(fit: Any) -> TestResult:
-    """The distance from a normal distribution with the sample's mean and variance. `.z` and `.asymptotic_p` are SPSS's."""
+    """The distance from a normal distribution with the sample's mean and variance.
+
+    `.z` and `.asymptotic_p` are SPSS's.
+    """
     from scipy.stats import kstwo
 
     values = _sample(fit)

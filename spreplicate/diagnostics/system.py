@@ -25,7 +25,10 @@ def _system(fit: Estimates, test: str) -> SystemFit:
 
 
 def contemporaneous_correlation(fit: Estimates, *, residuals: str = "separate") -> TestResult:
-    """Breusch and Pagan's test that Σ is diagonal. `residuals="system"` takes the joint fit's residuals, as spsur does."""
+    """Breusch and Pagan's test that Σ is diagonal.
+
+    `residuals="system"` takes the joint fit's residuals, as spsur does.
+    """
     fit = _system(fit, "contemporaneous_correlation")
     check_choice("residuals", residuals, ("separate", "system"))
     if (size := len(fit.equations)) < 2:
@@ -46,7 +49,9 @@ def _refit(fit: SystemFit, spatial: str | None) -> SystemFit:
 
 
 def _spatial_information(fit: SystemFit, two_step: bool = False) -> tuple[FloatArray, FloatArray]:
-    """The score in (all rho, all lambda) of the model with both, and the information on them with β and Σ profiled out."""
+    """The score in (all rho, all lambda) of the model with both, and the information on them with β and Σ profiled
+    out.
+    """
     lag = fit.design.w.jacobian()
     error = lag if fit.design.error_weights is None else fit.design.m.jacobian()
     states = []
@@ -68,7 +73,7 @@ def _spatial_information(fit: SystemFit, two_step: bool = False) -> tuple[FloatA
     def profiled(products: FloatArray, cross_products: FloatArray) -> FloatArray:
         matrix = information.matrix(products, cross_products)
         crossed = matrix[np.ix_(spatial, slopes)]
-        return (
+        return np.asarray(
             matrix[np.ix_(spatial, spatial)] - crossed @ symmetric_inverse(matrix[np.ix_(slopes, slopes)]) @ crossed.T
         )
 

@@ -14,7 +14,7 @@ from spreplicate.data.instruments import InstrumentedDesign, build_instrumented
 from spreplicate.errors import EstimationError, OptionError, check_choice, listing, warn
 from spreplicate.models.checks import check_held, check_identified, padded
 from spreplicate.numerics.instruments import TwoStage, two_stage
-from spreplicate.numerics.linear import aliased_columns
+from spreplicate.numerics.linear import aliased_columns, side_by_side
 from spreplicate.numerics.moments import MomentEquations, RobustMoments, minimise_moments
 from spreplicate.results.instrumental import InstrumentalFit, InstrumentedRegression, MomentStage
 from spreplicate.weights.core import Weights
@@ -42,7 +42,7 @@ class _Variance:
         check_choice("divisor", self.divisor, ("n-k", "n"))
 
     def of(self, solution: TwoStage) -> tuple[float, FloatArray, str]:
-        n, k = solution.projected.shape
+        n, k = len(solution.residuals), len(solution.coefficients)
         sigma2 = float(solution.residuals @ solution.residuals) / (n - k * (self.divisor == "n-k"))
         if self.vcov == "classical":
             return sigma2, sigma2 * solution.inverse_gram, f"classical, with the residual variance over {self.divisor}"
@@ -154,7 +154,7 @@ class _Stages:
             raise EstimationError(f"Filtering by lambda = {lam:.6g} removes a regressor altogether.")
         excluded = self.model.excluded(x) if self.filter_instruments else self.excluded
         candidates = self.model.exogenous(x if filter_exogenous else self.x) | excluded
-        matrix = np.column_stack(list(candidates.values())) if candidates else np.zeros((len(y), 0))
+        matrix = side_by_side(*candidates.values()) if candidates else np.zeros((len(y), 0))
         redundant = aliased_columns(matrix) if candidates else []
         matrix, labels = np.delete(matrix, redundant, axis=1) if redundant else matrix, list(candidates)
         if matrix.shape[1] >= len(y):

@@ -94,11 +94,11 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
     fixed = fixed_part(remainder, replace(likelihood.disturbances, effects=spec.effects), lam)
     effect_values = random_part(remainder, likelihood.disturbances, lam, theta) if spec.effects == "random" else fixed
 
-    lag = likelihood.lag and filter_at(likelihood.lag, rho, peak.logdets[0])
+    lag = filter_at(likelihood.lag, rho, peak.logdets[0]) if likelihood.lag else None
     reduced_form = lag.solve_panel(trend) if lag else trend
     parts, probing = Covariance(sigma2 * inverse_gram, free), Probing()
     if vcov == "information":
-        error = likelihood.error and filter_at(likelihood.error, lam, peak.logdets[-1])
+        error = filter_at(likelihood.error, lam, peak.logdets[-1]) if likelihood.error else None
         mean = reduced_form
         if lag and spec.effects in ("time", "twoway"):  # Unit effects drop out of the mean once it is demeaned.
             mean = lag.solve_panel(likelihood.x @ beta if spec.demean_first else trend + fixed)
@@ -133,7 +133,7 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
         disturbances=remainder - fixed,
         innovations=likelihood.disturbances.filter(remainder - effect_values, lam),
         effect_values=effect_values,
-        known_impact_weights=lag and ImpactWeights.of(lag),
+        known_impact_weights=ImpactWeights.of(lag) if lag else None,
     )
 
 
@@ -176,7 +176,8 @@ def boundary_note(name: str, value: float, jacobian: Jacobian, limits: tuple[flo
     end = jacobian.end(side)
     return [
         warn(
-            f"{name} = {value:.6g} is at the boundary of its admissible interval ({end:.6g}); its inference is unreliable."
+            f"{name} = {value:.6g} is at the boundary of its admissible interval "
+            f"({end:.6g}); its inference is unreliable."
         )
     ]
 
@@ -225,7 +226,8 @@ def _method_notes(design: Design, spec: Specification, other_peaks: tuple[Mappin
     if spec.effects in ("unit", "twoway") and not spec.lee_yu and periods < 20:
         shortfall = 1 - np.sqrt(1 - 1 / periods)
         notes.append(
-            f"With T = {periods}, σ² is {1 / periods:.0%} too low and the standard errors {shortfall:.0%}. lee_yu=True corrects this."
+            f"With T = {periods}, σ² is {1 / periods:.0%} too low and the standard errors "
+            f"{shortfall:.0%}. lee_yu=True corrects this."
         )
     if spec.effects in ("time", "twoway") and not spec.lee_yu and units < 100:
         notes.append(
@@ -233,7 +235,8 @@ def _method_notes(design: Design, spec: Specification, other_peaks: tuple[Mappin
         )
     if spec.demean_first:
         notes.append(
-            "The data were demeaned before they were lagged, as in splm, so this is not quite the maximum with period dummies."
+            "The data were demeaned before they were lagged, as in splm, so this is not "
+            "quite the maximum with period dummies."
         )
     if spec.error and spec.effects == "random":
         form = (
@@ -252,6 +255,9 @@ def approximation_notes(jacobians: list[Jacobian], probing: Probing) -> list[str
         else ["The log-determinant is interpolated between exact sparse factorisations around the maximum."]
     )
     if probing.probes:
-        note = f"Some traces rest on {probing.probes} seeded probes; the standard errors are within a relative {probing.error:.1e} (99.9%)."
+        note = (
+            f"Some traces rest on {probing.probes} seeded probes; the standard errors are within a "
+            f"relative {probing.error:.1e} (99.9%)."
+        )
         notes.append(note if probing.error < TARGET else warn(note))
     return notes

@@ -145,7 +145,8 @@ class _System:
             )
         if dependent := [names[j - count] for j in aliased if j >= count]:
             raise EstimationError(
-                f"Σ is singular: the response of {listing(dependent)} is a linear combination of the other responses and "
+                f"Σ is singular: the response of {listing(dependent)} is a linear "
+                "combination of the other responses and "
                 "the regressors, as when shares sum to one. Leave that equation out."
             )
 
@@ -204,7 +205,7 @@ class _System:
     def by_likelihood(self) -> SystemFit:
         (space, restricted), size = self._parametrisation(), self.size
         candidates, separate = self._separately()
-        matrices = (self.lag and self.lag.matrix, self.error and self.error.matrix)
+        matrices = (self.lag.matrix if self.lag else None, self.error.matrix if self.error else None)
         likelihood = SystemLikelihood(self.y, np.hstack(self.x), self.owner, *matrices)
         count = self.units - (self.spec.divisor == "n-1")
         peak = maximise_system(likelihood, space, candidates, self.units / count)
@@ -299,7 +300,7 @@ class _System:
                 statistics={"sigma2": float(sigma[g, g]), **fit},
                 disturbances=state.disturbances[None],
                 innovations=innovations,
-                known_impact_weights=state.lag and ImpactWeights.of(state.lag),
+                known_impact_weights=ImpactWeights.of(state.lag) if state.lag else None,
             )
         return SystemFit(
             estimator="sur",

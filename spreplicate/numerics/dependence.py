@@ -42,14 +42,14 @@ class ResidualSpace:
 
     def moran(self, residuals: FloatArray) -> FloatArray:
         ratio = column_dots(residuals, spatial_lag(self.matrix, residuals)) / column_dots(residuals, residuals)
-        return self.linked / self.matrix.data.sum() * ratio
+        return self.linked / float(self.matrix.data.sum()) * ratio
 
     def moran_moments(self) -> tuple[float, float]:
         """The exact mean and variance under normal errors (Cliff and Ord), with the effects among the regressors."""
-        symmetric = (self.matrix + self.matrix.T) / 2
+        symmetric: Sparse = (self.matrix + self.matrix.T).tocsr() * 0.5
         trace, square = 0.0, float(np.sum(symmetric.data**2))
         if self.effects in ("time", "twoway"):
-            sums = symmetric.sum(axis=1)
+            sums: FloatArray = symmetric.sum(axis=1)
             trace = -float(sums.mean())
             square += trace**2 - 2 * float(np.mean(sums**2))
         copies = self.periods - (self.effects in ("unit", "twoway"))

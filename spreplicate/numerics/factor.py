@@ -66,7 +66,7 @@ def lu_factor(matrix: Any) -> Factor:
 
     # Neighbour graphs are nearly symmetric in pattern, and the unit diagonal is a safe pivot almost always.
     options = {"SymmetricMode": True}
-    factor = splu(
+    factor: Any = splu(
         matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1, panel_size=4, options=options
     )
     return Factor(
@@ -90,9 +90,10 @@ def symmetric_form(matrix: Sparse) -> tuple[Sparse, FloatArray] | None:
         return bool(np.all(np.abs(here - there) <= 1e-12 * here))
 
     easy = (np.ones(len(counts)), np.maximum(counts, 1.0))
-    square = next(filter(balances, easy), None)
-    if square is None and not balances(square := _tree_scale(matrix)):
-        return None
+    if (square := next(filter(balances, easy), None)) is None:
+        square = _tree_scale(matrix)
+        if not balances(square):
+            return None
     values = np.sqrt(matrix.data * mirrored.data)
     return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape), np.sqrt(square)
 

@@ -47,7 +47,8 @@ def expected_covariance(
     """Invert the information matrix. `lagged_mean` is E[Wy], for a model with rho."""
     _, lam, theta = map(float, likelihood.unpack(point))
     size, spatial, periods, units = len(point), len(multipliers), likelihood.periods, likelihood.units
-    constant, drift = np.zeros((size, size)), np.zeros(len(parts.gls))
+    constant = np.zeros((size, size))
+    drift: FloatArray = np.zeros(len(parts.gls))
     if lagged_mean is not None:
         whitened = stacked(likelihood.disturbances.whiten(np.dstack([likelihood.x, lagged_mean]), lam, theta))
         regression = regress(whitened[:, :-1], whitened[:, -1])

@@ -13,13 +13,15 @@ from spreplicate.numerics.linear import aliased_columns, regress, triangular_fac
 class TwoStage:
     coefficients: FloatArray
     residuals: FloatArray
-    projected: FloatArray
     inverse_gram: FloatArray
+    # The regressors' projection on the instruments is basis @ coordinates.
+    basis: FloatArray
+    coordinates: FloatArray
 
     @property
     def influence(self) -> FloatArray:
         """Row i is what a unit disturbance at i adds to the coefficients."""
-        return self.projected @ self.inverse_gram
+        return self.basis @ (self.coordinates @ self.inverse_gram)
 
     def robust_covariance(self) -> FloatArray:
         weighted = self.influence * self.residuals[:, None]
@@ -28,14 +30,12 @@ class TwoStage:
 
 def two_stage(y: FloatArray, regressors: FloatArray, instruments: FloatArray) -> TwoStage:
     """The instruments must have full rank."""
-    count = instruments.shape[1]
-    factor = triangular_factor(np.column_stack([instruments, regressors, y]))
-    inside = factor[:count, count:]
-    if count < regressors.shape[1] or aliased_columns(inside[:, :-1], np.linalg.norm(factor[:, count:-1], axis=0)):
+    basis = instruments @ np.linalg.inv(triangular_factor(instruments))
+    inside, lengths = basis.T @ regressors, np.sqrt(np.einsum("nk,nk->k", regressors, regressors))
+    if len(inside) < regressors.shape[1] or aliased_columns(inside, lengths):
         raise EstimationError(
             "The model is not identified: the instruments add too little to the exogenous regressors. "
             "Add a regressor that varies over space, or more instruments."
         )
-    second = regress(inside[:, :-1], inside[:, -1])
-    projected = instruments @ np.linalg.solve(factor[:count, :count], inside[:, :-1])
-    return TwoStage(second.coefficients, y - regressors @ second.coefficients, projected, second.inverse_gram)
+    second = regress(inside, y @ basis)
+    return TwoStage(second.coefficients, y - regressors @ second.coefficients, second.inverse_gram, basis, inside)

@@ -56,14 +56,15 @@ def irls(
 ) -> list[Iterate]:
     """Every iterate, from least squares to the first one that has `settled` relative to the one before."""
     trace: list[Iterate] = []
-    weights = np.ones(len(y))
+    weights: FloatArray = np.ones(len(y))
     for _ in range(max_iter + 1):
         coefficients = weighted_fit(x, y, weights)
         residuals = y - x @ coefficients
         trace.append(Iterate(coefficients, loss.scale(residuals)))
         if trace[-1].scale <= 1e-11 * np.median(np.abs(y)):
             raise EstimationError(
-                "The robust scale is zero: half of the units or more are fitted exactly, so the others cannot be weighed. "
+                "The robust scale is zero: half of the units or more are fitted exactly, so "
+                "the others cannot be weighed. "
                 "Look for repeated values or too many regressors."
             )
         if len(trace) > 1 and settled(trace[-2], trace[-1]):

@@ -19,7 +19,8 @@ from spreplicate.numerics.logdet import LogDet, PowerSeries, power_traces, serie
 DENSE_LIMIT = 400
 # Searches stop this far, relatively, from a singular end of the interval.
 END_MARGIN = 1e-7
-# What the interpolated log-determinant may cost: an error in rho times W's spectral radius, and a relative one in tr(G²).
+# What the interpolated log-determinant may cost: an error in rho times W's spectral radius, and a relative one in
+# tr(G²).
 RHO_TOLERANCE, CURVATURE_TOLERANCE = 1e-7, 1e-4
 
 
@@ -194,7 +195,7 @@ class SparseJacobian:
     @cached_property
     def _traces(self) -> FloatArray:
         matrix = self.matrix if self._similar is None else self._similar[0]
-        return power_traces(matrix / self._radius, self._similar is not None)
+        return power_traces(matrix * (1 / self._radius), self._similar is not None)
 
     def survey(self) -> LogDet:
         reach = (1 - END_MARGIN) / self._radius

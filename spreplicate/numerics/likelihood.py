@@ -9,13 +9,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from spreplicate.arrays import FloatArray
 from spreplicate.numerics.jacobian import Jacobian
 from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.logdet import LogDet
-from spreplicate.numerics.search import Derivatives, Objective, Peak, best_lag, central_differences, local_maxima
+from spreplicate.numerics.search import (
+    Derivatives,
+    Objective,
+    Peak,
+    best_lag,
+    central_differences,
+    distinct_peaks,
+    local_maxima,
+)
 from spreplicate.numerics.whitening import CompressedColumns, Disturbances
 
 LEAST_LOG_THETA = -20.0
@@ -37,7 +44,7 @@ class Likelihood:
         lee_yu: bool = False,
     ) -> None:
         self.y, self.x, self.lag, self.error = y, x, lag, error
-        self.disturbances = Disturbances(error and error.matrix, effects, baltagi)
+        self.disturbances = Disturbances(error.matrix if error else None, effects, baltagi)
         self.lagged_y = np.zeros_like(y) if lag is None else spatial_lag(lag.matrix, y)
         present = {"rho": lag is not None, "lambda": error is not None, "log_theta": effects == "random"}
         self.names = [name for name, has in present.items() if has]
@@ -51,7 +58,10 @@ class Likelihood:
     def transformed(
         shape: tuple[int, ...], jacobians: list[Jacobian], effects: str, lee_yu: bool
     ) -> tuple[int, int, list[LogDet]]:
-        """T, N and the log-determinants. Lee and Yu's transformation leaves a period fewer, or a unit and the root 1."""
+        """T, N and the log-determinants.
+
+        Lee and Yu's transformation leaves a period fewer, or a unit and the root 1.
+        """
         by_unit, by_time = (lee_yu and effects in (kind, "twoway") for kind in ("unit", "time"))
         surveys = [replace(jacobian.survey(), removed_roots=np.ones(int(by_time))) for jacobian in jacobians]
         return shape[0] - by_unit, shape[1] - by_time, surveys
@@ -70,7 +80,7 @@ class Likelihood:
     def coefficients(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """β, its derivative in rho, and the inverse of the whitened X'X."""
         k, factor = self.x.shape[2], self.factor(point)
-        inverse = solve_triangular(factor[:k, :k], np.eye(k), check_finite=False) if k else np.zeros((0, 0))
+        inverse = np.linalg.inv(factor[:k, :k])
         slope = np.zeros(k) if self.lag is None else -inverse @ factor[:k, k]
         return inverse @ factor[:k, -1] + self.unpack(point)[0] * slope, slope, inverse @ inverse.T
 
@@ -105,14 +115,21 @@ class Likelihood:
         free = np.array([name not in fixed for name in self.names], dtype=bool)
         limits = [(LEAST_LOG_THETA, 0.0)] * ("log_theta" in self.names)
         objective = Objective(smooth, self.jacobians, [self.periods] * len(logdets), free, limits)
-        return objective.maximise(
+        peaks = objective.maximise(
             self._starts(dict(zip(self.names, logdets, strict=False)), fixed), logdets, sharpen=sharpen
         )
+        if sharpen and not fixed and self.lag is self.error is not None and peaks[0].point[:2].min() < logdets[0].lower:
+            # The series cannot see this far down, so the peak where rho and lambda trade places may have been missed.
+            swapped = np.concatenate([peaks[0].point[1::-1], peaks[0].point[2:]])
+            peaks = distinct_peaks(
+                [*peaks, objective.sharpen(replace(peaks[0], point=swapped, logdets=tuple(logdets)))]
+            )
+        return peaks
 
     def _starts(self, logdets: Mapping[str, LogDet], fixed: Mapping[str, float]) -> list[FloatArray]:
         # Each point costs a sparse factorisation in Baltagi's form, and next to nothing otherwise.
         size = 10 if self.disturbances.baltagi else 24 if {"lambda", "log_theta"} <= set(self.names) else 64
-        axes = {"lambda": np.zeros(1), "log_theta": np.zeros(1)}
+        axes: dict[str, FloatArray] = {"lambda": np.zeros(1), "log_theta": np.zeros(1)}
         if "lambda" in logdets:
             axes["lambda"] = logdets["lambda"].grid(size)
         if "log_theta" in self.names:
@@ -120,7 +137,7 @@ class Likelihood:
         axes |= {name: np.array([value]) for name, value in fixed.items() if name in axes}
         lam, log_theta = (axis.ravel() for axis in np.meshgrid(*axes.values(), indexing="ij"))
         factors, penalty = self._compressed.factors(lam, np.exp(log_theta))
-        rho = np.full(len(lam), fixed.get("rho", 0.0))
+        rho: FloatArray = np.full(len(lam), fixed.get("rho", 0.0))
         if "rho" in logdets and "rho" not in fixed:
             centre, root_floor = factors[:, -2:, -1].T / factors[:, -2, -2]
             rho = best_lag(centre, root_floor**2, logdets["rho"], self.units, precision=1e-6)

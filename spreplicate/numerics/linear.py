@@ -1,14 +1,17 @@
-"""Least squares, rank, and the spatial lag of stacked periods."""
+"""Least squares, rank, and the spatial lag of stacked periods.
+
+Dense algebra is NumPy's alone: SciPy has a BLAS of its own, and the two thread pools stall each other.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
 
 from spreplicate.arrays import FloatArray, Sparse
 
 # A column is aliased when less than this share of its length lies outside the span of the earlier ones.
 RANK_TOLERANCE = 1e-8
+TALL = 5000
 
 
 def units_first(values: FloatArray) -> FloatArray:
@@ -25,22 +28,38 @@ def spatial_lag(weights: Sparse, values: FloatArray) -> FloatArray:
     return periods_first(weights @ units_first(values), values)
 
 
+def side_by_side(*blocks: FloatArray) -> FloatArray:
+    """np.column_stack, laid out by columns, which is much quicker to fill when they are tall."""
+    return np.vstack([block.T for block in blocks]).T
+
+
 def stacked(values: FloatArray) -> FloatArray:
     """(periods, units, columns) -> (observations, columns)."""
     return values.reshape(values.shape[0] * values.shape[1], values.shape[2])
 
 
+def qr_triangles(matrices: FloatArray) -> FloatArray:
+    """The R of a matrix, or of each in a stack."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
+
+
 def triangular_factor(columns: FloatArray) -> FloatArray:
     """A square R with R'R = C'C: all that least squares needs of a tall C."""
     width = columns.shape[1]
+    if len(columns) > TALL and width:
+        # The cross-products are many times quicker to form, and lose only about their condition number times 1e-16.
+        gram = columns.T @ columns
+        lengths = np.sqrt(np.diagonal(gram))
+        if lengths.all() and np.linalg.eigvalsh(gram / np.outer(lengths, lengths))[0] > 1e-4:
+            return np.linalg.cholesky(gram).T
     # Blocks that fit in the cache are several times faster than one tall factorisation.
     block = max(2048, 4 * width)
     while len(columns) > 2 * block:
         whole = len(columns) // block * block
-        parts = np.linalg.qr(columns[:whole].reshape(whole // block, block, width), mode="r")
+        parts = qr_triangles(columns[:whole].reshape(whole // block, block, width))
         columns = np.concatenate([stacked(parts), columns[whole:]])
     factor = np.zeros((width, width))
-    factor[: len(columns)] = np.linalg.qr(columns, mode="r")
+    factor[: len(columns)] = qr_triangles(columns)
     return factor
 
 
@@ -66,14 +85,14 @@ class Regression:
 def regress(x: FloatArray, y: FloatArray) -> Regression:
     """Least squares of one or several responses on columns of full rank."""
     k = x.shape[1]
-    factor = triangular_factor(np.column_stack([x, y]))
-    inverse = solve_triangular(factor[:k, :k], np.eye(k), check_finite=False) if k else np.zeros((0, 0))
+    factor = triangular_factor(side_by_side(x, y))
+    inverse = np.linalg.inv(factor[:k, :k])
     coefficients = (inverse @ factor[:k, k:]).reshape(k, *y.shape[1:])
     return Regression(coefficients, y - x @ coefficients, inverse @ inverse.T)
 
 
 def orthonormal_basis(x: FloatArray) -> FloatArray:
-    return qr(x, mode="economic", check_finite=False)[0]
+    return np.linalg.qr(x)[0]
 
 
 def symmetric_inverse(matrix: FloatArray) -> FloatArray:

@@ -54,9 +54,10 @@ class LogDet:
         return value
 
     def grid(self, size: int) -> FloatArray:
-        """Points inside the interval, crowded towards its ends where the function is steep."""
+        """About `size` points inside the interval, crowded towards its ends where the function is steep."""
         shares = (1 - np.cos(np.pi * (np.arange(size) + 0.5) / size)) / 2
-        return self.lower + (self.upper - self.lower) * shares
+        edge = np.array([1e-6, 2e-5])
+        return self.lower + (self.upper - self.lower) * np.concatenate([edge, shares, 1 - edge[::-1]])
 
 
 def _root_sum(roots: NDArray[Any], rho: FloatArray, order: int) -> FloatArray:

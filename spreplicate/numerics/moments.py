@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ def minimise_moments(polynomials: FloatArray, weighting: FloatArray, admits: Cal
     """
     gram = polynomials.T @ weighting @ polynomials
     objective = np.polynomial.Polynomial([np.trace(gram[::-1], offset) for offset in range(-2, 3)])
-    turning = objective.deriv().roots()
+    turning = np.asarray(objective.deriv().roots(), dtype=complex)
     minima = [
         float(root.real)
         for root in turning
@@ -87,7 +88,10 @@ class RobustMoments:
     def __init__(self, weights: Sparse) -> None:
         square = weights.T @ weights
         self._weights = weights
-        self._forms = [sparse.csr_array(square - sparse.diags_array(square.diagonal())), (weights + weights.T) / 2]
+        self._forms: list[Any] = [
+            sparse.csr_array(square - sparse.diags_array(square.diagonal())),
+            (weights + weights.T) / 2,
+        ]
 
     def polynomials(self, residuals: FloatArray) -> FloatArray:
         lagged = self._weights @ residuals

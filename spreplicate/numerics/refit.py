@@ -7,7 +7,7 @@ parameters), with β first. The errors are from the profile likelihood's curvatu
 import numpy as np
 
 from spreplicate.arrays import FloatArray, Sparse
-from spreplicate.numerics.linear import orthonormal_basis, spatial_lag, stacked
+from spreplicate.numerics.linear import orthonormal_basis, qr_triangles, spatial_lag, stacked
 from spreplicate.numerics.logdet import LogDet
 from spreplicate.numerics.omega import demean
 from spreplicate.numerics.search import best_lag, maximise_each
@@ -61,7 +61,7 @@ def refit_error(
     rows[1, :, :-1, k] = np.vstack([lagged_inside, length]).T
 
     def factors(lam: FloatArray) -> FloatArray:
-        return np.linalg.qr(rows[0] - lam[..., None, None] * rows[1], mode="r")
+        return qr_triangles(rows[0] - lam[..., None, None] * rows[1])
 
     def height(lam: FloatArray) -> FloatArray:
         return -units * np.log(np.abs(factors(lam)[:, k, k]))

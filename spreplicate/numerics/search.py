@@ -1,7 +1,7 @@
 """Maximising a likelihood that is a smooth function plus log-determinants."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 from typing import TypeAlias
 
@@ -49,6 +49,7 @@ class Objective:
 
     def sharpen(self, peak: Peak) -> Peak:
         """Climb on until every log-determinant is accurate at the peak."""
+        trust, last_move = 1.0, np.zeros(len(self.jacobians))
         for _ in range(200):
             better = [
                 jacobian.sharpen(logdet, float(value))
@@ -56,21 +57,36 @@ class Objective:
             ]
             if not any(better):
                 return peak
-            peak = self.climb(peak.point, [new or old for new, old in zip(better, peak.logdets, strict=True)])
+            origin = peak.point[: len(better)]
+            logdets = [
+                replace(new, lower=at + trust * (new.lower - at), upper=at + trust * (new.upper - at)) if new else old
+                for new, old, at in zip(better, peak.logdets, origin, strict=True)
+            ]
+            peak = self.climb(peak.point, logdets)
+            # On a flat ridge the patches can send the search to and fro. Each turn halves how far they are followed.
+            move = peak.point[: len(better)] - origin
+            trust, last_move = trust / 2 if move @ last_move < 0 else min(1.0, 1.2 * trust), move
         raise EstimationError("The search for the maximum did not settle. The likelihood is flat, or unbounded.")
 
     def maximise(self, starts: Sequence[FloatArray], logdets: Sequence[LogDet], *, sharpen: bool = True) -> list[Peak]:
         """The distinct peaks that the starts lead to, highest first."""
-        peaks = _distinct([self.climb(start, logdets) for start in starts])
+        peaks = distinct_peaks([self.climb(start, logdets) for start in starts])
         if not sharpen:
             return peaks
-        # An approximate log-determinant could misrank peaks of nearly equal height.
-        terms = zip(self.weights, logdets, peaks[0].point, strict=False)
-        doubt = 1 + 0.03 * sum(weight * abs(float(logdet(value))) for weight, logdet, value in terms)
-        return _distinct([self.sharpen(peak) if peak.value > peaks[0].value - doubt else peak for peak in peaks])
+        if all(jacobian.is_exact for jacobian in self.jacobians):
+            return peaks
+        # An approximate log-determinant can misrank peaks, so each that might be the highest is made exact.
+        sharp: list[Peak] = []
+        for peak in peaks:
+            terms = zip(self.weights, logdets, peak.point, strict=False)
+            doubt = 1 + 0.03 * sum(weight * abs(float(logdet(value))) for weight, logdet, value in terms)
+            cut_short = any(at <= logdet.lower for logdet, at in zip(logdets, peak.point, strict=False))
+            if cut_short or all(peak.value + doubt > other.value for other in sharp):
+                sharp.append(self.sharpen(peak))
+        return distinct_peaks(sharp)
 
 
-def _distinct(peaks: list[Peak]) -> list[Peak]:
+def distinct_peaks(peaks: list[Peak]) -> list[Peak]:
     kept: list[Peak] = []
     for peak in sorted(peaks, key=lambda peak: -peak.value):
         steps = [peak.point - other.point for other in kept]
@@ -123,15 +139,14 @@ def central_differences(
     """Value, gradient and Hessian of each output of a function that takes a batch of points as rows."""
     size = len(point)
     axes, pairs = np.diag(steps), list(combinations(range(size), 2))
-    corners = [sign * (axes[i] + axes[j]) for i, j in pairs for sign in (1, -1)]
+    corners = [a * axes[i] + b * axes[j] for i, j in pairs for a, b in product((1, -1), repeat=2)]
     values = function(point + np.array([np.zeros(size), *axes, *-axes, *corners])).T
     centre, ahead, behind = values[:, :1], values[:, 1 : size + 1], values[:, size + 1 : 2 * size + 1]
-    bends = ahead + behind - 2 * centre
     hessian = np.zeros((len(values), size, size))
-    hessian[:, range(size), range(size)] = bends / steps**2
+    hessian[:, range(size), range(size)] = (ahead + behind - 2 * centre) / steps**2
     for pair, (i, j) in enumerate(pairs):
-        diagonal_bend = values[:, 2 * size + 1 + 2 * pair :][:, :2].sum(axis=1) - 2 * centre[:, 0]
-        hessian[:, i, j] = hessian[:, j, i] = (diagonal_bend - bends[:, i] - bends[:, j]) / (2 * steps[i] * steps[j])
+        twist = values[:, 2 * size + 1 + 4 * pair :][:, :4] @ [1, -1, -1, 1]
+        hessian[:, i, j] = hessian[:, j, i] = twist / (4 * steps[i] * steps[j])
     return centre[:, 0], (ahead - behind) / (2 * steps), hessian
 
 
@@ -165,7 +180,7 @@ def maximise_each(
         previous, point = point, np.where((low <= proposal) & (proposal <= high), proposal, (low + high) / 2)
         if np.max(np.abs(point - previous)) < precision * logdet.upper:
             break
-    return point
+    return np.asarray(point)
 
 
 def best_lag(

@@ -21,7 +21,7 @@ from spreplicate.numerics.traces import Multiplier, multipliers_of
 
 def block_gram(columns: FloatArray, equation: IntArray, precision: FloatArray) -> FloatArray:
     """Z' (Σ^(-1) ⊗ I) Z for a block-diagonal Z, given as its blocks side by side and each column's equation."""
-    return precision[np.ix_(equation, equation)] * (columns.T @ columns)
+    return np.asarray(precision[np.ix_(equation, equation)] * (columns.T @ columns))
 
 
 def block_score(columns: FloatArray, equation: IntArray, precision: FloatArray, residuals: FloatArray) -> FloatArray:
@@ -115,7 +115,8 @@ class SystemInformation:
     def __init__(self, states: Sequence[EquationState], sigma: FloatArray) -> None:
         self._sigma, self._precision, self._units = sigma, np.linalg.inv(sigma), len(states[0].y)
         self.multipliers: list[Multiplier] = []
-        expected, observed, equation, kinds = [], [], [], []
+        expected, observed, kinds = [], [], []
+        equation: list[int] = []
         for g, state in enumerate(states):
             means = actual = [state.filtered(state.x)]
             kinds += ["beta"] * state.x.shape[1]
@@ -139,7 +140,10 @@ class SystemInformation:
         self.score[self._spatial] -= self._traces
 
     def matrix(self, products: FloatArray, cross_products: FloatArray) -> FloatArray:
-        """From tr(P_i P_j) and tr(P_i' P_j). A multiplier's mean eigenvalue only rescales Σ, so the traces are centred."""
+        """From tr(P_i P_j) and tr(P_i' P_j).
+
+        A multiplier's mean eigenvalue only rescales Σ, so the traces are centred.
+        """
         owner, centre = self._equation[self._spatial], np.outer(self._traces, self._traces) / self._units
         information = self._of_means.copy()
         information[np.ix_(self._spatial, self._spatial)] += (owner[:, None] == owner) * (products - centre) + (

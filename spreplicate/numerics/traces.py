@@ -99,7 +99,7 @@ def _anchored(samples: FloatArray, multipliers: Sequence[Multiplier]) -> FloatAr
         plain = multipliers[i].around is None and multipliers[j].around is None
         if first.matrix is not second.matrix or not plain:
             errors[:, i, j] = errors[:, j, i] = 0
-        elif abs(gap := first.rho - second.rho) * np.sqrt(abs(first.trace_of_square) / first.matrix.shape[0]) > 0.005:
+        elif abs(gap := first.rho - second.rho) * np.sqrt(abs(first.trace_of_square) / first.matrix.shape[0]) > 0.1:
             # G(a) - G(b) = (a - b) G(a) G(b)
             errors[:, i, j] = errors[:, j, i] = samples[:, 0, i, j] - (first.trace - second.trace) / gap
     return samples - errors[:, None]

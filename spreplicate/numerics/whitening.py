@@ -10,7 +10,7 @@ import numpy as np
 
 from spreplicate.arrays import FloatArray, Sparse
 from spreplicate.numerics.factor import Factor, SymmetricPencil
-from spreplicate.numerics.linear import spatial_lag, stacked, triangular_factor
+from spreplicate.numerics.linear import qr_triangles, spatial_lag, stacked, triangular_factor
 from spreplicate.numerics.omega import quasi_demean
 
 
@@ -89,7 +89,7 @@ class CompressedColumns:
             penalty = np.array(penalties)
         elif self._disturbances.effects == "random":
             blocks.append(theta[:, None, None] * self._filtered(self._between, lam))
-        return np.linalg.qr(np.concatenate(blocks, axis=1), mode="r"), penalty
+        return qr_triangles(np.concatenate(blocks, axis=1)), penalty
 
     def _baltagi_rows(self, lam: float, theta: float) -> tuple[FloatArray, float]:
         factor = self._disturbances.between_factor(lam, theta)

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable
 
-_LATEX = {
+_LATEX: dict[str, str | int | None] = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -17,7 +17,12 @@ _LATEX = {
     "]": "{]}",
     "*": "{*}",
 }
-_MARKDOWN = {"&": "&amp;", "<": "&lt;", ">": "&gt;", **{sign: "\\" + sign for sign in "\\`*_[]|#$~"}}
+_MARKDOWN: dict[str, str | int | None] = {
+    "&": "&amp;",
+    "<": "&lt;",
+    ">": "&gt;",
+    **{sign: "\\" + sign for sign in "\\`*_[]|#$~"},
+}
 _FORMULA_START = re.compile(r"'*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)?%?")
 

@@ -133,7 +133,7 @@ def quantile_map(
         ids = None if id is None else column(features, id)
         units = Weights.from_links([], [], None, len(features), ids, "raw", "the map")
         values = values[arrange(data, units, (), id, None)[0].rows[0]]
-    bins = pd.qcut(values, classes, duplicates="drop")
+    bins: Any = pd.qcut(values, classes, duplicates="drop")
     if len(bins.categories) < 2:
         raise DataError(f'"{name}" has too few distinct values for a quantile map.')
     edges = np.unique(np.nanquantile(values, np.linspace(0, 1, classes + 1)))
@@ -162,7 +162,7 @@ def neighbour_graph(w: Weights, places: Any, *, id: str | None = None, ax: Axes 
     ax.add_collection(
         LineCollection(list(np.stack([points[links.row], points[links.col]], axis=1)), colors=BLUE, linewidths=0.6)
     )
-    ax.scatter(*points.T, s=12, c=np.where(w.cardinalities == 0, ORANGE, "black"), zorder=3)
+    ax.scatter(points[:, 0], points[:, 1], s=12, c=np.where(w.cardinalities == 0, ORANGE, "black"), zorder=3)
     ax.set_aspect("equal")
     ax.set_axis_off()
     return figure

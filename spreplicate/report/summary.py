@@ -115,7 +115,10 @@ def summarise(fit: Estimates) -> Document:
 
 
 def compare(fits: Sequence[Estimates] | Mapping[str, Estimates], digits: int = 4) -> Document:
-    """Fits side by side, with standard errors in brackets. `.render("markdown")`, "latex" or "html" gives a table to paste."""
+    """Fits side by side, with standard errors in brackets.
+
+    `.render("markdown")`, "latex" or "html" gives a table to paste.
+    """
     named = list(fits.items()) if isinstance(fits, Mapping) else [(fit.estimator.upper(), fit) for fit in fits]
     if not named:
         raise OptionError("compare needs at least one fit.")

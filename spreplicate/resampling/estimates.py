@@ -107,7 +107,8 @@ def bootstrap(
     failed, boundary = reps - len(table), int(at_boundary.sum())
     if failed or boundary:
         warn(
-            f"Of {reps} replicates, {failed} failed and were left out, and {boundary} ended at a boundary and were kept."
+            f"Of {reps} replicates, {failed} failed and were left out, and {boundary} "
+            "ended at a boundary and were kept."
         )
     return Bootstrap(
         fit=fit,

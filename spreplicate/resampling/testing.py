@@ -35,7 +35,10 @@ class BootstrapTest(TestResult):
 
 @dataclass(frozen=True, eq=False)
 class NullReplicates:
-    """Draws under the null of no dependence. Every sample is refitted, and each second-level one comes from that refit."""
+    """Draws under the null of no dependence.
+
+    Every sample is refitted, and each second-level one comes from that refit.
+    """
 
     space: ResidualSpace
     y: FloatArray
@@ -160,7 +163,8 @@ def bootstrap_test(
         else []
     )
     notes += [warn(f"{failed} degenerate bootstrap samples were left out.")] if failed else []
-    name = f"""{LM_NAMES.get(statistic, "Moran's I")}, {method.replace("_", " ")} {"wild " * (scheme == "wild")}bootstrap"""
+    kind = method.replace("_", " ") + " wild" * (scheme == "wild")
+    name = f"""{LM_NAMES.get(statistic, "Moran's I")}, {kind} bootstrap"""
     return BootstrapTest(
         name,
         plain.statistic,

@@ -90,7 +90,10 @@ class Bootstrap:
             "Stud. 97.5%",
         ]
         rows = [[str(term), *(number(value, 4) for value in row)] for term, row in self.table().iterrows()]
-        counts = f"{self.reps} replicates by the {self.scheme} scheme: {self.failed} failed, {self.at_boundary} at a boundary."
+        counts = (
+            f"{self.reps} replicates by the {self.scheme} scheme: {self.failed} failed, "
+            f"{self.at_boundary} at a boundary."
+        )
         return Document([Heading("Bootstrap"), counts, Table(header, rows)])
 
     def __repr__(self) -> str:

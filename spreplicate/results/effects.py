@@ -11,7 +11,10 @@ from spreplicate.results.hypothesis import two_sided
 
 
 def fixed_effects_table(fit: Fit) -> pd.DataFrame:
-    """Each effect is an average of y - Zδ, with Z = [X, Wy]. Its variance is that of δ plus that of the averaged noise."""
+    """Each effect is an average of y - Zδ, with Z = [X, Wy].
+
+    Its variance is that of δ plus that of the averaged noise.
+    """
     if fit.effects not in ("unit", "time", "twoway"):
         raise OptionError('This fit has no fixed effects. Pass effects="unit", "time" or "twoway".')
     layout, (periods, units) = fit.design.layout, fit.design.y.shape

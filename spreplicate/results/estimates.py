@@ -22,7 +22,10 @@ Restriction = Mapping[Any, float]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimates:
-    """`df_resid` is None where inference is by z. A parameter that is held, or has no variance estimate, has NaN there."""
+    """`df_resid` is None where inference is by z.
+
+    A parameter that is held, or has no variance estimate, has NaN there.
+    """
 
     estimator: str
     title: str

@@ -96,10 +96,11 @@ class Fit(Estimates):
     @cached_property
     def _impact_weights(self) -> ImpactWeights:
         if "rho" not in self.terms:
-            return ImpactWeights.without_feedback(self.design.weights and self.design.w.sparse)
+            return ImpactWeights.without_feedback(self.design.w.sparse if self.design.weights else None)
         if not self.has_spillovers:
             raise EstimationError(
-                f"Impacts are withheld: rho = {self.rho:.4g} lies outside its admissible interval, where spillovers explode."
+                f"Impacts are withheld: rho = {self.rho:.4g} lies outside its admissible "
+                "interval, where spillovers explode."
             )
         return self.known_impact_weights or ImpactWeights.of(filter_at(self.design.w.jacobian(), self.rho))
 

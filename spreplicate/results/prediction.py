@@ -132,7 +132,10 @@ def _for_cross_section(fit: Fit, data: pd.DataFrame, weights: Weights, kind: str
 
 
 def _for_panel(fit: Fit, data: pd.DataFrame, weights: Weights | None, kind: str, id: str | None) -> "pd.Series[float]":
-    """Whole periods of the sample's units. Unit effects carry over; time effects exist only for the sample's periods."""
+    """Whole periods of the sample's units.
+
+    Unit effects carry over; time effects exist only for the sample's periods.
+    """
     if kind == "best":
         raise OptionError('For new periods of a panel, choose kind="trend" or "reduced".')
     sample = fit.design.layout

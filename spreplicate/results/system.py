@@ -54,7 +54,7 @@ class SystemFit(Estimates):
     @property
     def correlations(self) -> pd.DataFrame:
         deviations = np.sqrt(np.diagonal(self.residual_covariance))
-        return self.sigma / np.outer(deviations, deviations)
+        return self.sigma.div(deviations, axis=0).div(deviations, axis=1)
 
     @property
     def sigma2(self) -> "pd.Series[float]":
@@ -109,7 +109,7 @@ class SystemFit(Estimates):
         return self.wald_test(equalities(self.terms.tolist(), term))
 
     def by_term(self, values: "pd.Series[float]") -> dict[str, Any]:
-        return {name: values.xs(name).to_dict() for name in self.equations}  # type: ignore[union-attr]
+        return {name: values.xs(name).to_dict() for name in self.equations}
 
     def to_dict(self) -> dict[str, Any]:
         extra = {"spatial": self.spatial, "sigma": self.sigma.to_dict(), "r2": self.rsquared.to_dict()}

@@ -43,7 +43,8 @@ class Weights:
         if isinstance(matrix, pd.DataFrame) and ids is None and set(matrix.index) == set(matrix.columns):
             ids, matrix = matrix.index, matrix[matrix.index]
         try:
-            given = sparse.csr_array(matrix if sparse.issparse(matrix) else np.asarray(matrix), dtype=float, copy=True)
+            source_matrix: Any = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+            given: Any = sparse.csr_array(source_matrix, dtype=float, copy=True)
         except (TypeError, ValueError) as error:
             raise WeightsError(f"{source}: not a matrix of numbers ({error}).") from None
         n = given.shape[0]
@@ -75,7 +76,10 @@ class Weights:
     def from_links(
         cls, origin: Any, target: Any, values: Any, n: int, ids: Iterable[Hashable] | None, style: str, source: str
     ) -> "Weights":
-        """From the positions of linked units. With None for `values`, every link counts 1, however often it is listed."""
+        """From the positions of linked units.
+
+        With None for `values`, every link counts 1, however often it is listed.
+        """
         links = (np.asarray(origin, dtype=np.int32), np.asarray(target, dtype=np.int32))
         matrix = sparse.csr_array((np.ones(len(origin)) if values is None else values, links), shape=(n, n))
         return cls.from_matrix(normalise(matrix, "B") if values is None else matrix, ids, style, source=source)
@@ -156,12 +160,17 @@ class Weights:
     def is_symmetric(self) -> bool:
         """Whether every link is returned. Row-standardised weights can be so without the matrix being symmetric."""
         pattern = normalise(self._given, "B")
-        return bool((pattern != pattern.T).nnz == 0)
+        return bool((pattern - pattern.T).nnz == 0)
 
     @cached_property
+    def _row_sum_range(self) -> tuple[float, float]:
+        sums = self.sparse @ np.ones(self.n)
+        return float(sums.min()), float(sums.max())
+
+    @property
     def has_constant_row_sums(self) -> bool:
-        sums = self.sparse.sum(axis=1)
-        return bool(np.ptp(sums) <= 1e-12 * sums.max())
+        least, most = self._row_sum_range
+        return most - least <= 1e-12 * most
 
     @property
     def s0(self) -> float:
@@ -184,7 +193,7 @@ class Weights:
     def admits(self, value: float) -> bool:
         """Whether the value lies inside the interval. Row sums usually settle that without the spectrum."""
         nudged = value * (1 + END_MARGIN / 2)
-        if abs(nudged) * self.sparse.sum(axis=1).max() < 1:
+        if abs(nudged) * self._row_sum_range[1] < 1:
             return True
         return bool(abs(nudged) < abs(self.jacobian().end(1 if value > 0 else -1)))
 

@@ -41,7 +41,8 @@ class _Space:
             points = EARTH_RADIUS_KM * np.column_stack(
                 [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
             )
-        self.points, self.tree = points, KDTree(points)
+        self.points = points
+        self.tree: Any = KDTree(points)
 
     def distances(self, origin: IntArray, target: IntArray) -> FloatArray:
         chords: FloatArray = np.linalg.norm(self.points[origin] - self.points[target], axis=1)
@@ -102,7 +103,10 @@ def knn_weights(
     )
     if ties == "all" or not tied.any():
         return weights
-    note = f'{tied.sum()} points have a tie for the last neighbour; it went to the earlier row. ties="all" keeps every one.'
+    note = (
+        f"{tied.sum()} points have a tie for the last neighbour; it went to the earlier "
+        'row. ties="all" keeps every one.'
+    )
     return replace(weights, notes=(warn(note),))
 
 

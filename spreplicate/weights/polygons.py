@@ -20,8 +20,8 @@ def contiguity_weights(
 ) -> Weights:
     """From a map file or a GeoDataFrame. Boundaries within `snap` of each other touch.
 
-    queen: any contact. rook: a shared stretch of boundary. bishop: contact at points only. linear: rook neighbours whose
-    centroid lies more east or west than north or south. double_linear and double_rook add those reached by a second
+    queen: any contact. rook: a shared stretch of boundary. bishop: contact at points only. linear: rook neighbours
+    whose centroid lies more east or west than north or south. double_linear and double_rook add those reached by a second
     step in the same compass direction.
     """
     check_choice("kind", kind, CONTIGUITIES)
@@ -33,7 +33,8 @@ def contiguity_weights(
     ids = None if id is None else column(features, id)
     if (bad := ~np.isin(shapely.get_type_id(shapes), (3, 6)) | shapely.is_empty(shapes)).any():
         raise WeightsError(
-            f"{name}: rows {listing(np.flatnonzero(bad) + 1)} are not polygons. For points, use nearest neighbours or distances."
+            f"{name}: rows {listing(np.flatnonzero(bad) + 1)} are not polygons. For points, "
+            "use nearest neighbours or distances."
         )
     first, second = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=snap)
     first, second = first[first < second], second[first < second]

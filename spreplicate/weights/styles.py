@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spreplicate.arrays import FloatArray, Sparse
+from spreplicate.arrays import FloatArray, Sparse, sparse
 
 STYLES = {
     "W": "row-standardised",
@@ -17,14 +17,15 @@ STYLES = {
 
 def normalise(matrix: Sparse, style: str) -> Sparse:
     """Rows without neighbours stay zero, and do not count among the n to which C and S sum."""
-    result = matrix.copy()
+    result = sparse.csr_array((matrix.data.copy(), matrix.indices, matrix.indptr), shape=matrix.shape)
     if style == "raw" or matrix.nnz == 0:
         return result
     counts = np.diff(matrix.indptr)
 
     def row_sums(values: FloatArray) -> FloatArray:
         """For each link, the sum of its row."""
-        return np.repeat(np.add.reduceat(values, matrix.indptr[:-1][counts > 0]), counts[counts > 0])
+        weighted = sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+        return np.repeat(weighted @ np.ones(len(counts)), counts)
 
     if style == "B":
         result.data[:] = 1

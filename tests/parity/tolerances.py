@@ -82,7 +82,9 @@ NOT_COMPARED = {
     "sur_spsur:*:llf:*": "spsur evaluates the likelihood at a Σ divided by N - 1",
     "sur_spsur:*:dense_llf_at_estimates:*": "it has a test of its own",
     "sur_spsur:*spatial=error:errors:*": "spsur's standard errors of lambda are not those of the information matrix",
-    "sur_spsur:*spatial=both:errors:*": "spsur's standard errors of rho and lambda are not those of the information matrix",
+    "sur_spsur:*spatial=both:errors:*": (
+        "spsur's standard errors of rho and lambda are not those of the information matrix"
+    ),
 }
 
 

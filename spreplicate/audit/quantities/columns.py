@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from spreplicate.audit.outcome import Outcome
 from spreplicate.data.expressions import numeric_column
 from spreplicate.results.hypothesis import two_sided
 
-SUMMARIES: dict[str, Callable[[FloatArray], float]] = {
+SUMMARIES: dict[str, Callable[[FloatArray], Any]] = {
     **{
         name: partial(np.quantile, q=share)
         for name, share in (("min", 0), ("q1", 0.25), ("median", 0.5), ("q3", 0.75), ("max", 1))
@@ -27,7 +28,7 @@ def values_of(outcome: Outcome, name: str) -> FloatArray:
 
 def _summary(name: str, outcome: Outcome, term: str) -> float:
     values = values_of(outcome, term)
-    return SUMMARIES[name](values[~np.isnan(values)])
+    return float(SUMMARIES[name](values[~np.isnan(values)]))
 
 
 def _correlation(outcome: Outcome, term: str) -> tuple[float, int]:

@@ -97,6 +97,11 @@ def _null_aic(outcome: Outcome, term: str) -> float:
     return outcome.value("aic") + outcome.value("lr") - 2 * outcome.value("lr_df")
 
 
+def _summary(side: str, name: str, outcome: Outcome, term: str) -> float:
+    fit = outcome.single
+    return float(SUMMARIES[name]((fit.design.y if side == "y" else fit.innovations).ravel()))
+
+
 def _total(outcome: Outcome, term: str) -> float:
     return float(np.var(y := outcome.single.design.y) * y.size)
 
@@ -184,11 +189,7 @@ READERS: dict[str, Callable[[Outcome, str], float]] = {
     "ss_model": lambda outcome, term: _total(outcome, term) - outcome.value("sse"),
     "ms_model": lambda outcome, term: outcome.value("ss_model") / outcome.value("f_df"),
     "ss_sequential": _sequential,
-    **{f"y_{name}": lambda outcome, term, of=of: of(outcome.single.design.y.ravel()) for name, of in SUMMARIES.items()},  # type: ignore[misc]
-    **{
-        f"resid_{name}": lambda outcome, term, of=of: of(outcome.single.innovations.ravel())
-        for name, of in SUMMARIES.items()
-    },  # type: ignore[misc]
+    **{f"{side}_{name}": partial(_summary, side, name) for side in ("y", "resid") for name in SUMMARIES},
     "influential": lambda outcome, term: moran_scatter(outcome.single)["influential"].sum(),
     "vif": lambda outcome, term: _lookup(outcome.once("vif", lambda: vif(outcome.fit)), term),
     "effect": partial(_effect, "effect"),

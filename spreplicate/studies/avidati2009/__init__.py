@@ -8,10 +8,9 @@ from spreplicate.audit.lab import Lab
 from spreplicate.audit.outcome import Outcome
 from spreplicate.audit.recipe import Recipe
 from spreplicate.audit.results import ClaimResult, Finding
-from spreplicate.diagnostics.residuals import durbin_watson, kolmogorov_smirnov, lilliefors, shapiro_wilk
+from spreplicate.diagnostics.residuals import kolmogorov_smirnov, lilliefors, shapiro_wilk
 from spreplicate.models.linear import ols
 from spreplicate.report.document import Table, number
-from spreplicate.results.fit import Fit
 from spreplicate.studies.avidati2009.appendix import at_printed_estimates, check_columns, mended_appendix
 
 FORMULA = "log_c ~ log_p + log_pn + log_y"
@@ -54,15 +53,20 @@ def checks(lab: Lab) -> Iterator[Finding | ClaimResult]:
         [name, f"{fit.rho:.5f}", number(fit.pvalues["rho"], 2), f"{fit.statistics['theta']:.5f}", f"{fit.llf:.3f}"]
         for name, fit in fits.items()
     ]
-    text = "Exact maximum likelihood. The size of rho, and under binary weights its significance, depend on the missing intercept."
+    text = (
+        "Exact maximum likelihood. The size of rho, and under binary weights its "
+        "significance, depend on the missing intercept."
+    )
     y = printed.design.y - printed.design.y.mean()
     predicted = (
         printed.design.w.jacobian().solver(printed.rho)((printed.design.x @ printed.beta).T, False).T
         - printed.design.y.mean()
     )
     text += (
-        f" The printed corr2 is not the squared correlation. Centring the prediction on y's mean rather than its own gives "
-        f"{np.sum(y * predicted) ** 2 / np.sum(y**2) / np.sum(predicted**2):.4f}, but two digits cannot prove that cause."
+        " The printed corr2 is not the squared correlation. Centring the prediction on "
+        "y's mean rather than its own gives "
+        f"{np.sum(y * predicted) ** 2 / np.sum(y**2) / np.sum(predicted**2):.4f}, but "
+        "two digits cannot prove that cause."
     )
     yield Finding(
         "as_stated", "What the stated method gives", text, Table(["Model", "rho", "p", "θ", "Log-likelihood"], rows)
@@ -80,8 +84,10 @@ def checks(lab: Lab) -> Iterator[Finding | ClaimResult]:
     by_period = residuals.to_numpy().reshape(printed.design.y.shape)
     within_states = np.sum(np.diff(by_period, axis=0) ** 2) / np.sum(by_period**2)
     text = (
-        f"The Kolmogorov-Smirnov test ignores that the mean and variance were estimated. On the same residuals Lilliefors's "
-        f"test gives p = {lilliefors(residuals).pvalue:.3f} and Shapiro and Wilk's {shapiro_wilk(residuals).pvalue:.4f}. Within "
+        "The Kolmogorov-Smirnov test ignores that the mean and variance were estimated. "
+        "On the same residuals Lilliefors's "
+        f"test gives p = {lilliefors(residuals).pvalue:.3f} and Shapiro and Wilk's "
+        f"{shapiro_wilk(residuals).pvalue:.4f}. Within "
         f"states, the Durbin-Watson statistic of these residuals is {within_states:.2f}."
     )
     yield Finding("assumptions", "Normality and independence of the residuals", text)

@@ -56,11 +56,13 @@ def as_listed(recipe: Recipe, lab: Lab) -> Outcome:
         total, crossed = column_dots(residuals, residuals), column_dots(residuals, spatial_lag(matrix, residuals))
         variance = total / within.nobs
         lag_score = (crossed + np.einsum("tib,ti->b", residuals, lagged_fit)) / variance
-        return {
-            "moran": crossed / total,
-            "lm_error": (crossed / variance) ** 2 / trace,
-            "lm_lag": lag_score**2 / (outside / variance + trace),
-        }[name]
+        return np.asarray(
+            {
+                "moran": crossed / total,
+                "lm_error": (crossed / variance) ** 2 / trace,
+                "lm_lag": lag_score**2 / (outside / variance + trace),
+            }[name]
+        )
 
     extra = {}
     for name in _TESTS:
@@ -100,9 +102,12 @@ def checks(lab: Lab) -> Iterator[Finding]:
     sar, moran = lab.outcome(models["sar"]).single, lab.outcome(models["moran"])
     significant = ", ".join(term for term in sar.terms if sar.pvalues[term] < alpha)
     text = (
-        f"With an intercept, Moran's I is {moran.value('moran'):.4f} (p = {moran.value('moran_p'):.2f}). On the pooled residuals: "
-        f"{choose({key: test.pvalue for key, test in lm_tests(pooled).items()}, alpha)[1]} With row-standardised weights the "
-        f"fixed-effects SAR has rho = {sar.rho:.4f} (p = {sar.pvalues['rho']:.3f}), and income has p = {sar.pvalues['income']:.3f}. "
+        f"With an intercept, Moran's I is {moran.value('moran'):.4f} (p = "
+        f"{moran.value('moran_p'):.2f}). On the pooled residuals: "
+        f"{choose({key: test.pvalue for key, test in lm_tests(pooled).items()}, alpha)[1]} "
+        "With row-standardised weights the "
+        f"fixed-effects SAR has rho = {sar.rho:.4f} (p = {sar.pvalues['rho']:.3f}), and income "
+        f"has p = {sar.pvalues['income']:.3f}. "
         f"Significant at α = {alpha:g}: {significant}."
     )
     yield Finding("as_stated", "What the stated method gives", text)

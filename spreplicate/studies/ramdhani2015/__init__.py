@@ -140,8 +140,10 @@ def _system_tests(design: _Design) -> Iterator[Finding]:
         for name, (swapped, right) in pairs.items()
     }
     text = (
-        "The scores for rho and lambda are defined the other way round from the model of 3.16 and 3.17. Within 3.29 their order is "
-        "swapped too, so the two swaps cancel. Here they are carried into 3.27 and 3.28 as labelled, with M degrees of freedom."
+        "The scores for rho and lambda are defined the other way round from the model of 3.16 "
+        "and 3.17. Within 3.29 their order is "
+        "swapped too, so the two swaps cancel. Here they are carried into 3.27 and 3.28 as "
+        "labelled, with M degrees of freedom."
     )
     yield _rates("scores", "3.29 to 3.31: the scores", text, rates)
 
@@ -165,7 +167,8 @@ def _system_likelihood(design: _Design) -> Finding:
         )
     printed, correct = np.mean(estimates, axis=0)
     text = (
-        f"It has M/2 where N/2 belongs, which multiplies the estimate of Σ by N/M = {UNITS / size:.1f}. On {FITS} samples with "
+        "It has M/2 where N/2 belongs, which multiplies the estimate of Σ by N/M = "
+        f"{UNITS / size:.1f}. On {FITS} samples with "
         f"rho = {STRENGTH}, the estimate averages {printed:.2f} as printed and {correct:.2f} corrected."
     )
     return Finding("likelihood", "3.24: the likelihood of SUR-SLM", text)

@@ -29,7 +29,10 @@ def checks(lab: Lab) -> Iterator[Finding]:
         (plain, [(plain, "r2"), (robust, "r2_weighted"), (robust, "r2")]) for plain, robust in _ROBUST_MODELS.items()
     )
     rows = [[name, *(f"{value(model, 'position', quantity):.1%}" for model, quantity in row)] for name, row in cells]
-    text = "The book compares the robust fits' weighted R² with the plain fits' unweighted one. The last column compares like with like."
+    text = (
+        "The book compares the robust fits' weighted R² with the plain fits' unweighted one. "
+        "The last column compares like with like."
+    )
     yield Finding(
         "weighted_r2",
         "The robust fits' R² is weighted",

@@ -1,0 +1,237 @@
+"""Whole fits, standard errors included, beside each peer in the same run.
+
+python -m benchmarks.speed [PART OF A CASE'S NAME ...]
+"""
+
+import contextlib
+import io
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import spreplicate as sp
+from benchmarks.measure import fresh, hardware, measure, show, simulate
+from r_reference.cases import FIXTURES
+from r_reference.driver import Session
+
+
+@dataclass(frozen=True)
+class Peer:
+    """`run` returns the spatial parameters, in our order. `agreement` is how near ours they must be."""
+
+    name: str
+    run: Callable[[], Any] | None
+    target: float
+    agreement: float = 1e-5
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    w: sp.Weights
+    ours: Callable[[sp.Weights], Any]
+    peers: list[Peer]
+
+
+class R:
+    def __init__(self) -> None:
+        self.session = Session()
+        self.r = self.session.r
+
+    def fetch(self, table: str, neighbours: str) -> tuple[pd.DataFrame, sp.Weights]:
+        self.r(f"table <- {table}; listw <- spdep::nb2listw({neighbours})")
+        data = pd.DataFrame({name: np.array(self.r(f"as.numeric(table${name})")) for name in self.r("names(table)")})
+        counts, targets = (np.array(self.r(f"{part}(listw$neighbours)")) for part in ("lengths", "unlist"))
+        return data, sp.Weights.from_links(
+            np.repeat(np.arange(len(counts)), counts), targets - 1, None, len(counts), None, "W", "spData"
+        )
+
+    def send(self, data: pd.DataFrame, w: sp.Weights) -> None:
+        objects = self.session.objects
+        columns = {
+            name: objects.FloatVector(values) if values.dtype.kind in "if" else objects.StrVector(values)
+            for name, values in data.items()
+        }
+        objects.globalenv["table"] = objects.DataFrame(columns)
+        objects.globalenv["targets"], objects.globalenv["counts"] = (
+            objects.IntVector(w.sparse.indices + 1),
+            objects.IntVector(w.cardinalities),
+        )
+        self.r("""nb <- unname(split(targets, rep(seq_along(counts), counts)))
+                  listw <- spdep::nb2listw(structure(nb, class = "nb", region.id = as.character(seq_along(nb))))""")
+
+    def peer(self, name: str, call: str, result: str, target: float, agreement: float = 1e-5) -> Peer:
+        code = f"invisible(capture.output(fit <- suppressMessages({call}))); as.numeric({result})"
+        return Peer(
+            name,
+            None if self.session.absent([call.partition("::")[0]]) else lambda: np.array(self.r(code)),
+            target,
+            agreement,
+        )
+
+    def spatialreg(self, estimator: str, formula: str, method: str = "Matrix") -> Peer:
+        function = {"sar": "lagsarlm", "sem": "errorsarlm", "sac": "sacsarlm"}[estimator]
+        call = f'spatialreg::{function}({formula}, table, listw, method = "{method}")'
+        return self.peer(f"spatialreg, {method}", call, "c(fit$rho, fit$lambda)", 4)
+
+
+def spreg_peer(model: str, y: Any, x: Any, w: sp.Weights, target: float, **options: Any) -> Peer:
+    import spreg
+
+    theirs, spatial = w.to_libpysal(), 1 if model == "ML_Lag" else 2
+
+    def run() -> Any:
+        with contextlib.redirect_stdout(io.StringIO()):
+            return getattr(spreg, model)(np.asarray(y)[:, None], np.asarray(x), w=theirs, **options).betas.ravel()[
+                -spatial:
+            ]
+
+    return Peer("spreg", run, target, 1e-4)
+
+
+def spatial_parameters(fit: Any) -> Any:
+    return fit.params[
+        [term for term in fit.terms if (term[-1] if isinstance(term, tuple) else term) in ("rho", "lambda")]
+    ].to_numpy()
+
+
+def real_data(r: R) -> Iterator[Case]:
+    data, w = r.fetch("spData::elect80@data[-1]", "spData::elect80_lw$neighbours")
+    regressors = ["pc_college", "pc_homeownership", "pc_income"]
+    formula = f"log(pc_turnout) ~ {' + '.join(f'log({name})' for name in regressors)}"
+    peers = [
+        r.spatialreg("sar", formula),
+        spreg_peer("ML_Lag", np.log(data["pc_turnout"]), np.log(data[regressors]), w, 50),
+    ]
+    yield Case("SAR, elect80", w, lambda w: sp.sar(formula, data, w), peers)
+    data, w = r.fetch('spData::house@data[c("price", "age", "lotsize", "rooms", "TLA", "beds")]', "spData::LO_nb")
+    formula = "log(price) ~ age + I(age^2) + log(lotsize) + rooms + log(TLA) + beds"
+    for name in ("sar", "sem", "sac"):
+        yield Case(
+            f"{name.upper()}, house",
+            w,
+            lambda w, name=name: getattr(sp, name)(formula, data, w),
+            [r.spatialreg(name, formula)],
+        )
+
+
+def simulated(r: R) -> Iterator[Case]:
+    points, formula = np.random.default_rng(1).uniform(size=(30_000, 2)), "y ~ x1 + x2"
+    designs = {
+        "SAR, 30,000 points, symmetrised 5 nearest": (sp.knn_weights(points, 5, symmetric=True), 0.8, "Matrix"),
+        "SAR, 316 x 316 queen grid": (sp.grid_weights(316, 316), 0.5, "Matrix"),
+        "SAR, 25,000 points, 6 nearest": (sp.knn_weights(points[:25_000], 6), 0.5, "LU"),
+    }
+    for name, (w, rho, method) in designs.items():
+        r.send(data := simulate(w, rho), w)
+        yield Case(name, w, lambda w, data=data: sp.sar(formula, data, w), [r.spatialreg("sar", formula, method)])
+    w = sp.grid_weights(250, 400)
+    r.send(data := simulate(w, 0.5, 0.3), w)
+    peers = [
+        r.peer("spatialreg", f"spatialreg::gstsls({formula}, table, listw)", "c(fit$coefficients[1], fit$lambda)", 2),
+        spreg_peer("GM_Combo", data["y"], data[["x1", "x2"]], w, 2, w_lags=2),
+    ]
+    yield Case("GS2SLS, 100,000 regions", w, lambda w: sp.gs2sls(formula, data, w), peers)
+    w = sp.grid_weights(5, 5)
+    r.send(data := simulate(w, 0.4, 0.2, responses=2), w)
+    call = (
+        "spsur::spsurml(formula = y | y2 ~ x1 | x2, data = table, listw = listw, type = "
+        '"sarar", control = list(tol = 1e-7))'
+    )
+    peer = r.peer("spsur", call, "fit$deltas[c(1, 3, 2, 4)]", 50, 0.05)
+    yield Case(
+        "SUR-SARAR, 25 units, 2 equations", w, lambda w: sp.sur(["y ~ x1", "y2 ~ x2"], data, w, spatial="both"), [peer]
+    )
+
+
+def panels(r: R) -> Iterator[Case]:
+    data, w = sp.read_table(FIXTURES / "inputs/produc.csv"), sp.read_weights(FIXTURES / "inputs/produc.gal")
+    formula = "log(gsp) ~ log(pcap) + log(pc) + log(emp) + unemp"
+    r.send(data.assign(state=w.index.get_indexer(data["state"])), w)
+
+    def ours(estimator: Any, effects: str) -> Callable[[sp.Weights], Any]:
+        return lambda w: estimator(formula, data, w, id="state", time="year", effects=effects)
+
+    def splm(model: str, lag: bool, result: str, target: float) -> Peer:
+        spatial = 'lag = TRUE, spatial.error = "none"' if lag else 'spatial.error = "b"'
+        return r.peer(
+            "splm", f'splm::spml({formula}, table, listw = listw, model = "{model}", {spatial})', result, target
+        )
+
+    yield Case("FE SAR, Produc", w, ours(sp.sar, "unit"), [once := splm("within", True, "fit$coefficients[1]", 4)])
+    yield Case("RE SAR, Produc", w, ours(sp.sar, "random"), [splm("random", True, "fit$arcoef", 10)])
+    yield Case("RE SEM, Produc", w, ours(sp.sem, "random"), [splm("random", False, "fit$errcomp[2]", 10)])
+    loop = Peer("splm, 999 fits", once.run and (lambda: [once.run() for _ in range(999)][-1]), 200)
+    yield Case("999 FE SAR replicates, Produc", w, lambda w: sp.bootstrap(ours(sp.sar, "unit")(w), seed=1).fit, [loop])
+
+
+def compare(case: Case) -> Iterator[list[str]]:
+    ours = measure(lambda: (lambda w: lambda: case.ours(w))(fresh(case.w)))
+    if not np.isfinite(
+        ours.result.bse.drop("lambda", errors="ignore") if ours.result.estimator == "gs2sls" else ours.result.bse
+    ).all():
+        sys.exit(f"{case.name}: a standard error is not finite.")
+    for peer in case.peers:
+        if peer.run is None:
+            yield [case.name, f"{ours.seconds:.3g}", f"{ours.megabytes:.0f}", f"{peer.name}: not installed", *[""] * 5]
+            continue
+        theirs = measure(lambda peer=peer: peer.run, budget=4)
+        gap, ratio = np.abs(spatial_parameters(ours.result) - theirs.result).max(), theirs.seconds / ours.seconds
+        if not gap < peer.agreement:
+            sys.exit(f"{case.name}: our spatial parameters differ from those of {peer.name} by {gap:.2g}.")
+        figures = [
+            f"{theirs.seconds:.3g}",
+            f"{theirs.megabytes:.0f}",
+            f"{gap:.0e}",
+            f"{ratio:.1f}",
+            f"{peer.target:g}" + " MISSED" * (ratio < peer.target),
+        ]
+        yield [case.name, f"{ours.seconds:.3g}", f"{ours.megabytes:.0f}", peer.name, *figures]
+
+
+def million() -> None:
+    from scipy.sparse.linalg import splu
+
+    w = sp.grid_weights(1000, 1000)
+    data, matrix = simulate(w), (sparse.eye_array(w.n) - 0.5 * w.sparse).tocsc()
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    one = measure(lambda: lambda: splu(matrix, **options).nnz)
+    ours = measure(lambda: (lambda w: lambda: sp.sar("y ~ x1 + x2", data, w).impacts())(fresh(w)))
+    ratio = ours.seconds / one.seconds
+    print(
+        f"SAR with impacts on a 1,000 x 1,000 queen grid: {ours.seconds:.1f} s and "
+        f"{ours.megabytes / 1024:.1f} GB, which is "
+        f"{ratio:.1f} of SuperLU's factorisations ({one.seconds:.1f} s). Target: at most 8, under 8 GB"
+        f"{' MISSED' * (ratio > 8 or ours.megabytes > 8192)}."
+    )
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    wanted, r = sys.argv[1:] or [""], R()
+    print(hardware())
+    cases = (
+        case
+        for group in (real_data, simulated, panels)
+        for case in group(r)
+        if any(part in case.name for part in wanted)
+    )
+    rows = [row for case in cases for row in compare(case)]
+    show(["Case", "Ours, s", "MB", "Peer", "Peer, s", "MB", "Gap", "Ratio", "Target"], rows, "lrrlrrrrr")
+    start = measure(
+        lambda: lambda: subprocess.run([sys.executable, "-m", "spreplicate", "--help"], check=True, capture_output=True)
+    )
+    print(f"spreplicate --help: {start.seconds:.2f} s. Target: 0.3{' MISSED' * (start.seconds > 0.3)}.")
+    if any(part in "million" for part in wanted):
+        million()
+
+
+if __name__ == "__main__":
+    main()
