@@ -21,6 +21,8 @@ WIDENING = 1.4
 FLAT = 1e-9
 # R and others take a p-value as 1 - cdf, which has this absolute error.
 EPSILON = 2.3e-16
+# How far the standard errors that splm takes from finite differences lie from the exact ones, in the parity tests
+FINITE_DIFFERENCES = 0.02
 ARITHMETIC = "floating-point arithmetic"
 
 
@@ -46,6 +48,10 @@ def is_noisy(recipe: Recipe) -> bool:
     return is_random(recipe) or any(
         recipe.get(key) for key in ("rounded", "logdet_grid", "logdet_probes", "optimiser_tolerance")
     )
+
+
+def _is_by_curvature(recipe: Recipe) -> bool:
+    return recipe.get("vcov") in ("profile", "conditional") or recipe.get("effects") == "random"
 
 
 def _values(lab: Lab, recipes: Sequence[Recipe], cells: Sequence[Cell]) -> np.ndarray:
@@ -92,6 +98,9 @@ def bounds(lab: Lab, recipe: Recipe, cells: Sequence[Cell]) -> dict[Cell, Bound]
         add(ARITHMETIC, [{**recipe, "jitter": seed} for seed in range(3)], centre, 3)
         for cell in (cell for cell in cells if cell[0] == "p" or cell[0].endswith("_p")):
             found[cell] = found[cell].plus(EPSILON, EPSILON, ARITHMETIC)
+    if _is_by_curvature(recipe):
+        scaled = [{**recipe, "curvature_scale": 1 + side * FINITE_DIFFERENCES} for side in (-1, 1)]
+        add("the original's finite-difference Hessian", scaled, centre, 1)
     for source, shifted, height in _stopping_points(lab, recipe):
         add(source, shifted, centre, 1)
         for cell in cells:  # An inexact log-determinant also moves the likelihood itself.

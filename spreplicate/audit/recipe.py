@@ -43,7 +43,7 @@ REPORT_KEYS: dict[str, Any] = {
     **dict.fromkeys(("p_from", "variance_divisor", "moran_method", "alternative", "projection", "output"), str),
     **dict.fromkeys(("sides", "logdet_probes", "seed", "bootstrap_reps"), int),
     **dict.fromkeys(("swap_greek", "aic_counts_variance", "studentised", "bootstrap_rescale"), bool),
-    **dict.fromkeys(("optimiser_tolerance", "logdet_grid"), float),
+    **dict.fromkeys(("optimiser_tolerance", "logdet_grid", "curvature_scale"), float),
     "bootstrap_scheme": str,
     "read_as": Mapping[str, str],
 }

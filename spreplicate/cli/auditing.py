@@ -67,10 +67,8 @@ def init(
         folder, Draft(data, weights, pasted, formula, estimator, id, time, effects, style, map_id, values, read_options)
     ):
         typer.echo(f"Wrote {file}")
-    typer.echo(
-        "Next: check "
-        f"study.toml{'' if pasted else ', type the printed numbers into claims.csv'}, and run: spreplicate audit {folder}"
-    )
+    typing = "" if pasted else ", type the printed numbers into claims.csv"
+    typer.echo(f"Next: check study.toml{typing}, and run: spreplicate audit {folder}")
 
 
 def claims(

@@ -148,7 +148,8 @@ def _sheet_rows(file: Path, sheet: str | None) -> list[list[Cell]]:
     if file.suffix.lower() != ".xls":
         check_archive(file)
     try:
-        book = CalamineWorkbook.from_path(str(file))
+        # By content, since a workbook is sometimes saved under the ending of another format.
+        book = CalamineWorkbook.from_filelike(io.BytesIO(file.read_bytes()))
         if sheet is not None and sheet not in book.sheet_names:
             raise DataError(f'{file.name} has no sheet "{sheet}". {suggestion(sheet, book.sheet_names)}')
         sheets = [book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)]

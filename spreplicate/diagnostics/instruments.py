@@ -50,7 +50,7 @@ def sargan(fit: Estimates) -> TestResult:
             "Sargan overidentification", math.nan, 0, math.nan, notes=("The model is exactly identified.",)
         )
     unexplained = np.sum(regress(regression.instruments, residuals).residuals ** 2) / np.sum(residuals**2)
-    return TestResult.chi2("Sargan overidentification", len(residuals) * (1 - unexplained), df)
+    return TestResult.chi2("Sargan overidentification", len(residuals) * float(1 - unexplained), df)
 
 
 def anselin_kelejian(fit: Estimates) -> TestResult:

@@ -11,7 +11,7 @@ import pandas as pd
 from spreplicate.data.design import Design, RowOptions, build_design
 from spreplicate.data.system import Formulas, build_system
 from spreplicate.diagnostics.comparison import hausman
-from spreplicate.diagnostics.lagrange import lm_tests
+from spreplicate.diagnostics.lagrange import lm_residual_test, lm_tests
 from spreplicate.diagnostics.moran import moran, moran_scatter
 from spreplicate.diagnostics.panel import bsk_tests, effects_test
 from spreplicate.diagnostics.residuals import (
@@ -24,6 +24,7 @@ from spreplicate.diagnostics.residuals import (
 )
 from spreplicate.diagnostics.system import contemporaneous_correlation, marginal_lm_tests
 from spreplicate.errors import OptionError, SpreplicateError, listing
+from spreplicate.models.likelihood import Specification, fit_likelihood
 from spreplicate.models.linear import fit_linear
 from spreplicate.models.sur import TITLES, SystemSpecification, fit_system
 from spreplicate.numerics.dependence import LM_STATISTICS
@@ -123,6 +124,15 @@ def _standardised(design: Design) -> Design:
 
 
 def choose(pvalues: Mapping[str, float], alpha: float) -> tuple[str | None, str]:
+    """The robust tests allow only for slight dependence of the other kind, so a marginal test has the last word."""
+    spatial, reason = _by_plain_and_robust(pvalues, alpha)
+    other = {"lag": "error", "error": "lag"}.get(spatial or "")
+    if pvalues.get(f"marginal_lm_{other}", 1) < alpha:
+        return "both", f"{reason} With that term fitted, the test for the {other} still rejects."
+    return spatial, reason
+
+
+def _by_plain_and_robust(pvalues: Mapping[str, float], alpha: float) -> tuple[str | None, str]:
     """The rule of Anselin, Bera, Florax and Yoon (1996): the plain tests first, then the robust ones."""
 
     def rejected(prefix: str) -> list[str]:
@@ -183,6 +193,9 @@ def _diagnose_equation(design: Design, effects: str, alpha: float, bootstrap: Ma
             tests |= check()
         except SpreplicateError as reason:  # One test that does not apply should not cost the others.
             notes.append(f"Left out: {reason}")
+    if effects == "pooled" and bootstrap is None and choose(pvalues, alpha)[0] == "lag":
+        tests["marginal_lm_error"] = lm_residual_test(fit_likelihood(design, Specification("sar")))
+        pvalues["marginal_lm_error"] = tests["marginal_lm_error"].pvalue
     spatial, reason_text = choose(pvalues, alpha)
     return Diagnosis(fit, tests, spatial, _SINGLE[spatial], reason_text, (*fit.all_notes, *notes))
 

@@ -38,4 +38,6 @@ class Scheme:
             drawn = flat * (2.0 * picks.T - 1)
         else:
             drawn = np.take_along_axis(flat - flat.mean(axis=0), picks.T, axis=0)
+            # A sample that repeats one residual would be fitted perfectly, up to rounding. NaN marks it as failed.
+            drawn[:, np.ptp(drawn, axis=0) == 0] = np.nan
         return np.ascontiguousarray(drawn).reshape(periods, units, len(picks))

@@ -164,7 +164,7 @@ class Weights:
 
     @cached_property
     def _row_sum_range(self) -> tuple[float, float]:
-        sums = self.sparse @ np.ones(self.n)
+        sums = np.asarray(self.sparse @ np.ones(self.n))
         return float(sums.min()), float(sums.max())
 
     @property

@@ -20,9 +20,9 @@ def contiguity_weights(
 ) -> Weights:
     """From a map file or a GeoDataFrame. Boundaries within `snap` of each other touch.
 
-    queen: any contact. rook: a shared stretch of boundary. bishop: contact at points only. linear: rook neighbours
-    whose centroid lies more east or west than north or south. double_linear and double_rook add those reached by a second
-    step in the same compass direction.
+    queen: any contact. rook: a shared stretch of boundary. bishop: contact at points only.
+    linear: rook neighbours whose centroid lies more east or west than north or south.
+    double_linear and double_rook add those reached by a second step in the same compass direction.
     """
     check_choice("kind", kind, CONTIGUITIES)
     snap = DEFAULT_SNAP if snap is None else snap

@@ -25,7 +25,7 @@ def normalise(matrix: Sparse, style: str) -> Sparse:
     def row_sums(values: FloatArray) -> FloatArray:
         """For each link, the sum of its row."""
         weighted = sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
-        return np.repeat(weighted @ np.ones(len(counts)), counts)
+        return np.repeat(np.asarray(weighted @ np.ones(len(counts))), counts)
 
     if style == "B":
         result.data[:] = 1

@@ -53,6 +53,8 @@ def _estimate(outcome: Outcome, term: str) -> tuple[float, float]:
             fit.values[position := terms.index(name)],
             np.sqrt(fit.covariance[position, position]) or math.nan,
         )
+    if name in ("rho", "lambda"):
+        error *= outcome.recipe.get("curvature_scale", 1)
     return value, error * math.sqrt(_variance_scale(outcome))
 
 
@@ -80,6 +82,8 @@ def _statistic(name: str, outcome: Outcome, term: str) -> float:
         fit = fit.equations[term]
     if name == "adj_r2" and name not in fit.statistics:
         return 1 - (1 - fit.statistics["r2"]) * (fit.nobs - 1) / residual_df(outcome)
+    if name == "phi_se":
+        return fit.statistics.get(name, math.nan) * float(outcome.recipe.get("curvature_scale", 1))
     if name == "mse" and name not in fit.statistics:
         return fit.statistics["sse"] / (fit.df_resid or fit.nobs - len(fit.design.names))
     return fit.statistics.get(name, math.nan) * (_variance_scale(outcome) if name == "sigma2" else 1)

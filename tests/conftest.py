@@ -1,0 +1,49 @@
+import os
+
+# The matrices here are small, and the tests run in parallel. This must precede the import of NumPy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import spreplicate as sp
+from spreplicate.cli.main import main
+from tests.support import STUDIES
+
+settings.register_profile(
+    "seeded", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def columbus():
+    return sp.read_table(STUDIES / "harviani2008/columbus.csv"), sp.read_weights(STUDIES / "harviani2008/queen.gal")
+
+
+@pytest.fixture
+def cigarettes():
+    return sp.read_table(STUDIES / "avidati2009/cigarette.csv"), sp.read_weights(STUDIES / "avidati2009/us46_queen.gal")
+
+
+@pytest.fixture
+def java_folder(tmp_path, monkeypatch):
+    """The working directory, holding central_java.csv and queen.gal."""
+    for name in ("central_java.csv", "queen.gal"):
+        shutil.copy(STUDIES / "yasin2020" / name, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command line, and return its exit status, standard output and standard error."""
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return command

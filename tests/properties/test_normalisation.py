@@ -1,0 +1,54 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+import spreplicate as sp
+from spreplicate.numerics.jacobian import DenseJacobian, SparseJacobian, exact_logdet
+from tests.support import any_weights, close
+
+
+@given(any_weights())
+def test_each_style_has_its_sums(w):
+    sums, linked = w.to_dense().sum(axis=1), w.cardinalities > 0
+    if w.style == "W":
+        close(sums, linked)
+    elif w.style == "minmax":
+        close(min(sums.max(), w.to_dense().sum(axis=0).max()), 1)
+    else:
+        close(
+            w.s0,
+            {"B": w.links, "C": linked.sum(), "S": linked.sum(), "U": 1, "raw": w.with_style("W").with_style("raw").s0}[
+                w.style
+            ],
+        )
+
+
+@given(any_weights())
+def test_normalising_is_idempotent_and_keeps_the_pattern(w):
+    close(sp.Weights.from_matrix(w.sparse, style=w.style).to_dense(), w.to_dense(), 1e-12)
+    assert np.array_equal(w.to_dense() > 0, w.with_style("raw").to_dense() > 0)
+
+
+@given(any_weights())
+def test_the_interval_ends_where_the_matrix_turns_singular(w):
+    lower, upper = w.interval
+    assert lower <= -upper * (1 - 1e-9) and upper >= (1 - 1e-9) / w.to_dense().sum(axis=1).max()
+    for end in w.interval:
+        assert np.linalg.svd(np.eye(w.n) - end * w.to_dense())[1][-1] < 1e-6
+        assert np.linalg.slogdet(np.eye(w.n) - 0.999 * end * w.to_dense()).sign == 1
+        assert w.admits(0.999 * end) and not w.admits(1.001 * end)
+    close([SparseJacobian(w.sparse).end(side) for side in (-1, 1)], w.interval, 1e-6)
+
+
+@given(any_weights(), st.floats(0.001, 0.999), st.sampled_from([DenseJacobian, SparseJacobian]))
+def test_logdet_and_its_derivatives_equal_the_dense_ones(w, share, kind):
+    lower, upper = w.interval
+    rho = lower + share * (upper - lower)
+    filtered = np.eye(w.n) - rho * w.to_dense()
+    multiplier, logdet = np.linalg.solve(filtered, w.to_dense()) * upper, exact_logdet(kind(w.sparse), rho)
+    close(logdet(rho), np.linalg.slogdet(filtered).logabsdet)
+    close(
+        [-logdet(rho, 1) * upper, -logdet(rho, 2) * upper**2],
+        [np.trace(multiplier), np.trace(multiplier @ multiplier)],
+        2e-4,
+    )
