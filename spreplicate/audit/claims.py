@@ -26,6 +26,10 @@ class Claim:
 
     @classmethod
     def of(cls, model: str, quantity: str, term: str, printed: str, where: str, origin: str) -> "Claim":
+        if printed.startswith("(") and quantity.lower().rpartition("_")[2] not in ("se", "t", "z", "p"):
+            raise StudyError(
+                f'{origin}: the brackets of "{printed}" may mean a minus sign. Write the sign, without brackets.'
+            )
         try:
             return cls(model, quantity.lower(), term, printed, where, origin, readings(printed))
         except StudyError as error:
@@ -37,7 +41,7 @@ class Claim:
 
 
 def read_claims(path: Path) -> list[Claim]:
-    grid = table_body(read_grid(path))
+    grid = table_body(read_grid(path), may_have_totals=False)  # "total" is a quantity here.
     header = [cell_text(cell).lower() for cell in grid.rows[0]]
     if absent := [name for name in COLUMNS[:4] if name not in header]:
         raise StudyError(

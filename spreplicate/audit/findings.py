@@ -58,7 +58,10 @@ def findings(results: Sequence[ClaimResult], equals: Mapping[str, Sequence[str]]
     for cause, members in groups.values():
         turned = [result for result in members if any(other.key == cause.key for other in result.decisive)]
         rivals = f" These fit equally well: {'; '.join(equals[cause.key])}." if equals.get(cause.key) else ""
-        text = (cause.explanation + _headline(turned) + rivals).strip()
+        # Below this the bound only covers the last digits of a long number.
+        near = sum(r.bound is not None and r.bound[1] - r.bound[0] > 1e-3 * abs(r.as_run or 0) > 1e-12 for r in members)
+        loosely = f" {near} of its numbers agree only within a computed bound." if near else ""
+        text = (cause.explanation + _headline(turned) + loosely + rivals).strip()
         found.append(Finding(cause.key, cause.title, text, _examples(members, EXAMPLES), len(members), len(turned)))
     if left := [result for result in results if result.verdict == "mismatch"]:
         text = (

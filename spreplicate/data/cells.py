@@ -16,6 +16,7 @@ from spreplicate.files import PathLike, check_archive, existing_file, read_text
 Cell: TypeAlias = str | float
 SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 MAX_CELLS = 50_000_000
+_TOTALS = {"total", "jumlah", "rata-rata", "average"}
 _PADDING = " \t\n\u00a0\u200b\u202f\ufeff"
 
 
@@ -47,7 +48,7 @@ def cell_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def table_body(grid: Grid) -> Grid:
+def table_body(grid: Grid, *, may_have_totals: bool = True) -> Grid:
     """Leave out titles above the table, notes below it and empty columns, and check that the rest is rectangular."""
     filled = [len(row) - row.count("") for row in grid.rows]
     widest = max(filled[:200])
@@ -63,6 +64,11 @@ def table_body(grid: Grid) -> Grid:
     while last - 1 > first and widest > 1 and filled[last - 1] == 1 and _is_note(grid.rows[last - 1]):
         last -= 1
         warn(f"{grid.name}, line {grid.lines[last]}: taken as a note below the table, and left out.")
+    while (
+        may_have_totals and last - 1 > first and _TOTALS & {cell_text(cell).lower() for cell in grid.rows[last - 1][:2]}
+    ):
+        last -= 1
+        warn(f"{grid.name}, line {grid.lines[last]}: taken as a row of totals, and left out.")
     rows, lines = _rectangular(grid, first, last), grid.lines[first:last]
     used = [j for j in range(len(rows[0])) if any(row[j] != "" for row in rows)]
     if len(used) < len(rows[0]):

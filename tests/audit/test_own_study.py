@@ -108,6 +108,7 @@ def test_without_data_the_print_is_checked_against_itself(tmp_path):
         ("claims.csv", "coef", "coeff", 'Did you mean "coef"'),
         ("claims.csv", "INC", "INCC", 'Did you mean "INC"'),
         ("claims.csv", "main", "mian", 'Did you mean "main"'),
+        ("claims.csv", "-1.05", "(1.05)", "minus sign"),
         ("claims.csv", "-1.05", "-1.O5", "not a printed number"),
     ],
 )

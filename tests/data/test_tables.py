@@ -28,8 +28,9 @@ SAVED = {
     "thousands": PLAIN.replace("1234.5", '"1,234.5"').encode(),
     "padding": PLAIN.replace(",", " ,\u00a0").encode(),
     "titles and empty rows": ("Table 1,,\n\n" + PLAIN.replace("\n", "\n,,\n") + "Source: BPS\n").encode(),
+    "a row of totals": (PLAIN + "Total,1237.25,\n").encode(),
     "trailing commas": PLAIN.replace("\n", ",\n").encode(),
-    "R's row names": '"","code","net income","name"\n"1","01",1234.5,"Café"\n"2","02",-0.25,"B"\n"3","10",3,"C"\n'.encode(),
+    "R's row names": CLEAN.set_axis([1, 2, 3]).to_csv(quoting=2).encode(),
     "write.table": '"code" "net income" "name"\n"1" "01" 1234.5 "Café"\n"2" "02" -0.25 "B"\n"3" "10" 3 "C"\n'.encode(),
 }
 
