@@ -67,6 +67,7 @@ def main() -> None:
     cases = {name: (n, partial(fit_at, options, fit)) for name, (n, options, fit) in FITS.items()} | BUILDERS
     rows = []
     for name, (n, prepare) in cases.items():
+        prepare(n)()  # Modules load on first use, which is no part of a fit's cost.
         small, large = (measure(partial(prepare, size), budget=0.1) for size in (n, 10 * n))
         cells = [cell for run in (small, large) for cell in (f"{run.seconds:.3g}", f"{run.megabytes:.0f}")]
         rows.append([name, f"{n:,}", *cells, f"{large.seconds / small.seconds:.1f}"])
