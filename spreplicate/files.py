@@ -56,7 +56,8 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
         ) from None
     if "\0" in text:
         raise DataError(f"{file.name}: this is not a text file. Check that its ending matches its format.")
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    # CR CR LF is one line end converted twice, but CR CR alone is two: an empty line is an island in a GAL file.
+    return re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
 def _decode(content: bytes, name: str) -> str:

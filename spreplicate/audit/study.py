@@ -167,9 +167,8 @@ class _Reader:
         content = self.content
         with self.at("schema"):
             if content.get("schema") != SCHEMA:
-                raise OptionError(
-                    f"This release reads schema = {SCHEMA}; the file has {content.get('schema', 'none')}."
-                )
+                found = repr(content["schema"]) if "schema" in content else "none"
+                raise OptionError(f"This release reads schema = {SCHEMA}; the file has {found}.")
         self.check_table(content, _TOP_KEYS, ())
         with self.at("alpha"):
             check_alpha(alpha := content.get("alpha", 0.05))

@@ -100,6 +100,7 @@ def test_without_data_the_print_is_checked_against_itself(tmp_path):
         ("study.toml", "style =", "stile =", 'Did you mean "style"'),
         ("study.toml", 'HOVAL"', 'HOVEL"', 'Did you mean "HOVAL"'),
         ("study.toml", "schema = 1", "schema = 2", "schema = 1"),
+        ("study.toml", "schema = 1", 'schema = "1"', "the file has '1'"),
         ("study.toml", "alpha = 0.05", 'alpha = "5%"', "alpha cannot be"),
         ("study.toml", '"queen.gal"', '"rook.gal"', "no such file"),
         ("study.toml", 'HOVAL"', "I(exec('1'))\"", "not allowed"),

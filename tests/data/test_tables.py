@@ -13,7 +13,7 @@ from spreplicate.audit.claims import read_claims
 from spreplicate.audit.pasted import read_output
 from spreplicate.audit.study import load_study
 from spreplicate.data.numbers import parse_number
-from spreplicate.files import write_whole
+from spreplicate.files import read_text, write_whole
 from tests.support import quietly
 
 CLEAN = pd.DataFrame({"code": ["01", "02", "10"], "net income": [1234.5, -0.25, 3.0], "name": ["Café", "B", "C"]})
@@ -149,3 +149,9 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(sp.DataError, match="No space"):
         write_whole(file, "new")
     assert file.read_text() == "old" and list(tmp_path.iterdir()) == [file]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
+def test_every_line_ending_keeps_empty_lines(ending, tmp_path):
+    (tmp_path / "lines.txt").write_bytes(ending.join(["a", "", "", "b", ""]).encode())
+    assert read_text(tmp_path / "lines.txt") == "a\n\n\nb\n"
