@@ -20,6 +20,8 @@ from benchmarks.measure import show, simulate
 from spreplicate.audit import audit
 
 STUDIES = 300
+# The search's thresholds were chosen on seeds below 300, so those would flatter it.
+SEEDS = range(1000, 1000 + STUDIES)
 # Each cause by the key that the audit gives it, and the stated estimators that it can befall
 _SPATIAL = ("sar", "sem", "sdm", "s2sls", "panel")
 OF_THE_FIT = {
@@ -170,8 +172,8 @@ def invented(seed: int) -> bool:
 
 
 def main() -> None:
-    results = Parallel(n_jobs=-1)(delayed(planted)(seed) for seed in range(STUDIES))
-    explained = sum(Parallel(n_jobs=-1)(delayed(invented)(seed) for seed in range(STUDIES)))
+    results = Parallel(n_jobs=-1)(delayed(planted)(seed) for seed in SEEDS)
+    explained = sum(Parallel(n_jobs=-1)(delayed(invented)(seed) for seed in SEEDS))
     total = Counter(cause for causes, _ in results for cause in causes)
     missed = Counter(cause for causes, named in results for cause in causes - named)
     wrong = Counter(cause for causes, named in results for cause in named - causes)
