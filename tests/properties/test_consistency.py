@@ -88,9 +88,9 @@ def test_least_squares_on_wy_stays_biased():
 
 
 def test_the_systems_tests_have_their_size_and_some_power():
-    w = sp.grid_weights(10, 10, "rook")
-
-    def rejections(rho, lam, samples):
+    def rejections(rho, lam, samples, side=20):
+        # The robust lag test's noncentrality is about n / 12 here, so power near 1 takes some 400 units.
+        w = sp.grid_weights(side, side, "rook")
         fits = (
             sp.sur([SIMULATED, "y2 ~ x1 + x2"], simulate(w, rho, lam, responses=2, seed=seed), w)
             for seed in range(samples)
@@ -100,6 +100,6 @@ def test_the_systems_tests_have_their_size_and_some_power():
             axis=0,
         )
 
-    assert np.all(np.abs(rejections(0, 0, 300) - 0.05) < 0.04)
+    assert np.all(np.abs(rejections(0, 0, 300, side=10) - 0.05) < 0.04)
     # The order is lag, error, robust lag, robust error, both, marginal lag, marginal error.
     assert np.all(rejections(0.5, 0, 20)[[0, 2, 4, 5]] > 0.8) and np.all(rejections(0, 0.6, 20)[[1, 3, 4, 6]] > 0.8)
