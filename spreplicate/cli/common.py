@@ -13,7 +13,6 @@ from spreplicate.files import write_whole
 
 if TYPE_CHECKING:
     from spreplicate.report.document import Document
-    from spreplicate.weights.core import Weights
 
 
 class Format(StrEnum):
@@ -75,12 +74,6 @@ def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
             value = text
         parsed[key.strip().replace("-", "_")] = value
     return parsed
-
-
-def load_weights(file: Path | None, style: str, id: str | None, **options: Any) -> "Weights | None":
-    from spreplicate.weights.io import read_weights
-
-    return None if file is None else read_weights(file, style, id=id, **given(**options))
 
 
 def chosen_format(format: Format | None, output: Path | None) -> Format:

@@ -75,7 +75,7 @@ def fit(
         raise OptionError("--bootstrap takes one estimator at a time.")
     table = sp.read_table(data, decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
     w, m = (
-        c.load_weights(file, style, map_id or id, values=values, contiguity=contiguity, snap=snap)
+        sp.read_weights(file, style, id=map_id or id, values=values, contiguity=contiguity, snap=snap) if file else None
         for file in (weights, error_weights)
     )
     lagged = True if durbin == "all" else durbin and [term.strip() for term in durbin.split(",")]
