@@ -28,6 +28,47 @@ def random_weights(seed, n=30, kind="symmetric", style="W"):
     return sp.distance_weights(points, 1.1 / n**0.5, power=kind == "decay", style=style)
 
 
+def _awkward_links(kind, n, generator):
+    points = generator.uniform(size=(n, 2))
+    nearest = sp.knn_weights(points, 4, style="B").to_dense()
+    distances = np.linalg.norm(points[:, None] - points, axis=2) + np.diag(np.full(n, np.inf))
+    ring = np.roll(np.eye(n), 1, axis=1)
+    if kind in ("triangular", "nearly triangular"):
+        links = np.tril(nearest / distances)
+        if kind == "nearly triangular":
+            links[: n // 3, : n // 3] = (nearest / distances)[: n // 3, : n // 3]
+        return links
+    if kind == "block":
+        group = np.sort(generator.integers(0, n // 12, n))
+        return (group[:, None] == group) - np.eye(n)
+    if kind == "star":
+        links = np.zeros((n, n))
+        links[0, 1:] = links[1:, 0] = 1
+        return links
+    if kind == "triangles":  # Complex eigenvalues lie much nearer 0 than the most negative real one.
+        links = np.kron(np.eye(n // 3), np.roll(np.eye(3), 1, axis=1))
+        links[0, 3] = links[3, 0] = 0.5
+        return np.pad(links, (0, n % 3))
+    return {
+        "ring": ring,
+        "uneven ring": ring * generator.uniform(0.5, 2, n),
+        "dense": 1 / distances,
+        "dense, one-sided": generator.uniform(size=(n, n)) / distances,
+    }[kind]
+
+
+AWKWARD = (
+    *("triangular", "nearly triangular", "ring", "uneven ring", "triangles"),
+    *("block", "star", "dense", "dense, one-sided"),
+)
+
+
+def awkward_weights(seed, n, kind, style="W"):
+    if kind not in AWKWARD:
+        return random_weights(seed, n, kind, style)
+    return sp.Weights.from_matrix(_awkward_links(kind, n, np.random.default_rng(seed)), style=style, source=kind)
+
+
 def any_weights(n=30, styles=STYLES):
     kinds = st.sampled_from(["symmetric", "asymmetric", "islands", "decay"])
     return st.builds(random_weights, seeds, st.just(n), kinds, st.sampled_from(styles))
@@ -38,7 +79,8 @@ def draw_from(w, seed, rho=0.4, lam=0.0, periods=1, responses=1):
     from benchmarks.measure import simulate
 
     data, dense = simulate(w, 0, periods=periods, responses=responses, seed=seed), w.to_dense()
-    lag, error = (np.eye(w.n) - abs(share) * w.interval[share > 0] * dense for share in (rho, lam))
+    ends = w.interval if np.isfinite(w.interval[1]) else np.array([-1, 1]) / dense.sum(axis=1).mean()
+    lag, error = (np.eye(w.n) - abs(share) * ends[int(share > 0)] * dense for share in (rho, lam))
     mean = (1 + data["x1"] + data["x2"]).to_numpy().reshape(periods, -1).T
     for name in (name for name in data if name.startswith("y")):
         noise = data[name].to_numpy().reshape(periods, -1).T - mean
@@ -48,11 +90,8 @@ def draw_from(w, seed, rho=0.4, lam=0.0, periods=1, responses=1):
 
 @contextmanager
 def dense_limit(limit):
-    """Send weights of more than this many units down the sparse path."""
-    with (
-        mock.patch("spreplicate.weights.core.DENSE_LIMIT", limit),
-        mock.patch("spreplicate.numerics.jacobian.DENSE_LIMIT", limit),
-    ):
+    """Send weights of more than this many units down the sparse path, however full."""
+    with mock.patch.multiple("spreplicate.numerics.method", DENSE_LIMIT=limit, FILLED_SHARE=1, FILL_LIMIT=0):
         yield
 
 

@@ -55,6 +55,10 @@ class Design:
     def has_intercept(self) -> bool:
         return "Intercept" in self.names
 
+    @property
+    def is_row_standardised(self) -> bool:
+        return all(np.allclose(used.sparse.sum(axis=1), 1) for used in (self.w, self.m))
+
     def without(self, *names: str) -> "Design":
         keep = [j for j, name in enumerate(self.names) if name not in names]
         lagged = tuple(name for name in self.lagged if f"lag.{name}" not in names)

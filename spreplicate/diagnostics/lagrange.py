@@ -7,12 +7,12 @@ import numpy as np
 from spreplicate.arrays import FloatArray
 from spreplicate.diagnostics.inputs import least_squares, weights_for
 from spreplicate.errors import OptionError, check_choice
-from spreplicate.models.likelihood import LikelihoodFit
-from spreplicate.numerics.dependence import ResidualSpace, trace_sum
+from spreplicate.numerics.dependence import ResidualSpace
 from spreplicate.numerics.jacobian import filter_at
-from spreplicate.numerics.traces import Multiplier, with_traces
+from spreplicate.numerics.traces import Multiplier, Traces, with_traces
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.likelihood import LikelihoodFit
 from spreplicate.results.system import SystemFit
 from spreplicate.weights.core import Weights
 
@@ -61,12 +61,13 @@ def lm_residual_test(fit: Estimates) -> TestResult:
     jacobian, periods = fit.design.w.jacobian(), len(fit.design.y)
     matrix, residuals = jacobian.matrix, fit.innovations
     score = float(np.sum(residuals.T * (matrix @ residuals.T))) / fit.sigma2
-    rho_variance, own = fit.covariance[-1, -1], periods * trace_sum(matrix)
+    filters = filter_at(jacobian, fit.rho, fit.logdets[0] if fit.logdets else None), filter_at(jacobian, 0.0)
+    own = periods * (filters[1].trace_of_square + float(matrix.data @ matrix.data))  # T tr(WW + W'W)
 
-    def variance(products: FloatArray, cross_products: FloatArray) -> FloatArray:
-        return np.array([[own - (periods * (products + cross_products)[0, 1]) ** 2 * rho_variance]])
+    def variance(traces: Traces) -> FloatArray:
+        return np.array([[own - (periods * traces.both[0, 1]) ** 2 * fit.covariance[-1, -1]]])
 
-    multipliers = [Multiplier(filter_at(jacobian, value)) for value in (fit.rho, 0.0)]
+    multipliers = [Multiplier(base) for base in filters]
     spread = with_traces(multipliers, variance, exact=fit.specification.exact_traces)[0][0, 0]
     if spread <= 1e-9 * own:
         return TestResult.chi2("LM residual autocorrelation", math.nan, 1, (_UNDEFINED,))

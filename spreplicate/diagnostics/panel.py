@@ -12,15 +12,16 @@ from spreplicate.data.design import Design
 from spreplicate.diagnostics.comparison import f_test, lr_test
 from spreplicate.diagnostics.inputs import single_equation
 from spreplicate.errors import OptionError
-from spreplicate.models.likelihood import LikelihoodFit, Specification, fit_likelihood, likelihood_of
+from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.models.linear import fit_linear
 from spreplicate.numerics.dependence import trace_sum
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.linear import orthonormal_basis, spatial_lag, stacked
-from spreplicate.numerics.traces import Multiplier, with_traces
+from spreplicate.numerics.traces import Multiplier, Traces, with_traces
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult, normal_pvalue
+from spreplicate.results.likelihood import LikelihoodFit, Specification, likelihood_of
 
 
 def _with_intercept(design: Design) -> Design:
@@ -137,12 +138,12 @@ def _effects_given_error(design: Design) -> float:
     own, with_lambda = precision.diagonal().sum(), 2 * matrix.multiply(root).sum()
     score = (np.sum((precision @ residuals.sum(axis=0)) ** 2) / sigma2 - periods * own) / 2
 
-    def variance(products: FloatArray, cross_products: FloatArray) -> FloatArray:
+    def variance(traces: Traces) -> FloatArray:
         # The information on (σ²_μ / σ², ln σ², lambda), over T / 2
         information = [
             [periods * np.sum(precision.data**2), own, with_lambda],
-            [own, units, 2 * error.trace],
-            [with_lambda, 2 * error.trace, 2 * (products + cross_products)[0, 0]],
+            [own, units, 2 * traces.own[0]],
+            [with_lambda, 2 * traces.own[0], 2 * traces.both[0, 0]],
         ]
         return np.linalg.inv(periods / 2 * np.array(information))[:1, :1]
 

@@ -24,7 +24,7 @@ from spreplicate.diagnostics.residuals import (
 )
 from spreplicate.diagnostics.system import contemporaneous_correlation, marginal_lm_tests
 from spreplicate.errors import OptionError, SpreplicateError, listing
-from spreplicate.models.likelihood import Specification, fit_likelihood
+from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.models.linear import fit_linear
 from spreplicate.models.sur import TITLES, SystemSpecification, fit_system
 from spreplicate.numerics.dependence import LM_STATISTICS
@@ -34,6 +34,7 @@ from spreplicate.resampling.testing import bootstrap_test
 from spreplicate.results.estimates import Estimates, check_alpha
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult, tests_table
+from spreplicate.results.likelihood import Specification
 from spreplicate.weights.core import Weights
 
 _SINGLE = {None: "ols", "lag": "sar", "error": "sem", "both": "sac"}

@@ -6,11 +6,11 @@ from spreplicate.diagnostics.comparison import f_test
 from spreplicate.diagnostics.instruments import anselin_kelejian, first_stage, sargan
 from spreplicate.diagnostics.lagrange import lm_residual_test
 from spreplicate.diagnostics.system import contemporaneous_correlation
-from spreplicate.models.likelihood import LikelihoodFit, likelihood_of
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
 from spreplicate.results.instrumental import InstrumentalFit
+from spreplicate.results.likelihood import LikelihoodFit, likelihood_of
 from spreplicate.results.robust import RobustFit
 from spreplicate.results.system import SystemFit
 

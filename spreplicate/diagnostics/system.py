@@ -12,7 +12,7 @@ from spreplicate.models.sur import SystemSpecification, fit_system
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.linear import orthonormal_basis, symmetric_inverse
 from spreplicate.numerics.system import EquationState, SystemInformation, feasible_gls
-from spreplicate.numerics.traces import with_traces
+from spreplicate.numerics.traces import Traces, with_traces
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult
 from spreplicate.results.system import SystemFit
@@ -70,8 +70,8 @@ def _spatial_information(fit: SystemFit, two_step: bool = False) -> tuple[FloatA
     slopes = np.flatnonzero(information.kinds == "beta")
     spatial = np.concatenate([np.flatnonzero(information.kinds == kind) for kind in ("rho", "lambda")])
 
-    def profiled(products: FloatArray, cross_products: FloatArray) -> FloatArray:
-        matrix = information.matrix(products, cross_products)
+    def profiled(traces: Traces) -> FloatArray:
+        matrix = information.matrix(traces)
         crossed = matrix[np.ix_(spatial, slopes)]
         return np.asarray(
             matrix[np.ix_(spatial, spatial)] - crossed @ symmetric_inverse(matrix[np.ix_(slopes, slopes)]) @ crossed.T

@@ -1,7 +1,14 @@
-"""From a design and a specification to a maximum-likelihood fit."""
+"""From a design and a specification to a maximum-likelihood fit.
+
+The search (numerics/likelihood.py) finds the spatial parameters and θ. Everything else follows from them in closed
+form: β by generalised least squares, the effects, and the covariance. After Ord (1975), Anselin (1988) and, for panels,
+Elhorst (2003) and Lee and Yu (2010).
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,16 +17,18 @@ from spreplicate.arrays import BoolArray, FloatArray
 from spreplicate.data.design import Design
 from spreplicate.errors import EstimationError, OptionError, check_choice, warn
 from spreplicate.models.checks import FIXED_EFFECTS, check_held, check_identified, with_effects
+from spreplicate.models.search_notes import approximation_notes, boundary_note
 from spreplicate.numerics.impacts import ImpactWeights
 from spreplicate.numerics.information import Covariance, expected_covariance, observed_covariance
-from spreplicate.numerics.jacobian import Jacobian, filter_at
+from spreplicate.numerics.jacobian import SpatialFilter, filter_at
 from spreplicate.numerics.likelihood import LEAST_LOG_THETA, Likelihood
 from spreplicate.numerics.linear import spatial_lag
-from spreplicate.numerics.omega import absorbed_count, demean
-from spreplicate.numerics.search import Peak
-from spreplicate.numerics.traces import TARGET, Probing, exact_trace_of_square, multipliers_of
+from spreplicate.numerics.objective import Peak
+from spreplicate.numerics.omega import absorbed_count
+from spreplicate.numerics.traces import Multiplier, Probing, exact_traces, multipliers_of
 from spreplicate.numerics.whitening import fixed_part, random_part
-from spreplicate.results.fit import Fit, goodness_of_fit
+from spreplicate.results.fit import goodness_of_fit
+from spreplicate.results.likelihood import LikelihoodFit, Specification, likelihood_of
 
 TITLES = {
     "ols": "Linear model",
@@ -36,92 +45,29 @@ SE_METHODS = {
     "profile": "from the curvature of the profile likelihood; β's are those of GLS, widened by any uncertainty in rho",
     "conditional": "from the curvature of the profile likelihood; β's treat rho as known (splm's convention)",
 }
-
-
-@dataclass(frozen=True)
-class Specification:
-    estimator: str
-    effects: str = "pooled"
-    error_form: str = "baltagi"
-    lee_yu: bool = False
-    demean_first: bool = False
-    vcov: str | None = None
-    exact_traces: bool = False
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    stopped_at: Mapping[str, float] = field(default_factory=dict)
-
-    @property
-    def lag(self) -> bool:
-        return self.estimator in ("sar", "sdm", "sac")
-
-    @property
-    def error(self) -> bool:
-        return self.estimator in ("sem", "sdem", "sac")
-
-    @property
-    def baltagi(self) -> bool:
-        return self.error and self.effects == "random" and self.error_form == "baltagi"
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LikelihoodFit(Fit):
-    specification: Specification
-    # The log-likelihood and the parameters at each lower peak
-    other_peaks: tuple[Mapping[str, float], ...] = ()
-    # The relative error that probed traces may leave in the standard errors
-    probing_error: float = 0.0
-
-
-def likelihood_of(design: Design, spec: Specification) -> Likelihood:
-    lag = design.w.jacobian() if spec.lag else None
-    error = (lag if lag and design.error_weights is None else design.m.jacobian()) if spec.error else None
-    if spec.demean_first:
-        effects = "unit" if spec.effects == "twoway" else "pooled"
-        return Likelihood(demean(design.y, "time"), demean(design.x, "time"), lag, error, effects)
-    return Likelihood(design.y, design.x, lag, error, spec.effects, baltagi=spec.baltagi, lee_yu=spec.lee_yu)
+ERROR_FORMS = {
+    "baltagi": "outside the spatial process (Baltagi)",
+    "kkp": "inside the spatial process (Kapoor-Kelejian-Prucha)",
+}
 
 
 def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
     design = with_effects(design, spec.effects)
-    vcov = spec.vcov or ("profile" if spec.effects == "random" else "information")
-    _check_options(design, spec, vcov)
+    _check_options(design, spec)
     held = _on_search_scale(design, spec, spec.fixed)
     check_identified(design, spec.effects, lag=spec.lag, extra=spec.error)
+
     likelihood = likelihood_of(design, spec)
-    peak, *others = likelihood.maximise(held | _on_search_scale(design, spec, spec.stopped_at))
-    rho, lam, theta = map(float, likelihood.unpack(peak.point))
+    peak, *lower_peaks = likelihood.maximise(held | _on_search_scale(design, spec, spec.stopped_at))
     notes, free = _peak_notes(likelihood, peak, held)
-    beta, drift, inverse_gram = likelihood.coefficients(peak.point)
-    sse = float(likelihood.parts(peak.point[None])[0, 0])
-    sigma2, trend = sse / likelihood.n, design.x @ beta
-    remainder = design.y - trend - (rho * spatial_lag(design.w.sparse, design.y) if spec.lag else 0)
-    fixed = fixed_part(remainder, replace(likelihood.disturbances, effects=spec.effects), lam)
-    effect_values = random_part(remainder, likelihood.disturbances, lam, theta) if spec.effects == "random" else fixed
+    maximum = _Maximum(design, spec, likelihood, peak)
+    uncertainty = _uncertainty(maximum, free)
 
-    lag = filter_at(likelihood.lag, rho, peak.logdets[0]) if likelihood.lag else None
-    reduced_form = lag.solve_panel(trend) if lag else trend
-    parts, probing = Covariance(sigma2 * inverse_gram, free), Probing()
-    statistics = {"sigma2": sigma2, **goodness_of_fit(design.y, sse, reduced_form, spec.effects)}
-    if vcov == "information":
-        error = filter_at(likelihood.error, lam, peak.logdets[-1]) if likelihood.error else None
-        mean = reduced_form
-        if lag and spec.effects in ("time", "twoway"):  # Unit effects drop out of the mean once it is demeaned.
-            mean = lag.solve_panel(likelihood.x @ beta if spec.demean_first else trend + fixed)
-        lagged_mean = spatial_lag(lag.matrix, mean) if lag else None
-        covariance, probing = expected_covariance(
-            likelihood, peak.point, sigma2, parts, multipliers_of(lag, error), lagged_mean, exact=spec.exact_traces
-        )
-    elif vcov == "observed":
-        covariance, spread = observed_covariance(likelihood, peak.point, _curvature(likelihood, peak, spec), parts)
-        statistics["sigma2_se"] = float(np.sqrt(spread)) if spread > 0 else np.nan
-    else:
-        covariance = parts.assemble(_curvature(likelihood, peak, spec), drift * (vcov == "profile"))
-
+    other_peaks = tuple(_describe_peak(likelihood, other) for other in lower_peaks)
+    notes += _method_notes(spec, other_peaks) + approximation_notes(likelihood.jacobians, uncertainty.probing)
+    # θ is the search's last parameter. It is reported among the statistics, not the terms.
     terms = [*design.names, *likelihood.names[: len(likelihood.jacobians)]]
-    if spec.effects == "random":
-        statistics |= _variance_components(theta, sigma2, len(design.y), covariance[-1, -1])
-    other_peaks = tuple(_describe_peak(likelihood, other) for other in others)
-    notes += _method_notes(design, spec, other_peaks) + approximation_notes(likelihood.jacobians, probing)
+    estimated = len(maximum.beta) + len(peak.point) - len(held) + 1
     return LikelihoodFit(
         estimator=spec.estimator,
         title=f"{TITLES[spec.estimator]}, maximum likelihood",
@@ -129,46 +75,157 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
         specification=spec,
         effects=spec.effects,
         terms=pd.Index(terms),
-        values=np.concatenate([beta, peak.point])[: len(terms)],
-        covariance=covariance[: len(terms), : len(terms)],
-        se_method=SE_METHODS[vcov] + (", after Lee and Yu's transformation" if spec.lee_yu else ""),
+        values=np.concatenate([maximum.beta, peak.point])[: len(terms)],
+        covariance=uncertainty.covariance[: len(terms), : len(terms)],
+        se_method=SE_METHODS[spec.covariance_kind] + (", after Lee and Yu's transformation" if spec.lee_yu else ""),
         llf=peak.value,
-        n_params=len(beta) + len(peak.point) - len(held) + 1 + absorbed_count(spec.effects, *design.y.shape),
-        statistics=statistics,
+        n_params=estimated + absorbed_count(spec.effects, *design.y.shape),
+        statistics=_statistics(maximum, uncertainty),
         notes=tuple(notes),
         other_peaks=other_peaks,
-        probing_error=probing.error,
-        disturbances=remainder - fixed,
-        innovations=likelihood.disturbances.filter(remainder - effect_values, lam),
-        effect_values=effect_values,
-        known_impact_weights=ImpactWeights.of(lag) if lag else None,
+        probing_error=uncertainty.probing.error,
+        logdets=peak.logdets,
+        disturbances=maximum.remainder - maximum.fixed_effects,
+        innovations=likelihood.disturbances.filter(maximum.remainder - maximum.effects, maximum.lam),
+        effect_values=maximum.effects,
+        known_impact_weights=ImpactWeights.of(maximum.lag) if maximum.lag else None,
     )
 
 
-def _curvature(likelihood: Likelihood, peak: Peak, spec: Specification) -> FloatArray:
+@dataclass(eq=False)
+class _Maximum:
+    """What follows from the peak. Arrays are (periods, units)."""
+
+    design: Design
+    spec: Specification
+    likelihood: Likelihood
+    peak: Peak
+
+    def __post_init__(self) -> None:
+        self.rho, self.lam, self.theta = map(float, self.likelihood.unpack(self.peak.point))
+        self.beta, self.beta_drift, self.inverse_gram = self.likelihood.coefficients(self.peak.point)
+        self.sse = float(self.likelihood.parts(self.peak.point[None])[0, 0])
+        self.sigma2 = self.sse / self.likelihood.n
+        self.trend = self.design.x @ self.beta
+
+    @cached_property
+    def lag(self) -> SpatialFilter | None:
+        return filter_at(self.likelihood.lag, self.rho, self.peak.logdets[0]) if self.likelihood.lag else None
+
+    @cached_property
+    def error(self) -> SpatialFilter | None:
+        return filter_at(self.likelihood.error, self.lam, self.peak.logdets[-1]) if self.likelihood.error else None
+
+    @cached_property
+    def remainder(self) -> FloatArray:
+        """y - rho Wy - Xβ."""
+        y = self.design.y
+        return y - self.trend - (self.rho * spatial_lag(self.design.w.sparse, y) if self.spec.lag else 0)
+
+    @cached_property
+    def fixed_effects(self) -> FloatArray:
+        return fixed_part(self.remainder, replace(self.likelihood.disturbances, effects=self.spec.effects), self.lam)
+
+    @cached_property
+    def effects(self) -> FloatArray:
+        """The fixed effects, or the predicted random ones."""
+        if self.spec.effects == "random":
+            return random_part(self.remainder, self.likelihood.disturbances, self.lam, self.theta)
+        return self.fixed_effects
+
+    @cached_property
+    def reduced_form(self) -> FloatArray:
+        return self.lag.solve_panel(self.trend) if self.lag else self.trend
+
+    def expected_lag(self) -> FloatArray | None:
+        """E[Wy]. Unit effects drop out of it once it is demeaned, but time effects spread unevenly and stay."""
+        if self.lag is None:
+            return None
+        if self.spec.demean_first:
+            mean = self.lag.solve_panel(self.likelihood.x @ self.beta)
+        elif self.spec.effects in ("time", "twoway"):
+            mean = self.lag.solve_panel(self.trend + self.fixed_effects)
+        else:
+            mean = self.reduced_form
+        return spatial_lag(self.lag.matrix, mean)
+
+
+class _Uncertainty(NamedTuple):
+    # Of β and the search's parameters
+    covariance: FloatArray
+    probing: Probing
+    # Only the observed Hessian gives σ² a variance.
+    sigma2_variance: float | None = None
+
+
+def _uncertainty(maximum: _Maximum, free: BoolArray) -> _Uncertainty:
+    likelihood, peak, spec = maximum.likelihood, maximum.peak, maximum.spec
+    parts = Covariance(maximum.sigma2 * maximum.inverse_gram, free)
+    if spec.covariance_kind == "information":
+        multipliers, lagged_mean = multipliers_of(maximum.lag, maximum.error), maximum.expected_lag()
+        return _Uncertainty(
+            *expected_covariance(
+                likelihood, peak.point, maximum.sigma2, parts, multipliers, lagged_mean, exact=spec.exact_traces
+            )
+        )
+    curvature, probing = _curvature(maximum)
+    if spec.covariance_kind == "observed":
+        covariance, sigma2_variance = observed_covariance(likelihood, peak.point, curvature, parts)
+        return _Uncertainty(covariance, probing, sigma2_variance)
+    drift = maximum.beta_drift if spec.covariance_kind == "profile" else np.zeros_like(maximum.beta)
+    return _Uncertainty(parts.assemble(curvature, drift), probing)
+
+
+def _curvature(maximum: _Maximum) -> tuple[FloatArray, Probing]:
     """Minus the Hessian of the profile likelihood. Each log-determinant adds T tr(G²) to its diagonal."""
-    curvature = -peak.hessian
-    for i, jacobian in enumerate(likelihood.jacobians):
-        if spec.exact_traces and not jacobian.is_exact:
-            base = filter_at(jacobian, float(peak.point[i]), peak.logdets[i])
-            curvature[i, i] += likelihood.periods * (exact_trace_of_square(base) - base.trace_of_square)
-    return curvature
+    curvature = -maximum.peak.hessian
+    if not maximum.spec.exact_traces:
+        return curvature, Probing(0, maximum.peak.curvature_error)
+    for i, base in enumerate(filter(None, (maximum.lag, maximum.error))):
+        if not base.jacobian.is_exact:
+            exact = exact_traces([Multiplier(base)]).products[0, 0]
+            curvature[i, i] += maximum.likelihood.periods * (exact - base.trace_of_square)
+    return curvature, Probing()
 
 
-def _check_options(design: Design, spec: Specification, vcov: str) -> None:
-    check_choice("vcov", vcov, SE_METHODS)
-    check_choice("error_form", spec.error_form, ("baltagi", "kkp"))
-    if spec.baltagi and vcov == "information":
+def _statistics(maximum: _Maximum, uncertainty: _Uncertainty) -> dict[str, float]:
+    y, effects = maximum.design.y, maximum.spec.effects
+    statistics = {"sigma2": maximum.sigma2, **goodness_of_fit(y, maximum.sse, maximum.reduced_form, effects)}
+    if uncertainty.sigma2_variance is not None:
+        statistics["sigma2_se"] = _error(uncertainty.sigma2_variance)
+    if effects == "random":
+        theta, periods, log_theta_error = maximum.theta, len(y), _error(uncertainty.covariance[-1, -1])
+        phi = (theta**-2 - 1) / periods
+        statistics |= {
+            "theta": theta,
+            "theta_se": theta * log_theta_error,
+            "phi": phi,
+            "phi_se": 2 * log_theta_error / (periods * theta**2),
+            "sigma2_mu": phi * maximum.sigma2,
+            "sigma2_eps": maximum.sigma2,
+        }
+    return statistics
+
+
+def _error(variance: float) -> float:
+    return float(np.sqrt(variance)) if variance > 0 else np.nan
+
+
+def _check_options(design: Design, spec: Specification) -> None:
+    if str(spec.vcov).upper().startswith(("HC", "ROBUST", "WHITE")):
+        raise OptionError(
+            f'vcov="{spec.vcov}" is not offered for maximum likelihood. Under unequal variances use gs2sls or gm_error '
+            'with moments="heteroskedastic", s2sls with vcov="HC0", or bootstrap(fit, scheme="wild").'
+        )
+    check_choice("vcov", spec.covariance_kind, SE_METHODS)
+    check_choice("error_form", spec.error_form, ERROR_FORMS)
+    if spec.baltagi and spec.covariance_kind == "information":
         raise OptionError('vcov="information" is not offered for Baltagi\'s form. Use "profile", or error_form="kkp".')
     if spec.demean_first and (spec.lee_yu or spec.effects not in ("time", "twoway")):
         raise OptionError('demean_first applies to effects="time" or "twoway", without lee_yu.')
     if spec.lee_yu and spec.effects not in FIXED_EFFECTS:
         raise OptionError('lee_yu applies to fixed effects: effects="unit", "time" or "twoway".')
-    if (
-        spec.lee_yu
-        and spec.effects != "unit"
-        and not all(np.allclose(w.sparse.sum(axis=1), 1) for w in (design.w, design.m))
-    ):
+    if spec.lee_yu and spec.effects != "unit" and not design.is_row_standardised:
         raise OptionError("With time effects, lee_yu needs row-standardised weights and no islands.")
 
 
@@ -186,26 +243,13 @@ def _on_search_scale(design: Design, spec: Specification, given: Mapping[str, fl
     return held
 
 
-def boundary_note(name: str, value: float, jacobian: Jacobian, limits: tuple[float, float]) -> list[str]:
-    """`limits` are those of the last search. Only a value close to one of them can be close to an end."""
-    side = 1 if value > 0 else -1
-    if abs(value) < 0.999 * abs(limits[side > 0]) or abs(value) < 0.999 * abs(jacobian.end(side)):
-        return []
-    end = jacobian.end(side)
-    return [
-        warn(
-            f"{name} = {value:.6g} is at the boundary of its admissible interval "
-            f"({end:.6g}); its inference is unreliable."
-        )
-    ]
-
-
 def _peak_notes(likelihood: Likelihood, peak: Peak, held: Mapping[str, float]) -> tuple[list[str], BoolArray]:
+    """Also which parameters are free: one that is held, or θ on its bound, has no variance."""
     notes = [f"{name.removeprefix('log_')} was held at a given value, and has no standard error." for name in held]
     free = np.array([name not in held for name in likelihood.names], dtype=bool)
     for i, (jacobian, logdet) in enumerate(zip(likelihood.jacobians, peak.logdets, strict=True)):
         if free[i]:
-            notes += boundary_note(likelihood.names[i], float(peak.point[i]), jacobian, (logdet.lower, logdet.upper))
+            notes += boundary_note(likelihood.names[i], float(peak.point[i]), jacobian, logdet)
     if "log_theta" in likelihood.names and free[-1]:
         if peak.point[-1] <= LEAST_LOG_THETA + 1:
             raise EstimationError("The response does not vary within units, beyond what the regressors explain.")
@@ -215,67 +259,20 @@ def _peak_notes(likelihood: Likelihood, peak: Peak, held: Mapping[str, float]) -
     return notes, free
 
 
-def _variance_components(theta: float, sigma2: float, periods: int, log_theta_variance: float) -> dict[str, float]:
-    phi, error = (theta**-2 - 1) / periods, float(np.sqrt(log_theta_variance)) if log_theta_variance > 0 else np.nan
-    return {
-        "theta": theta,
-        "theta_se": theta * error,
-        "phi": phi,
-        "phi_se": 2 * error / (periods * theta**2),
-        "sigma2_mu": phi * sigma2,
-        "sigma2_eps": sigma2,
-    }
-
-
 def _describe_peak(likelihood: Likelihood, peak: Peak) -> dict[str, float]:
     values = dict(zip(("rho", "lambda", "log_theta"), map(float, likelihood.unpack(peak.point)), strict=True))
     return {"llf": peak.value, **{name.removeprefix("log_"): values[name] for name in likelihood.names}}
 
 
-def _method_notes(design: Design, spec: Specification, other_peaks: tuple[Mapping[str, float], ...]) -> list[str]:
-    notes = [
-        "The likelihood has a lower peak too: "
-        + ", ".join(f"{name} = {value:.6g}" for name, value in peak.items())
-        + "."
-        for peak in other_peaks
-    ]
+def _method_notes(spec: Specification, other_peaks: tuple[Mapping[str, float], ...]) -> list[str]:
+    places = (", ".join(f"{name} = {value:.6g}" for name, value in peak.items()) for peak in other_peaks)
+    notes = [f"The likelihood has a lower peak too: {place}." for place in places]
     notes += [f"{name} was given, not searched for, and is reported as an estimate." for name in spec.stopped_at]
-    periods, units = design.y.shape
-    if spec.effects in ("unit", "twoway") and not spec.lee_yu and periods < 20:
-        shortfall = 1 - np.sqrt(1 - 1 / periods)
-        notes.append(
-            f"With T = {periods}, σ² is {1 / periods:.0%} too low and the standard errors "
-            f"{shortfall:.0%}. lee_yu=True corrects this."
-        )
-    if spec.effects in ("time", "twoway") and not spec.lee_yu and units < 100:
-        notes.append(
-            f"With N = {units}, time effects bias the spatial parameters downwards. lee_yu=True corrects this."
-        )
     if spec.demean_first:
         notes.append(
             "The data were demeaned before they were lagged, as in splm, so this is not "
             "quite the maximum with period dummies."
         )
     if spec.error and spec.effects == "random":
-        form = (
-            "outside the spatial process (Baltagi)"
-            if spec.baltagi
-            else "inside the spatial process (Kapoor-Kelejian-Prucha)"
-        )
-        notes.append(f"The random effects lie {form}.")
-    return notes
-
-
-def approximation_notes(jacobians: list[Jacobian], probing: Probing) -> list[str]:
-    notes = (
-        []
-        if all(jacobian.is_exact for jacobian in jacobians)
-        else ["The log-determinant is interpolated between exact sparse factorisations around the maximum."]
-    )
-    if probing.probes:
-        note = (
-            f"Some traces rest on {probing.probes} seeded probes; the standard errors are within a "
-            f"relative {probing.error:.1e} (99.9%)."
-        )
-        notes.append(note if probing.error < TARGET else warn(note))
+        notes.append(f"The random effects lie {ERROR_FORMS[spec.error_form]}.")
     return notes

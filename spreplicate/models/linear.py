@@ -10,12 +10,13 @@ from spreplicate.arrays import FloatArray
 from spreplicate.data.design import Design, Durbin, RowOptions, build_design
 from spreplicate.errors import EstimationError, OptionError, check_choice, warn
 from spreplicate.models.checks import check_identified, with_effects
-from spreplicate.models.likelihood import TITLES, Specification, fit_likelihood
+from spreplicate.models.likelihood import TITLES, fit_likelihood
 from spreplicate.numerics.linear import aliased_columns, regress, stacked
 from spreplicate.numerics.omega import ErrorComponents, absorbed_count, demean, quasi_demean
 from spreplicate.numerics.sandwich import SANDWICHES, sandwich
 from spreplicate.numerics.whitening import Disturbances, fixed_part, random_part
 from spreplicate.results.fit import Fit, goodness_of_fit
+from spreplicate.results.likelihood import Specification
 from spreplicate.weights.core import Weights
 
 

@@ -11,11 +11,12 @@ from spreplicate.arrays import FloatArray
 from spreplicate.data.design import Design, Durbin, RowOptions, build_design
 from spreplicate.errors import EstimationError, OptionError, check_choice, check_count, listing
 from spreplicate.models.checks import check_held, check_identified
-from spreplicate.models.likelihood import TITLES, Specification, fit_likelihood
+from spreplicate.models.likelihood import TITLES, fit_likelihood
 from spreplicate.numerics.irls import TUNING, Iterate, Loss, huber_variance, irls, weighted_fit
 from spreplicate.numerics.linear import regress
 from spreplicate.numerics.trimmed import fit_trimmed
 from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.likelihood import Specification
 from spreplicate.results.robust import RobustFit
 from spreplicate.weights.core import Weights
 

@@ -24,7 +24,8 @@ import pandas as pd
 
 from spreplicate.data.design import Durbin, RowOptions, build_design
 from spreplicate.errors import check_choice
-from spreplicate.models.likelihood import LikelihoodFit, Specification, fit_likelihood
+from spreplicate.models.likelihood import fit_likelihood
+from spreplicate.results.likelihood import LikelihoodFit, Specification
 from spreplicate.weights.core import Weights
 
 

@@ -13,12 +13,12 @@ from spreplicate.data.design import Design, Durbin, RowOptions
 from spreplicate.data.system import Formulas, build_system
 from spreplicate.errors import EstimationError, OptionError, check_choice, listing
 from spreplicate.models.checks import check_held, check_identified
-from spreplicate.models.likelihood import approximation_notes, boundary_note
+from spreplicate.models.search_notes import approximation_notes, boundary_note
 from spreplicate.numerics.impacts import ImpactWeights
 from spreplicate.numerics.jacobian import SpatialFilter, filter_at
 from spreplicate.numerics.likelihood import Likelihood
 from spreplicate.numerics.linear import aliased_columns, regress, symmetric_inverse, triangular_factor
-from spreplicate.numerics.search import Peak
+from spreplicate.numerics.objective import Peak
 from spreplicate.numerics.system import (
     EquationState,
     SystemInformation,
@@ -27,7 +27,7 @@ from spreplicate.numerics.system import (
     gaussian_loglik,
 )
 from spreplicate.numerics.system_search import Parametrisation, maximise_system
-from spreplicate.numerics.traces import Probing, with_traces
+from spreplicate.numerics.traces import Traces, with_traces
 from spreplicate.results.estimates import Restriction, restriction_matrix
 from spreplicate.results.fit import Fit, goodness_of_fit
 from spreplicate.results.system import SystemFit, equalities
@@ -51,6 +51,7 @@ class SystemSpecification:
     restrictions: Sequence[tuple[Restriction, float]] = ()
     fixed: Mapping[tuple[str, str], float] = field(default_factory=dict)
     divisor: str = "n"
+    exact_traces: bool = False
 
 
 def sur(
@@ -67,6 +68,7 @@ def sur(
     equal: str | Sequence[str] = (),
     restrictions: Sequence[tuple[Restriction, float]] = (),
     fixed: Mapping[tuple[str, str], float] | None = None,
+    exact_traces: bool = False,
     **rows: Unpack[RowOptions],
 ) -> SystemFit:
     """y_g = rho_g W y_g + X_g β_g + u_g, u_g = lambda_g M u_g + ε_g, with the ε correlated across equations.
@@ -77,7 +79,14 @@ def sur(
     `divisor="n-1"` divides Σ by N - 1 throughout the search, as spsur does, which ends a little short of the maximum.
     """
     spec = SystemSpecification(
-        spatial, method, time, [equal] if isinstance(equal, str) else equal, restrictions, fixed or {}, divisor
+        spatial,
+        method,
+        time,
+        [equal] if isinstance(equal, str) else equal,
+        restrictions,
+        fixed or {},
+        divisor,
+        exact_traces,
     )
     return fit_system(build_system(formulas, data, w, m, time, durbin, **rows), spec)
 
@@ -225,17 +234,10 @@ class _System:
         moving = np.delete(space.basis, np.flatnonzero(~np.isnan(space.held)), axis=1)
         directions, mapping = moving[self.order], self.to_result @ moving
 
-        def covariance(products: FloatArray, cross_products: FloatArray) -> FloatArray:
-            return (
-                mapping
-                @ symmetric_inverse(directions.T @ information.matrix(products, cross_products) @ directions)
-                @ mapping.T
-            )
+        def covariance(traces: Traces) -> FloatArray:
+            return mapping @ symmetric_inverse(directions.T @ information.matrix(traces) @ directions) @ mapping.T
 
-        none = np.zeros((0, 0))
-        matrix, probing = (
-            with_traces(information.multipliers, covariance) if self.kinds else (covariance(none, none), Probing())
-        )
+        matrix, probing = with_traces(information.multipliers, covariance, exact=self.spec.exact_traces)
         notes += [f"The estimates obey {restricted} restrictions."] * (restricted > 0) + approximation_notes(
             list(space.jacobians), probing
         )
@@ -251,7 +253,7 @@ class _System:
                 filters[slot] = shared
             if np.isnan(space.held[j]):
                 name = f"{'rho' if slots[0] < self.size else 'lambda'} of {list(self.designs)[slots[0] % self.size]}"
-                notes += boundary_note(name, value, jacobian, (logdet.lower, logdet.upper))
+                notes += boundary_note(name, value, jacobian, logdet)
         return filters, notes
 
     def by_feasible_gls(self) -> SystemFit:

@@ -13,7 +13,7 @@ from spreplicate.arrays import FloatArray
 from spreplicate.numerics.jacobian import Jacobian, SpatialFilter, exact_logdet, filter_at
 from spreplicate.numerics.linear import regress, symmetric_inverse
 from spreplicate.numerics.system import EquationState, SystemInformation, feasible_gls
-from spreplicate.numerics.traces import with_traces
+from spreplicate.numerics.traces import Traces, with_traces
 
 MOST_ROUNDS = 200
 # Each round's maximum is found to about the rounding error of the log-likelihood.
@@ -99,12 +99,11 @@ class Alternation:
         """The inverse information, by equation: β, rho, lambda. It is taken at the Σ of the last residuals."""
         final = self.at(last.point, last.next_sigma)
         information = SystemInformation(self.states(final), final.sigma)
-        if not information.multipliers:
-            return symmetric_inverse(information.matrix(np.zeros((0, 0)), np.zeros((0, 0))))
-        shift = self._transposed_traces(final) if not self.lag else 0.0
+        shift = self._transposed_traces(final) if self.error and not self.lag else 0.0
 
-        def inverse(products: FloatArray, cross_products: FloatArray) -> FloatArray:
-            return symmetric_inverse(information.matrix(products + shift, cross_products + shift))
+        def inverse(traces: Traces) -> FloatArray:
+            shifted = Traces(traces.own, traces.products + shift, traces.cross_products + shift)
+            return symmetric_inverse(information.matrix(shifted))
 
         return with_traces(information.multipliers, inverse, exact=True)[0]
 

@@ -9,7 +9,7 @@ from spreplicate.arrays import BoolArray, FloatArray
 from spreplicate.errors import EstimationError
 from spreplicate.numerics.likelihood import Likelihood
 from spreplicate.numerics.linear import regress, stacked, symmetric_inverse
-from spreplicate.numerics.traces import Multiplier, Probing, with_traces
+from spreplicate.numerics.traces import Multiplier, Probing, Traces, with_traces
 
 # A central difference with this relative step loses about 1e-10 to truncation and as much to rounding.
 DRIFT_STEP = 1e-5
@@ -62,26 +62,24 @@ def expected_covariance(
         whitened = stacked(likelihood.disturbances.whiten(np.dstack([likelihood.x, lagged_mean]), lam, theta))
         regression = regress(whitened[:, :-1], whitened[:, -1])
         constant[0, 0], drift = regression.residuals @ regression.residuals / sigma2, -regression.coefficients
-    traces = np.array([multiplier.base.trace for multiplier in multipliers])
+    roots: FloatArray = np.zeros(spatial)
     if likelihood.drops_unit_root:
         # The multipliers then act only on the space orthogonal to ι.
         along = np.full((units + 1, 1), (units + 1) ** -0.5)
         images = np.hstack([multiplier(along, True) for multiplier in multipliers])
         roots = (along.T @ images)[0]
-        traces = traces - roots
         constant[:spatial, :spatial] -= periods * (np.outer(roots, roots) + images.T @ images)
-    with_variance = periods * traces
-    if size > spatial:
-        constant[-1, -1] = 2 * units
-        constant[-1, :-1] = constant[:-1, -1] = -2 * traces
-        with_variance = np.append(with_variance, -units)
-    constant -= 2 * np.outer(with_variance, with_variance) / likelihood.n
 
-    def covariance(products: FloatArray, cross_products: FloatArray) -> FloatArray:
-        return parts.assemble(constant + np.pad(periods * (products + cross_products), (0, size - spatial)), drift)
+    def covariance(traces: Traces) -> FloatArray:
+        information, own = constant.copy(), traces.own - roots
+        information[:spatial, :spatial] += periods * traces.both
+        with_variance = periods * own
+        if size > spatial:  # ln θ
+            information[-1, -1] = 2 * units
+            information[-1, :-1] = information[:-1, -1] = -2 * own
+            with_variance = np.append(with_variance, -units)
+        return parts.assemble(information - 2 * np.outer(with_variance, with_variance) / likelihood.n, drift)
 
-    if not spatial:
-        return parts.assemble(constant, drift), Probing()
     return with_traces(multipliers, covariance, exact=exact)
 
 
@@ -97,10 +95,9 @@ def observed_covariance(
     def profiled(at: FloatArray) -> FloatArray:
         return np.append(likelihood.coefficients(at)[0], likelihood.parts(at[None])[0, 0] / likelihood.n)
 
-    scales = [jacobian.survey().upper for jacobian in likelihood.jacobians] + [1.0] * ("log_theta" in likelihood.names)
     drift = np.zeros((len(parts.gls) + 1, len(point)))
     for j in np.flatnonzero(parts.free):
-        step = DRIFT_STEP * scales[j] * np.eye(len(point))[j]
+        step = DRIFT_STEP * likelihood.scales[j] * np.eye(len(point))[j]
         drift[:, j] = (profiled(point + step) - profiled(point - step)) / (2 * step[j])
     covariance = parts.assemble(curvature, drift[:-1])
     nonlinear = covariance[len(parts.gls) :, len(parts.gls) :]

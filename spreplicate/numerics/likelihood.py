@@ -5,8 +5,7 @@
 SSE is that of the whitened regression of y - rho W y on X. A model has those terms whose parameters it has.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,19 +13,17 @@ from spreplicate.arrays import FloatArray
 from spreplicate.numerics.jacobian import Jacobian
 from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.logdet import LogDet
-from spreplicate.numerics.search import (
-    Derivatives,
-    Objective,
-    Peak,
-    best_lag,
-    central_differences,
-    distinct_peaks,
-    local_maxima,
-)
+from spreplicate.numerics.objective import Objective, Peak
+from spreplicate.numerics.search import Derivatives, best_lag, central_differences, local_maxima
 from spreplicate.numerics.whitening import CompressedColumns, Disturbances
 
 LEAST_LOG_THETA = -20.0
 MOST_PEAKS = 4
+# Differences step by these shares of a parameter's scale. SSE is exactly quadratic in rho, so a long step there avoids
+# rounding at no cost.
+RHO_STEP, OTHER_STEP = 0.05, 1e-4
+# Points on each axis of the grid. One costs a factorisation in Baltagi's form, and next to nothing otherwise.
+BALTAGI_GRID, PLANE_GRID, LINE_GRID = 10, 24, 64
 
 
 class Likelihood:
@@ -49,22 +46,21 @@ class Likelihood:
         present = {"rho": lag is not None, "lambda": error is not None, "log_theta": effects == "random"}
         self.names = [name for name, has in present.items() if has]
         self.jacobians = [jacobian for jacobian in (lag, error) if jacobian is not None]
-        self.periods, self.units, self._surveys = self.transformed(y.shape, self.jacobians, effects, lee_yu)
+        self.periods, self.units, self._removed_roots = self.transformed(y.shape, effects, lee_yu)
         self.n, self.drops_unit_root = self.periods * self.units, self.units < y.shape[1]
         responses = (y,) if lag is None else (self.lagged_y, y)
         self._compressed = CompressedColumns(np.dstack([x, *responses]), self.disturbances)
 
     @staticmethod
-    def transformed(
-        shape: tuple[int, ...], jacobians: list[Jacobian], effects: str, lee_yu: bool
-    ) -> tuple[int, int, list[LogDet]]:
-        """T, N and the log-determinants.
-
-        Lee and Yu's transformation leaves a period fewer, or a unit and the root 1.
-        """
+    def transformed(shape: tuple[int, ...], effects: str, lee_yu: bool) -> tuple[int, int, FloatArray]:
+        """T, N and the roots that leave W. Lee and Yu's transformation takes a period, or a unit and the root 1."""
         by_unit, by_time = (lee_yu and effects in (kind, "twoway") for kind in ("unit", "time"))
-        surveys = [replace(jacobian.survey(), removed_roots=np.ones(int(by_time))) for jacobian in jacobians]
-        return shape[0] - by_unit, shape[1] - by_time, surveys
+        return shape[0] - by_unit, shape[1] - by_time, np.ones(int(by_time))
+
+    @property
+    def scales(self) -> list[float]:
+        """For each parameter, a value that counts as large."""
+        return [jacobian.survey().scale for jacobian in self.jacobians] + [1.0] * ("log_theta" in self.names)
 
     def unpack(self, points: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """rho, lambda and θ of a point or of rows of points. An absent parameter takes its neutral value."""
@@ -98,13 +94,11 @@ class Likelihood:
         return -self.n / 2 * (np.log(2 * np.pi * sse / self.n) + 1)
 
     def maximise(self, fixed: Mapping[str, float], *, sharpen: bool = True) -> list[Peak]:
-        """Every peak that a grid over the whole parameter space reveals, highest first."""
-        logdets = self._surveys
-        # SSE is exactly quadratic in rho, so a long step there avoids rounding at no cost.
-        scales = [logdet.upper for logdet in logdets] + [1.0] * ("log_theta" in self.names)
-        steps = np.array(
-            [(0.05 if name == "rho" else 1e-4) * scale for name, scale in zip(self.names, scales, strict=True)]
-        )
+        """Every peak that a grid over the whole parameter space reveals, highest first.
+
+        Without `sharpen` they may rest on approximate log-determinants.
+        """
+        steps = np.array([RHO_STEP if name == "rho" else OTHER_STEP for name in self.names]) * self.scales
 
         def smooth(point: FloatArray) -> Derivatives:
             (sse, rest), (slope, rest_slope), (bend, rest_bend) = central_differences(self.parts, point, steps)
@@ -114,21 +108,19 @@ class Likelihood:
 
         free = np.array([name not in fixed for name in self.names], dtype=bool)
         limits = [(LEAST_LOG_THETA, 0.0)] * ("log_theta" in self.names)
-        objective = Objective(smooth, self.jacobians, [self.periods] * len(logdets), free, limits)
-        peaks = objective.maximise(
-            self._starts(dict(zip(self.names, logdets, strict=False)), fixed), logdets, sharpen=sharpen
-        )
-        if sharpen and not fixed and self.lag is self.error is not None and peaks[0].point[:2].min() < logdets[0].lower:
-            # The series cannot see this far down, so the peak where rho and lambda trade places may have been missed.
-            swapped = np.concatenate([peaks[0].point[1::-1], peaks[0].point[2:]])
-            peaks = distinct_peaks(
-                [*peaks, objective.sharpen(replace(peaks[0], point=swapped, logdets=tuple(logdets)))]
-            )
-        return peaks
+        weights = [self.periods] * len(self.jacobians)
+        objective = Objective(smooth, self.jacobians, weights, free, limits, self._removed_roots)
+
+        def explore(logdets: Sequence[LogDet]) -> list[Peak]:
+            starts = self._starts(dict(zip(self.names, logdets, strict=False)), fixed)
+            return [objective.climb(start, logdets) for start in starts]
+
+        return objective.maximise(explore) if sharpen else objective.locate(explore)
 
     def _starts(self, logdets: Mapping[str, LogDet], fixed: Mapping[str, float]) -> list[FloatArray]:
-        # Each point costs a sparse factorisation in Baltagi's form, and next to nothing otherwise.
-        size = 10 if self.disturbances.baltagi else 24 if {"lambda", "log_theta"} <= set(self.names) else 64
+        size = PLANE_GRID if {"lambda", "log_theta"} <= set(self.names) else LINE_GRID
+        if self.disturbances.baltagi:
+            size = BALTAGI_GRID
         axes: dict[str, FloatArray] = {"lambda": np.zeros(1), "log_theta": np.zeros(1)}
         if "lambda" in logdets:
             axes["lambda"] = logdets["lambda"].grid(size)

@@ -66,7 +66,7 @@ def refit_error(
     def height(lam: FloatArray) -> FloatArray:
         return -units * np.log(np.abs(factors(lam)[:, k, k]))
 
-    step = 1e-4 * logdet.upper
+    step = 1e-4 * logdet.scale
 
     def slopes(lam: FloatArray) -> tuple[FloatArray, FloatArray]:
         behind, here, ahead = height(lam - step), height(lam), height(lam + step)

@@ -1,98 +1,16 @@
-"""Maximising a likelihood that is a smooth function plus log-determinants."""
+"""Newton's method and grids, for one function or for many at once."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from itertools import combinations, product
 from typing import TypeAlias
 
 import numpy as np
 
-from spreplicate.arrays import BoolArray, FloatArray
+from spreplicate.arrays import FloatArray
 from spreplicate.errors import EstimationError
-from spreplicate.numerics.jacobian import Jacobian
 from spreplicate.numerics.logdet import LogDet
 
 Derivatives: TypeAlias = tuple[float, FloatArray, FloatArray]
-
-
-@dataclass(frozen=True)
-class Peak:
-    point: FloatArray
-    value: float
-    hessian: FloatArray
-    logdets: tuple[LogDet, ...]
-
-
-@dataclass(frozen=True)
-class Objective:
-    """smooth(x) + Σ weight_i ln|I - x_i W_i|. The leading parameters have a Jacobian each; any others have `limits`."""
-
-    smooth: Callable[[FloatArray], Derivatives]
-    jacobians: Sequence[Jacobian]
-    weights: Sequence[float]
-    free: BoolArray
-    limits: Sequence[tuple[float, float]] = ()
-
-    def climb(self, start: FloatArray, logdets: Sequence[LogDet]) -> Peak:
-        def total(point: FloatArray) -> Derivatives:
-            value, gradient, hessian = self.smooth(point)
-            for i, (weight, logdet) in enumerate(zip(self.weights, logdets, strict=True)):
-                value += weight * float(logdet(point[i]))
-                gradient[i] += weight * logdet(point[i], 1)
-                hessian[i, i] += weight * logdet(point[i], 2)
-            return value, gradient, hessian
-
-        limits = np.array([*((logdet.lower, logdet.upper) for logdet in logdets), *self.limits]).reshape(-1, 2)
-        lower, upper = np.where(self.free, limits.T, start)
-        point, (value, _, hessian) = newton(total, np.clip(start, lower, upper), lower, upper)
-        return Peak(point, value, hessian, tuple(logdets))
-
-    def sharpen(self, peak: Peak) -> Peak:
-        """Climb on until every log-determinant is accurate at the peak."""
-        trust, last_move = 1.0, np.zeros(len(self.jacobians))
-        for _ in range(200):
-            better = [
-                jacobian.sharpen(logdet, float(value))
-                for jacobian, logdet, value in zip(self.jacobians, peak.logdets, peak.point, strict=False)
-            ]
-            if not any(better):
-                return peak
-            origin = peak.point[: len(better)]
-            logdets = [
-                replace(new, lower=at + trust * (new.lower - at), upper=at + trust * (new.upper - at)) if new else old
-                for new, old, at in zip(better, peak.logdets, origin, strict=True)
-            ]
-            peak = self.climb(peak.point, logdets)
-            # On a flat ridge the patches can send the search to and fro. Each turn halves how far they are followed.
-            move = peak.point[: len(better)] - origin
-            trust, last_move = trust / 2 if move @ last_move < 0 else min(1.0, 1.2 * trust), move
-        raise EstimationError("The search for the maximum did not settle. The likelihood is flat, or unbounded.")
-
-    def maximise(self, starts: Sequence[FloatArray], logdets: Sequence[LogDet], *, sharpen: bool = True) -> list[Peak]:
-        """The distinct peaks that the starts lead to, highest first."""
-        peaks = distinct_peaks([self.climb(start, logdets) for start in starts])
-        if not sharpen:
-            return peaks
-        if all(jacobian.is_exact for jacobian in self.jacobians):
-            return peaks
-        # An approximate log-determinant can misrank peaks, so each that might be the highest is made exact.
-        sharp: list[Peak] = []
-        for peak in peaks:
-            terms = zip(self.weights, logdets, peak.point, strict=False)
-            doubt = 1 + 0.03 * sum(weight * abs(float(logdet(value))) for weight, logdet, value in terms)
-            cut_short = any(at <= logdet.lower for logdet, at in zip(logdets, peak.point, strict=False))
-            if cut_short or all(peak.value + doubt > other.value for other in sharp):
-                sharp.append(self.sharpen(peak))
-        return distinct_peaks(sharp)
-
-
-def distinct_peaks(peaks: list[Peak]) -> list[Peak]:
-    kept: list[Peak] = []
-    for peak in sorted(peaks, key=lambda peak: -peak.value):
-        steps = [peak.point - other.point for other in kept]
-        if all(abs(step @ other.hessian @ step) > 1e-3 for step, other in zip(steps, kept, strict=True)):
-            kept.append(peak)
-    return kept
 
 
 def newton(
@@ -178,7 +96,7 @@ def maximise_each(
         low, high = np.where(slope > 0, point, low), np.where(slope > 0, high, point)
         proposal = point - slope / np.minimum(curvature, -1e-300)
         previous, point = point, np.where((low <= proposal) & (proposal <= high), proposal, (low + high) / 2)
-        if np.max(np.abs(point - previous)) < precision * logdet.upper:
+        if np.max(np.abs(point - previous)) < precision * logdet.scale:
             break
     return np.asarray(point)
 

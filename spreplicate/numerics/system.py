@@ -16,7 +16,7 @@ from spreplicate.arrays import FloatArray, IntArray, Sparse
 from spreplicate.numerics.jacobian import SpatialFilter
 from spreplicate.numerics.linear import symmetric_inverse, triangular_factor
 from spreplicate.numerics.search import Derivatives
-from spreplicate.numerics.traces import Multiplier, multipliers_of
+from spreplicate.numerics.traces import Multiplier, Traces, multipliers_of
 
 
 def block_gram(columns: FloatArray, equation: IntArray, precision: FloatArray) -> FloatArray:
@@ -133,20 +133,16 @@ class SystemInformation:
             self.multipliers += multipliers_of(state.lag, state.error)
         self.kinds, self._equation = np.array(kinds), np.array(equation)
         self._spatial = np.flatnonzero(self.kinds != "beta")
-        self._traces = np.array([multiplier.base.trace for multiplier in self.multipliers])
         self._of_means = block_gram(np.column_stack(expected), self._equation, self._precision)
         residuals = np.column_stack([state.filtered(state.disturbances) for state in states])
         self.score = block_score(np.column_stack(observed), self._equation, self._precision, residuals)
-        self.score[self._spatial] -= self._traces
+        self.score[self._spatial] -= [multiplier.base.trace for multiplier in self.multipliers]
 
-    def matrix(self, products: FloatArray, cross_products: FloatArray) -> FloatArray:
-        """From tr(P_i P_j) and tr(P_i' P_j).
-
-        A multiplier's mean eigenvalue only rescales Σ, so the traces are centred.
-        """
-        owner, centre = self._equation[self._spatial], np.outer(self._traces, self._traces) / self._units
+    def matrix(self, traces: Traces) -> FloatArray:
+        """A multiplier's mean eigenvalue only rescales Σ, so the traces are centred."""
+        owner, centre = self._equation[self._spatial], np.outer(traces.own, traces.own) / self._units
+        within = (owner[:, None] == owner) * (traces.products - centre)
+        across = (self._precision * self._sigma)[np.ix_(owner, owner)] * (traces.cross_products - centre)
         information = self._of_means.copy()
-        information[np.ix_(self._spatial, self._spatial)] += (owner[:, None] == owner) * (products - centre) + (
-            self._precision * self._sigma
-        )[np.ix_(owner, owner)] * (cross_products - centre)
+        information[np.ix_(self._spatial, self._spatial)] += within + across
         return information

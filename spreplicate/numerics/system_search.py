@@ -8,8 +8,14 @@ import numpy as np
 from spreplicate.arrays import FloatArray
 from spreplicate.errors import EstimationError
 from spreplicate.numerics.jacobian import Jacobian
-from spreplicate.numerics.search import Derivatives, Objective, Peak
+from spreplicate.numerics.likelihood import MOST_PEAKS
+from spreplicate.numerics.logdet import LogDet
+from spreplicate.numerics.objective import Objective, Peak, distinct_peaks
+from spreplicate.numerics.search import Derivatives
 from spreplicate.numerics.system import SystemLikelihood
+
+# An alternative start is tried only if it lies this share of the scale away from the best peak so far.
+OTHER_START = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,28 +53,29 @@ def maximise_system(
     objective = Objective(
         smooth, space.jacobians, (emphasis * shares).tolist(), free, [(-np.inf, np.inf)] * (len(free) - count)
     )
-    surveys = [jacobian.survey() for jacobian in space.jacobians]
 
-    def climb(spatial: FloatArray) -> Peak:
+    def climb(spatial: FloatArray, logdets: Sequence[LogDet]) -> Peak:
         z = np.zeros(len(free))
         z[:count] = np.where(free[:count], spatial.ravel() @ basis[: 2 * size, :count] / shares, space.held)
         z[count:] = likelihood.least_squares(space.offset + basis @ z, basis[:, count:])
-        return objective.climb(z, surveys)
+        return objective.climb(z, logdets)
+
+    alternatives = [(g, option) for g, options in enumerate(candidates) if len(options) > 1 for option in options]
+
+    def explore(logdets: Sequence[LogDet]) -> list[Peak]:
+        peaks = [climb(np.array([options[0] for options in candidates]).T, logdets)]
+        for _ in range(size):
+            before = peaks[0]
+            for g, option in alternatives:
+                spatial = (basis @ peaks[0].point)[: 2 * size].reshape(2, size)
+                if np.abs(spatial[:, g] - option).max() > OTHER_START * logdets[0].scale:
+                    spatial[:, g] = option
+                    peaks = distinct_peaks([*peaks, climb(spatial, logdets)])
+            if peaks[0].value < before.value + 1e-6:
+                break
+        return peaks[:MOST_PEAKS]
 
     try:
-        best = climb(np.array([options[0] for options in candidates]).T)
-        for _ in range(size):
-            before = best
-            for g, option in (
-                (g, option) for g, options in enumerate(candidates) if len(options) > 1 for option in options
-            ):
-                spatial = (basis @ best.point)[: 2 * size].reshape(2, size)
-                if np.abs(spatial[:, g] - option).max() > 0.1 * surveys[0].upper:
-                    spatial[:, g] = option
-                    if (trial := climb(spatial)).value > best.value + 1e-6:
-                        best = trial
-            if best is before:
-                break
-        return objective.sharpen(best)
+        return objective.maximise(explore)[0]
     except np.linalg.LinAlgError:
         raise EstimationError("Σ became singular during the search: the likelihood is unbounded.") from None

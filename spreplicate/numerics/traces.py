@@ -1,24 +1,49 @@
-"""The traces tr(P_i P_j) and tr(P_i' P_j) that an information matrix needs of its spatial multipliers.
+"""The traces that an information matrix needs of its spatial multipliers P_i.
 
-For small n they are exact. Otherwise the log-determinant's derivatives give tr(P_i²) and the like, and seeded probes
-estimate only what is left, until the standard errors that depend on it have settled.
+With dense algebra they are exact. Otherwise z'Az estimates tr(A) for a random vector z of signs (Hutchinson 1990).
+The log-determinant's derivatives give some of the traces, so probes estimate only what is left, until the standard
+errors that depend on it have settled.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from spreplicate.arrays import FloatArray
-from spreplicate.numerics import jacobian
 from spreplicate.numerics.jacobian import SpatialFilter
 
-# Probing stops when a 99.9% interval for every standard error is this narrow, relatively.
-TARGET = 1e-3
-MOST_PROBES = 8192
+# Probing stops when every standard error is this near the exact one, relatively, with this confidence.
+TARGET, CONFIDENCE = 1e-3, 0.999
+# A probe averages over all units, so many units need fewer to start with.
+FIRST_PROBES, FIRST_PROBES_IF_MANY, MANY_UNITS = 8, 4, 20_000
+MOST_PROBES, MOST_GROWTH = 8192, 4
+# The jackknife leaves out one of this many groups of probes at a time.
+GROUPS = 16
+# Where no number of probes would reach the target, up to this many units get a solve each instead.
+EXACT_LIMIT = 10_000
 BLOCK_CELLS = 4_000_000
+# Dividing by a smaller gap between two rhos, as a share of their scale, would magnify the error of tr(G) too much.
+LEAST_GAP = 0.1
+
+
+class Traces(NamedTuple):
+    """tr(P_i), tr(P_i P_j) and tr(P_i' P_j)."""
+
+    own: FloatArray
+    products: FloatArray
+    cross_products: FloatArray
+
+    @property
+    def both(self) -> FloatArray:
+        return self.products + self.cross_products
+
+
+NO_TRACES = Traces(np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)))
+Covariance = Callable[[Traces], FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +53,16 @@ class Multiplier:
     base: SpatialFilter
     around: SpatialFilter | None = None
 
-    def __call__(self, values: FloatArray, transpose: bool = False) -> FloatArray:
+    def __call__(self, values: FloatArray, transpose: bool = False, *, roughly: bool = False) -> FloatArray:
         if self.around is None:
-            return self.base.multiplier(values, transpose)
+            return self.base.multiplier(values, transpose, roughly=roughly)
         if transpose:
             return self.around.solve(self.base.multiplier(self.around.apply(values, True), True), True)
         return self.around.apply(self.base.multiplier(self.around.solve(values, False)))
+
+    @property
+    def filters(self) -> tuple[SpatialFilter, ...]:
+        return (self.base,) if self.around is None else (self.base, self.around)
 
 
 def multipliers_of(lag: SpatialFilter | None, error: SpatialFilter | None) -> list[Multiplier]:
@@ -50,64 +79,158 @@ class Probing:
 
 
 def with_traces(
-    multipliers: Sequence[Multiplier],
-    covariance: Callable[[FloatArray, FloatArray], FloatArray],
-    *,
-    exact: bool = False,
+    multipliers: Sequence[Multiplier], covariance: Covariance, *, exact: bool = False
 ) -> tuple[FloatArray, Probing]:
-    """Evaluate `covariance(tr(P_i P_j), tr(P_i' P_j))`. `exact` spends two solves on every unit in place of probes."""
-    n = multipliers[0].base.matrix.shape[0]
-    if all(item.base.rho == 0 and (item.around is None or item.around.rho == 0) for item in multipliers):
-        matrices = [item.base.matrix for item in multipliers]
-        products = np.array([[[a.multiply(b.T).sum(), a.multiply(b).sum()] for a in matrices] for b in matrices])
-        return covariance(products[..., 0], products[..., 1]), Probing()
-    block = max(1, BLOCK_CELLS // (n * len(multipliers)))
-    generator, samples = np.random.default_rng(0), np.zeros((0, 2, len(multipliers), len(multipliers)))
-    wanted = 4 if n > 20_000 else 8
-    while not exact and n > jacobian.DENSE_LIMIT and wanted < n / 2:
-        while (missing := wanted - len(samples)) > 0:
-            probes = generator.integers(0, 2, (n, min(missing, block)), dtype=np.int8) * 2.0 - 1
-            samples = np.concatenate([samples, _anchored(_sample(multipliers, probes), multipliers)])
-        groups = samples.reshape(min(wanted, 16), -1, *samples.shape[1:]).mean(axis=1)
-        result, count = covariance(*groups.mean(axis=0)), len(groups)
-        jackknife = [np.diagonal(covariance(*(groups.sum(axis=0) - group) / (count - 1))) for group in groups]
-        spread = np.sqrt(count - 1) * np.std(jackknife, axis=0) / np.maximum(np.abs(np.diagonal(result)), 1e-300) / 2
-        error = float(stdtrit(count - 1, 0.9995) * spread.max())
-        if error < TARGET or wanted >= MOST_PROBES:
-            return result, Probing(wanted, error)
-        wanted = (
-            2 * wanted if wanted < 16 else min(MOST_PROBES, 16 * int(wanted * min(4, (error / TARGET) ** 2) / 15 + 1))
-        )
-    blocks = (np.eye(n, min(block, n - first), -first) for first in range(0, n, block))
-    return covariance(*np.sum([_sample(multipliers, columns).sum(axis=0) for columns in blocks], axis=0)), Probing()
+    """Evaluate `covariance` at the traces. `exact` spends two solves on every unit in place of probes."""
+    if not multipliers:
+        return covariance(NO_TRACES), Probing()
+    filters = [used for multiplier in multipliers for used in multiplier.filters]
+    is_cheap = all(used.jacobian.is_dense for used in filters) or all(used.rho == 0 for used in filters)
+    if not exact and not is_cheap and (probed := _by_probes(multipliers, covariance)) is not None:
+        return probed
+    return covariance(exact_traces(multipliers)), Probing()
 
 
-def exact_trace_of_square(base: SpatialFilter) -> float:
-    """tr(G²) from G's columns, for when the curvature of an interpolated log-determinant is not good enough."""
-    return float(with_traces([Multiplier(base)], lambda products, _: products, exact=True)[0][0, 0])
+def exact_traces(multipliers: Sequence[Multiplier]) -> Traces:
+    filters = [used for multiplier in multipliers for used in multiplier.filters]
+    if all(used.jacobian.is_dense for used in filters):
+        dense = [_as_matrix(multiplier) for multiplier in multipliers]
+        products = [[np.einsum("ij,ji->", left, right) for left in dense] for right in dense]
+        cross_products = [[np.vdot(left, right) for left in dense] for right in dense]
+        return Traces(np.array([np.trace(matrix) for matrix in dense]), np.array(products), np.array(cross_products))
+    if all(used.rho == 0 for used in filters):  # Each G is then its W.
+        plain = [multiplier.base.matrix for multiplier in multipliers]
+        products = [[left.multiply(right.T).sum() for left in plain] for right in plain]
+        cross_products = [[left.multiply(right).sum() for left in plain] for right in plain]
+        return Traces(np.zeros(len(plain)), np.array(products), np.array(cross_products))
+    # The columns of the identity are probes without noise.
+    n, size = _units(multipliers), _block_size(multipliers)
+    blocks = (_quadratic_forms(multipliers, np.eye(n, min(size, n - first), -first)) for first in range(0, n, size))
+    sums = [(own.sum(axis=0), pairs.sum(axis=0)) for own, pairs in blocks]
+    own, pairs = (np.sum(part, axis=0) for part in zip(*sums, strict=True))
+    return Traces(own, *pairs)
 
 
-def _sample(multipliers: Sequence[Multiplier], probes: FloatArray) -> FloatArray:
-    """For each probe z, the two matrices of z'P_i P_j z and z'P_i' P_j z, symmetrised."""
-    forward, backward = (np.array([apply(probes, flag).T for apply in multipliers]) for flag in (False, True))
+def _as_matrix(multiplier: Multiplier) -> FloatArray:
+    base, around = multiplier.base.solve.multiplier, multiplier.around
+    assert base is not None
+    if around is None or around.rho == 0:
+        return base
+    filtered = base - around.rho * (around.matrix.toarray() @ base)
+    return np.ascontiguousarray(around.solve(filtered.T, True).T)
+
+
+def _units(multipliers: Sequence[Multiplier]) -> int:
+    return multipliers[0].base.matrix.shape[0]
+
+
+def _block_size(multipliers: Sequence[Multiplier]) -> int:
+    return max(1, BLOCK_CELLS // (_units(multipliers) * len(multipliers)))
+
+
+def _quadratic_forms(
+    multipliers: Sequence[Multiplier], probes: FloatArray, *, roughly: bool = False
+) -> tuple[FloatArray, FloatArray]:
+    """For each probe z: z'P_i z, and the two matrices of z'P_i P_j z and z'P_i' P_j z, symmetrised."""
+    forward = np.array([apply(probes, False, roughly=roughly).T for apply in multipliers])
+    backward = np.array([apply(probes, True, roughly=roughly).T for apply in multipliers])
 
     def inner(left: FloatArray, right: FloatArray) -> FloatArray:
         return np.asarray(np.einsum("izn,jzn->zij", left, right))
 
     mixed = inner(backward, forward)
-    return np.stack([mixed + mixed.transpose(0, 2, 1), inner(forward, forward) + inner(backward, backward)], axis=1) / 2
+    pairs = np.stack([mixed + mixed.transpose(0, 2, 1), inner(forward, forward) + inner(backward, backward)], axis=1)
+    return np.einsum("izn,nz->zi", forward, probes), pairs / 2
 
 
-def _anchored(samples: FloatArray, multipliers: Sequence[Multiplier]) -> FloatArray:
-    """Subtract the probes' error on the traces that are known. Both matrices share most of that error."""
-    bases = [multiplier.base for multiplier in multipliers]
-    own = np.diagonal(samples[:, 0], axis1=1, axis2=2) - [base.trace_of_square for base in bases]
-    errors = (own[:, :, None] + own[:, None, :]) / 2
-    for (i, first), (j, second) in combinations(enumerate(bases), 2):
-        plain = multipliers[i].around is None and multipliers[j].around is None
-        if first.matrix is not second.matrix or not plain:
-            errors[:, i, j] = errors[:, j, i] = 0
-        elif abs(gap := first.rho - second.rho) * np.sqrt(abs(first.trace_of_square) / first.matrix.shape[0]) > 0.1:
-            # G(a) - G(b) = (a - b) G(a) G(b)
-            errors[:, i, j] = errors[:, j, i] = samples[:, 0, i, j] - (first.trace - second.trace) / gap
-    return samples - errors[:, None]
+@dataclass(frozen=True, eq=False)
+class _Anchors:
+    """The traces that the log-determinants give: each tr(G) and tr(G²)."""
+
+    multipliers: Sequence[Multiplier]
+    own: FloatArray
+    squares: FloatArray
+
+    @classmethod
+    def of(cls, multipliers: Sequence[Multiplier]) -> "_Anchors":
+        bases = [multiplier.base for multiplier in multipliers]
+        return cls(multipliers, *np.array([(base.trace, base.trace_of_square) for base in bases]).T)
+
+    def corrected(self, probed: FloatArray) -> Traces:
+        """Take off the probes' error on the known traces. tr(P_i P_j) and tr(P_i' P_j) share most of that error."""
+        products, cross_products = probed
+        errors = np.diag(np.diagonal(products) - self.squares)
+        for (i, first), (j, second) in combinations(enumerate(self.multipliers), 2):
+            if first.base.matrix is not second.base.matrix or first.around or second.around:
+                continue  # Nothing ties the product of two unrelated multipliers to their squares.
+            gap = first.base.rho - second.base.rho
+            if abs(gap) * np.sqrt(abs(self.squares[i]) / _units(self.multipliers)) > LEAST_GAP:
+                error = products[i, j] - (self.own[i] - self.own[j]) / gap  # G(a) - G(b) = (a - b) G(a) G(b)
+            else:
+                error = (errors[i, i] + errors[j, j]) / 2
+            errors[i, j] = errors[j, i] = error
+        return Traces(self.own, products - errors, cross_products - errors)
+
+    def each_moved(self) -> Iterator["_Anchors"]:
+        """These anchors with one at a time moved by the bound on its error."""
+        for direction, multiplier in zip(np.eye(len(self.own)), self.multipliers, strict=True):
+            errors = multiplier.base.errors
+            if errors.slope or errors.curvature:
+                yield _Anchors(self.multipliers, self.own + errors.slope * direction, self.squares)
+                yield _Anchors(self.multipliers, self.own, self.squares + errors.curvature * direction)
+
+
+def _relative_errors(variances: FloatArray, reference: FloatArray) -> FloatArray:
+    """Of the standard errors, which move half as much as the variances."""
+    return np.asarray((variances - reference) / np.maximum(np.abs(reference), np.finfo(float).tiny) / 2)
+
+
+def _error_of_probes(samples: FloatArray, anchors: _Anchors, covariance: Covariance, variances: FloatArray) -> float:
+    """A confidence bound from the jackknife."""
+    count = min(len(samples), GROUPS)
+    groups = samples.reshape(count, -1, *samples.shape[1:]).mean(axis=1)
+    without_each = (groups.sum(axis=0) - groups) / (count - 1)
+    others = np.array([np.diagonal(covariance(anchors.corrected(probed))) for probed in without_each])
+    spreads = np.sqrt(count - 1) * _relative_errors(others, variances).std(axis=0)
+    return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * spreads.max())
+
+
+def _error_of_anchors(probed: FloatArray, anchors: _Anchors, covariance: Covariance, variances: FloatArray) -> float:
+    """Where rho and lambda are hard to tell apart, the inverse magnifies even slight errors of the anchors."""
+    total: FloatArray = np.zeros(len(variances))
+    for moved in anchors.each_moved():
+        total = total + np.abs(_relative_errors(np.diagonal(covariance(moved.corrected(probed))), variances))
+    return float(total.max())
+
+
+def _next_count(count: int, error: float, allowed: float) -> int:
+    """The error falls with the root of the count. From GROUPS on, the count is a multiple of it."""
+    if count < GROUPS:
+        return 2 * count
+    needed = count * min(MOST_GROWTH, (error / allowed) ** 2)
+    return min(MOST_PROBES, GROUPS * (int(needed / (GROUPS - 1)) + 1))
+
+
+def _by_probes(multipliers: Sequence[Multiplier], covariance: Covariance) -> tuple[FloatArray, Probing] | None:
+    """None where exact traces would cost little more, or are the only way to the target."""
+    n, anchors, generator = _units(multipliers), _Anchors.of(multipliers), np.random.default_rng(0)
+    # With one multiplier no difference can magnify a solve's error, so a rough solve will do.
+    roughly = len(multipliers) == 1
+    of_solves = 2 * multipliers[0].base.solve.rough_error if roughly else 0.0
+    samples = np.zeros((0, 2, len(multipliers), len(multipliers)))
+    count = FIRST_PROBES_IF_MANY if n > MANY_UNITS else FIRST_PROBES
+    while count < n / 2:
+        while (missing := count - len(samples)) > 0:
+            signs = generator.integers(0, 2, (n, min(missing, _block_size(multipliers))), dtype=np.int8) * 2.0 - 1
+            samples = np.concatenate([samples, _quadratic_forms(multipliers, signs, roughly=roughly)[1]])
+        probed = samples.mean(axis=0)
+        result = covariance(anchors.corrected(probed))
+        of_probes = _error_of_probes(samples, anchors, covariance, np.diagonal(result))
+        lasting = of_solves + _error_of_anchors(probed, anchors, covariance, np.diagonal(result))
+        if lasting > TARGET / 2 and n <= EXACT_LIMIT:
+            return None
+        allowed = max(TARGET - lasting, lasting)
+        if of_probes < allowed or count >= MOST_PROBES:
+            return result, Probing(count, of_probes + lasting)
+        count = _next_count(count, of_probes, allowed)
+    return None

@@ -5,6 +5,7 @@ leaves only the unit's own equation unknown. Either way the unknowns enter Ay - 
 and integrating them out gives ln|A| - ln|D'D| / 2 - ((n - m) / 2) ln SSE, with D among the regressors.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,9 @@ from spreplicate.arrays import FloatArray, IntArray, sparse
 from spreplicate.numerics.factor import lu_factor
 from spreplicate.numerics.jacobian import Jacobian
 from spreplicate.numerics.linear import regress
-from spreplicate.numerics.search import Derivatives, Objective, central_differences
+from spreplicate.numerics.logdet import LogDet
+from spreplicate.numerics.objective import Objective, Peak
+from spreplicate.numerics.search import Derivatives, central_differences, local_maxima
 
 
 @dataclass(frozen=True)
@@ -49,15 +52,19 @@ def fit_trimmed(
     def heights(points: FloatArray) -> FloatArray:
         return np.array([[concentrate(rho)[0]] for rho in points[:, 0]])
 
-    survey = jacobian.survey()
+    step = np.array([2e-5 * jacobian.survey().scale])
 
     def smooth(point: FloatArray) -> Derivatives:
-        value, gradient, hessian = central_differences(heights, point, np.array([2e-5 * survey.upper]))
+        value, gradient, hessian = central_differences(heights, point, step)
         return float(value[0]), gradient[0], hessian[0]
 
-    grid = survey.grid(16)[:, None]
-    start = grid[np.argmax(heights(grid) + survey(grid))]
-    peak = Objective(smooth, [jacobian], [1], np.ones(1, dtype=bool)).maximise([start], [survey])[0]
+    def explore(logdets: Sequence[LogDet]) -> list[Peak]:
+        grid = logdets[0].grid(16)[:, None]
+        starts = local_maxima(heights(grid) + logdets[0](grid), 2)
+        return [objective.climb(grid[start], logdets) for start in starts]
+
+    objective = Objective(smooth, [jacobian], [1], np.ones(1, dtype=bool))
+    peak = objective.maximise(explore)[0]
     cleaned = base.copy()
     if recording_errors:
         cleaned[outliers] -= concentrate(float(peak.point[0]))[1]

@@ -9,9 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from spreplicate.arrays import FloatArray, Sparse
-from spreplicate.numerics.factor import Factor, SymmetricPencil
+from spreplicate.numerics.factor import DensePencil, Factor, SymmetricPencil
 from spreplicate.numerics.linear import qr_triangles, spatial_lag, stacked, triangular_factor
 from spreplicate.numerics.omega import quasi_demean
+
+# With this share of M's cells linked, BB' and its factor are nearly full.
+DENSE_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +44,11 @@ class Disturbances:
         return values
 
     @cached_property
-    def _pencil(self) -> SymmetricPencil:
+    def _pencil(self) -> SymmetricPencil | DensePencil:
         assert self.matrix is not None
+        if self.matrix.nnz > DENSE_SHARE * self.matrix.shape[0] ** 2:
+            dense = self.matrix.toarray()
+            return DensePencil([dense + dense.T, dense @ dense.T])
         return SymmetricPencil([self.matrix + self.matrix.T, self.matrix @ self.matrix.T])
 
     def between_factor(self, lam: float, theta: float) -> Factor:

@@ -11,7 +11,7 @@ import numpy as np
 from spreplicate.arrays import FloatArray
 from spreplicate.numerics.jacobian import SpatialFilter
 from spreplicate.numerics.linear import periods_first, spatial_lag, stacked, units_first
-from spreplicate.numerics.traces import Multiplier, multipliers_of, with_traces
+from spreplicate.numerics.traces import Multiplier, exact_traces, multipliers_of
 
 
 def pooled_information(
@@ -38,7 +38,7 @@ def pooled_information(
     size, spatial = k + len(multipliers) + 1, slice(k, -1)
     information = np.zeros((size, size))
     information[: means.shape[2], : means.shape[2]] = stacked(means).T @ stacked(means) / sigma2
-    traces = with_traces(multipliers, np.add, exact=True)[0]
+    traces = exact_traces(multipliers).both
     information[spatial, spatial] += periods * (traces - centred * _along_ones(multipliers))
     information[spatial, -1] = information[-1, spatial] = [periods * item.base.trace / sigma2 for item in multipliers]
     information[-1, -1] = periods * units / (2 * sigma2**2)

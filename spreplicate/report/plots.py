@@ -17,10 +17,10 @@ from spreplicate.data.tables import column
 from spreplicate.diagnostics.inputs import single_equation
 from spreplicate.diagnostics.moran import moran_scatter as scatter_points
 from spreplicate.errors import DataError, OptionError, check_choice, check_count
-from spreplicate.models.likelihood import LikelihoodFit, likelihood_of
 from spreplicate.resampling.testing import BootstrapTest
 from spreplicate.results.bootstrap import Bootstrap
 from spreplicate.results.estimates import Estimates
+from spreplicate.results.likelihood import LikelihoodFit, likelihood_of
 from spreplicate.weights.core import Weights
 from spreplicate.weights.maps import map_points, read_map
 
@@ -90,10 +90,11 @@ def likelihood_profile(
         estimate = fit.statistics["theta"]
         grid = np.geomspace(estimate / 10, 1, points)
     else:
-        estimate, (lower, upper) = (
-            fit.params[parameter],
-            (fit.design.w if parameter == "rho" else fit.design.m).interval,
-        )
+        estimate, weights = fit.params[parameter], fit.design.w if parameter == "rho" else fit.design.m
+        lower, upper = weights.interval
+        if math.isinf(upper):
+            reach = max(2 * abs(estimate), weights.jacobian().survey().scale)
+            lower, upper = -reach, reach
         grid = np.linspace(lower, upper, points + 2)[1:-1]
     grid = np.sort(np.append(grid, estimate))
     held = [{"log_theta": math.log(value)} if parameter == "theta" else {parameter: value} for value in grid]

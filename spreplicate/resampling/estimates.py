@@ -1,13 +1,12 @@
 """The bootstrap of maximum-likelihood estimates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from spreplicate.arrays import FloatArray
 from spreplicate.errors import EstimationError, OptionError, warn
-from spreplicate.models.likelihood import LikelihoodFit, likelihood_of
 from spreplicate.numerics.information import Covariance
 from spreplicate.numerics.likelihood import Likelihood
 from spreplicate.numerics.linear import periods_first, spatial_lag, units_first
@@ -16,6 +15,7 @@ from spreplicate.resampling.runner import Batch, plan_batches, run_batches
 from spreplicate.resampling.schemes import Scheme
 from spreplicate.results.bootstrap import Bootstrap
 from spreplicate.results.estimates import Estimates
+from spreplicate.results.likelihood import LikelihoodFit, likelihood_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +47,10 @@ class _Replicates:
         filters_dummies = spec.error and spec.effects in ("time", "twoway") and not design.w.has_constant_row_sums
         with np.errstate(all="ignore"):  # A degenerate sample gives NaN, and is counted as failed.
             if jacobian.is_exact and spec.lag != spec.error and not filters_dummies:
-                periods, units, logdets = Likelihood.transformed(design.y.shape, [jacobian], spec.effects, spec.lee_yu)
+                periods, units, removed = Likelihood.transformed(design.y.shape, spec.effects, spec.lee_yu)
+                logdet = replace(jacobian.survey(), removed_roots=removed)
                 refit = refit_lag if spec.lag else refit_error
-                return refit(y, design.x, jacobian.matrix, logdets[0], spec.effects, (periods, units))
+                return refit(y, design.x, jacobian.matrix, logdet, spec.effects, (periods, units))
             shared = likelihood_of(design, spec)
             rows = np.array([self._refit_one(shared, sample) for sample in np.moveaxis(y, 2, 0)])
         return rows[:, 0], rows[:, 1]

@@ -1,5 +1,6 @@
 """The Weights type."""
 
+import copy
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,13 +13,14 @@ from spreplicate.arrays import FloatArray, IntArray, Sparse, sparse
 from spreplicate.data.ids import locate
 from spreplicate.errors import WeightsError, check_choice, listing
 from spreplicate.files import PathLike
-from spreplicate.numerics.jacobian import DENSE_LIMIT, END_MARGIN, DenseJacobian, Jacobian, SparseJacobian
+from spreplicate.numerics.jacobian import Jacobian
+from spreplicate.numerics.logdet import END_MARGIN
+from spreplicate.numerics.method import Algebra
 from spreplicate.weights.styles import STYLES, normalise
 
 MAX_DENSE_UNITS = 20_000
-
-# With this share of its cells linked, a matrix's factors are full, and one set of eigenvalues beats factorising it.
-FILLED_SHARE = 0.25
+# Single precision, or six decimals, leaves standardised rows' sums within this of each other.
+SUM_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,10 +124,7 @@ class Weights:
     @property
     def sparse(self) -> Sparse:
         """The matrix in this style. Its arrays are shared, and read-only."""
-        styled = self._styled
-        view = sparse.csr_array((styled.data, styled.indices, styled.indptr), shape=styled.shape)
-        view.has_canonical_format = True
-        return view
+        return copy.copy(self._styled)
 
     def to_dense(self) -> FloatArray:
         if self.n > MAX_DENSE_UNITS:
@@ -172,8 +171,18 @@ class Weights:
 
     @property
     def has_constant_row_sums(self) -> bool:
+        return self.spread_of_row_sums <= 1e-12
+
+    @property
+    def spread_of_row_sums(self) -> float:
+        """The gap between the largest and the smallest row sum, as a share of the largest."""
         least, most = self._row_sum_range
-        return most - least <= 1e-12 * most
+        return 1 - least / most if most else 0.0
+
+    @property
+    def lags_the_constant(self) -> bool:
+        """Whether W times a constant is a regressor of its own. As in spatialreg, it never is under style W."""
+        return self.style != "W" and self.spread_of_row_sums > SUM_ROUNDING
 
     @property
     def s0(self) -> float:
@@ -189,7 +198,11 @@ class Weights:
 
     @cached_property
     def interval(self) -> tuple[float, float]:
-        """The admissible values of rho and lambda: the interval around 0 on which I - rho W is invertible."""
+        """The admissible values of rho and lambda: the interval around 0 on which I - rho W is invertible.
+
+        It is the whole line if no chain of links returns to its start. Where W has cycles but no negative real
+        eigenvalue, as on a one-way ring, the lower end mirrors the upper one.
+        """
         jacobian = self.jacobian()
         return jacobian.end(-1), jacobian.end(+1)
 
@@ -201,13 +214,12 @@ class Weights:
         return bool(abs(nudged) < abs(self.jacobian().end(1 if value > 0 else -1)))
 
     def jacobian(self) -> Jacobian:
-        """The algebra of I - rho W. A sparse one holds a large factorisation, so it is not kept here."""
-        is_filled = self.links > FILLED_SHARE * self.n**2
-        return self._dense_jacobian if self.n <= DENSE_LIMIT or is_filled else SparseJacobian(self.sparse)
+        """The algebra of I - rho W, for the estimators' use."""
+        return self._algebra.jacobian()
 
     @cached_property
-    def _dense_jacobian(self) -> DenseJacobian:
-        return DenseJacobian(self.sparse)
+    def _algebra(self) -> Algebra:
+        return Algebra(self.sparse)
 
     def with_style(self, style: str) -> "Weights":
         return replace(self, style=style)

@@ -4,6 +4,7 @@ import numpy as np
 
 from spreplicate.arrays import FloatArray, Sparse, sparse
 from spreplicate.errors import WeightsError
+from spreplicate.numerics.method import Algebra
 
 STYLES = {
     "W": "row-standardised",
@@ -15,23 +16,14 @@ STYLES = {
     "spectral": "spectrally normalised",
     "raw": "as given",
 }
-# Up to this many units, all the eigenvalues cost less than iterating for the largest.
-ALL_EIGENVALUES = 400
 
 
 def _spectral_radius(matrix: Sparse) -> float:
-    """The largest eigenvalue, which for non-negative weights is real and the largest in size too."""
-    from scipy.sparse import csgraph
-    from scipy.sparse.linalg import eigs
-
-    n = matrix.shape[0]
-    if csgraph.connected_components(matrix, connection="strong")[0] == n:
+    if not (radius := 1 / Algebra(matrix).jacobian().end(+1)):
         raise WeightsError(
             'No chain of links returns to its start, so every eigenvalue is 0. Use another style than "spectral".'
         )
-    if n <= ALL_EIGENVALUES:
-        return float(np.linalg.eigvals(matrix.toarray()).real.max())
-    return float(eigs(matrix, k=1, which="LR", v0=np.ones(n), return_eigenvectors=False)[0].real)
+    return radius
 
 
 def normalise(matrix: Sparse, style: str) -> Sparse:

@@ -4,8 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spreplicate as sp
-from spreplicate.numerics.jacobian import DenseJacobian, SparseJacobian, exact_logdet
+from spreplicate.numerics.jacobian import exact_logdet
+from spreplicate.numerics.sparse_jacobian import Outline, SparseJacobian
+from spreplicate.numerics.spectral_jacobian import SpectralJacobian
+from spreplicate.numerics.structure import Structure
 from tests.support import any_weights, close
+
+
+def factorising(structure):
+    return SparseJacobian(Outline(structure))
 
 
 @given(any_weights())
@@ -38,15 +45,15 @@ def test_the_interval_ends_where_the_matrix_turns_singular(w):
         assert np.linalg.svd(np.eye(w.n) - end * w.to_dense())[1][-1] < 1e-6
         assert np.linalg.slogdet(np.eye(w.n) - 0.999 * end * w.to_dense()).sign == 1
         assert w.admits(0.999 * end) and not w.admits(1.001 * end)
-    close([SparseJacobian(w.sparse).end(side) for side in (-1, 1)], w.interval, 1e-6)
+    close([factorising(Structure(w.sparse)).end(side) for side in (-1, 1)], w.interval, 1e-6)
 
 
-@given(any_weights(), st.floats(0.001, 0.999), st.sampled_from([DenseJacobian, SparseJacobian]))
+@given(any_weights(), st.floats(0.001, 0.999), st.sampled_from([SpectralJacobian, factorising]))
 def test_logdet_and_its_derivatives_equal_the_dense_ones(w, share, kind):
     lower, upper = w.interval
     rho = lower + share * (upper - lower)
     filtered = np.eye(w.n) - rho * w.to_dense()
-    multiplier, logdet = np.linalg.solve(filtered, w.to_dense()) * upper, exact_logdet(kind(w.sparse), rho)
+    multiplier, logdet = np.linalg.solve(filtered, w.to_dense()) * upper, exact_logdet(kind(Structure(w.sparse)), rho)
     close(logdet(rho), np.linalg.slogdet(filtered).logabsdet)
     close(
         [-logdet(rho, 1) * upper, -logdet(rho, 2) * upper**2],

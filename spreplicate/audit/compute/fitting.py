@@ -13,7 +13,7 @@ from spreplicate.audit.compute.recipe import Recipe, Sample
 from spreplicate.data.tables import MAP_SUFFIXES, read_table
 from spreplicate.errors import OptionError, SpreplicateError, check_choice
 from spreplicate.models.registry import fit_by_name, options_of
-from spreplicate.numerics.jacobian import DENSE_LIMIT
+from spreplicate.numerics.method import DENSE_LIMIT
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.instrumental import InstrumentalFit
 from spreplicate.weights.core import Weights

@@ -8,11 +8,11 @@ import numpy as np
 from spreplicate.audit.compute.outcome import Source
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.errors import SpreplicateError
-from spreplicate.models.likelihood import LikelihoodFit
 from spreplicate.models.moment_step import TWO_STEP
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.results.fit import Fit
 from spreplicate.results.instrumental import InstrumentalFit
+from spreplicate.results.likelihood import LikelihoodFit
 from spreplicate.results.robust import RobustFit
 
 # Rounding in a sum of squares hides differences in log-likelihood below about this, whatever tolerance is asked for.
@@ -50,8 +50,8 @@ def searched_parameters(fit: Fit) -> dict[str, tuple[float, float]]:
     """Each parameter that a search has to find, with its estimate and standard error."""
     if isinstance(fit, InstrumentalFit):
         # Most moment estimators give lambda no standard error. That of a correlation stands in for it.
-        error = float(fit.bse["lambda"])
-        return {"lambda": (fit.lam, error if np.isfinite(error) else fit.nobs**-0.5 * fit.design.m.interval[1])}
+        error, scale = float(fit.bse["lambda"]), fit.design.m.jacobian().survey().scale
+        return {"lambda": (fit.lam, error if np.isfinite(error) else fit.nobs**-0.5 * scale)}
     found = {name: (float(fit.params[name]), float(fit.bse[name])) for name in ("rho", "lambda") if name in fit.terms}
     if fit.effects == "random":
         found["theta"] = fit.statistics["theta"], fit.statistics["theta_se"]

@@ -23,7 +23,7 @@ from spreplicate.audit.judge.evidence import (
     fitting_share,
     weigh,
 )
-from spreplicate.numerics.jacobian import DENSE_LIMIT
+from spreplicate.numerics.method import DENSE_LIMIT
 
 # Beyond the number of things tried, the odds against a chance agreement, as a power of ten
 MARGIN = 2.0

@@ -12,9 +12,9 @@ from spreplicate.audit.compute.variant import Cell, Variant
 from spreplicate.audit.programs import common
 from spreplicate.audit.programs.panels import likelihood_fit, restated, spatial_terms
 from spreplicate.audit.programs.program import approximation, convention
-from spreplicate.models.likelihood import LikelihoodFit
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.results.fit import Fit
+from spreplicate.results.likelihood import LikelihoodFit
 from spreplicate.weights.core import Weights
 
 # The toolbox's defaults: the step of its table of log-determinants, and the probes of their Monte Carlo estimate

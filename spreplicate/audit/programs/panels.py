@@ -20,7 +20,6 @@ from spreplicate.audit.programs.program import approximation, convention
 from spreplicate.diagnostics.lagrange import lm_result
 from spreplicate.errors import OptionError, SpreplicateError
 from spreplicate.models.checks import FIXED_EFFECTS
-from spreplicate.models.likelihood import LikelihoodFit
 from spreplicate.numerics.dependence import LM_STATISTICS, ResidualSpace
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.linear import quadratic_form, regress, stacked
@@ -28,6 +27,7 @@ from spreplicate.numerics.omega import demean, quasi_demean
 from spreplicate.numerics.within import pooled_information
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.likelihood import LikelihoodFit
 
 Readers = dict[str, Callable[[Outcome, str], float]]
 # A correction is undone by repeated subtraction. It moves little with the estimate, so few rounds reach this.

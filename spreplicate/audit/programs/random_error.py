@@ -17,10 +17,10 @@ from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.programs.panels import restated, spatial_terms
 from spreplicate.errors import EstimationError
-from spreplicate.models.likelihood import LikelihoodFit
 from spreplicate.numerics.linear import Regression, regress, spatial_lag, stacked, symmetric_inverse, triangular_factor
 from spreplicate.numerics.omega import demean
 from spreplicate.results.fit import Fit
+from spreplicate.results.likelihood import LikelihoodFit
 
 # The dense matrices here take seconds at this size.
 MOST_UNITS = 1500

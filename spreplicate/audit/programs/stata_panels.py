@@ -15,11 +15,12 @@ from spreplicate.audit.compute.recipe import LEAST_SQUARES, LIKELIHOOD
 from spreplicate.audit.programs import common, panels, plm
 from spreplicate.audit.programs.program import Account, Program, approximation, convention
 from spreplicate.errors import OptionError
-from spreplicate.models.likelihood import LikelihoodFit, fit_likelihood
+from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.numerics.linear import quadratic_form, regress, stacked
 from spreplicate.results.estimates import critical_value
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult, two_sided
+from spreplicate.results.likelihood import LikelihoodFit
 
 # Stata stops when the scaled gradient is below 1e-5, and differentiates numerically. In a public log of xsmle its
 # estimates are within 2e-5 standard errors of the maximum, and its errors within 2e-4 of the exact ones.

@@ -12,11 +12,11 @@ from spreplicate.audit.compute.recipe import LIKELIHOOD
 from spreplicate.audit.programs import common, panels, stata_panels
 from spreplicate.audit.programs.program import Account, Program, approximation, convention, fault
 from spreplicate.errors import OptionError
-from spreplicate.models.likelihood import likelihood_of
 from spreplicate.numerics.clustered import clustered_covariance
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import two_sided
 from spreplicate.results.impacts import regressors_with_impacts
+from spreplicate.results.likelihood import likelihood_of
 
 DEFAULT_DRAWS = 500
 

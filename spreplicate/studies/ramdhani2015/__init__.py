@@ -18,6 +18,7 @@ from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.refit import refit_error, refit_lag
 from spreplicate.numerics.system import EquationState, SystemInformation, SystemLikelihood
 from spreplicate.numerics.system_search import Parametrisation, maximise_system
+from spreplicate.numerics.traces import Multiplier, exact_traces
 from spreplicate.report.document import Table
 from spreplicate.weights.lattice import grid_weights
 
@@ -142,8 +143,8 @@ def _system_tests(design: _Design) -> Iterator[Finding]:
         {"Uncorrelated equations": (_rejects(pagan, size * (size - 1)), _rejects(pagan, size * (size - 1) // 2))},
     )
 
-    matrix, rows, relabelled = design.w.sparse, [], []
-    traces = [np.full((2 * size, 2 * size), matrix.multiply(other).sum()) for other in (matrix.T, matrix)]
+    rows, relabelled = [], []
+    traces = exact_traces([Multiplier(zero)] * (2 * size))
     for _ in range(SYSTEMS):
         # The equations share their regressors, so least squares is the maximum of the likelihood.
         y = design.mean + design.correlated_noise()
@@ -151,7 +152,7 @@ def _system_tests(design: _Design) -> Iterator[Finding]:
         information = SystemInformation(
             [EquationState(own, basis, basis.T @ own, zero, zero) for own in y.T], errors.T @ errors / UNITS
         )
-        whole, blocks = information.matrix(*traces), {}
+        whole, blocks = information.matrix(traces), {}
         for kind in ("rho", "lambda"):
             kept = np.isin(information.kinds, ("beta", kind))
             own = information.kinds[kept] == kind

@@ -19,10 +19,10 @@ from spreplicate.diagnostics.specification import common_factor, durbin_lm_tests
 from spreplicate.diagnostics.standard import tests_of_spatial_terms
 from spreplicate.errors import OptionError
 from spreplicate.models.lag_regression import LagRegression
-from spreplicate.models.likelihood import LikelihoodFit
 from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.likelihood import LikelihoodFit
 
 Test: TypeAlias = Callable[[Outcome, str], TestResult]
 _DETAILS = {
