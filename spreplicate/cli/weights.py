@@ -121,8 +121,8 @@ def build(
     import pandas as pd
 
     import spreplicate as sp
-    from spreplicate.data.expressions import numeric_column
-    from spreplicate.data.tables import MAP_SUFFIXES, column
+    from spreplicate.data.columns import column, numeric_column
+    from spreplicate.data.tables import MAP_SUFFIXES
     from spreplicate.weights.lattice import CONTIGUITIES
     from spreplicate.weights.maps import map_points
 

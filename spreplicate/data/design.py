@@ -1,6 +1,6 @@
 """Formula + table + weights -> one aligned, validated design. Every estimator starts here."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias, TypedDict
 
@@ -8,16 +8,28 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import BoolArray, FloatArray, IntArray
+from spreplicate.data.columns import Columns
+from spreplicate.data.derivatives import shared_variables
 from spreplicate.data.formula import Formula
 from spreplicate.data.ids import locate
 from spreplicate.data.layout import Layout, arrange
-from spreplicate.data.tables import source_of
-from spreplicate.errors import DataError, FormulaError, OptionError, WeightsError, check_choice, listing, suggestion
+from spreplicate.errors import (
+    DataError,
+    FormulaError,
+    OptionError,
+    WeightsError,
+    check_choice,
+    listing,
+    suggestion,
+    warn,
+)
 from spreplicate.numerics.linear import spatial_lag
 from spreplicate.weights.core import Weights
 
 Durbin: TypeAlias = bool | str | Sequence[str]
 RESERVED_TERMS = ("rho", "lambda")
+# Row sums this close together are what rounding leaves of standardised rows.
+NEARLY_CONSTANT = 0.05
 
 
 class RowOptions(TypedDict, total=False):
@@ -40,6 +52,8 @@ class Design:
     layout: Layout
     weights: Weights | None
     error_weights: Weights | None
+    # The caller's columns, kept where a variable enters several terms, for its average derivative
+    sample: Columns | None = None
 
     @property
     def w(self) -> Weights:
@@ -58,6 +72,9 @@ class Design:
     @property
     def is_row_standardised(self) -> bool:
         return all(np.allclose(used.sparse.sum(axis=1), 1) for used in (self.w, self.m))
+
+    def noting(self, *notes: str) -> "Design":
+        return replace(self, layout=replace(self.layout, notes=(*self.layout.notes, *notes))) if notes else self
 
     def without(self, *names: str) -> "Design":
         keep = [j for j, name in enumerate(self.names) if name not in names]
@@ -85,23 +102,27 @@ def build_design(
             raise WeightsError(
                 f"Expected Weights, not {type(given).__name__}. Use read_weights or Weights.from_matrix."
             )
-    parsed = Formula.parse(formula)
-    layout, keep = arrange(table, weights, (*parsed.columns, *also_used), id, time, missing)
+    columns = Columns(table)
+    parsed = Formula.parse(formula, free_columns(table, id, time))
+    layout, keep = arrange(columns, weights, (*parsed.columns, *also_used), id, time, missing)
     if weights is not None:
         if error_weights is not None and error_weights is not weights:
             error_weights = _restrict(in_order_of(error_weights, weights), keep, islands)
         else:
             error_weights = None
         weights = _restrict(weights, keep, islands)
-    parsed, x, names = evaluate_rows(parsed, table, layout)
-    kept, cells = _kept_rows(table, layout)
+    kept, cells = _kept_rows(columns, layout)
+    parsed, x, names = _regressors(parsed, kept, cells, layout)
     y = parsed.response_values(kept)[cells]
-    check_finite(y, parsed.response.text, layout, source_of(table))
+    check_finite(y, parsed.response.text, layout, columns.source)
     if np.ptp(y) <= 1e-14 * np.abs(y).max():
         raise DataError(
-            f'{source_of(table)}: the response "{parsed.response.text}" is constant, so there is nothing to explain.'
+            f'{columns.source}: the response "{parsed.response.text}" is constant, so there is nothing to explain.'
         )
-    design = Design(parsed, y, x, names, (), layout, weights, error_weights)
+    sample = columns.copy_of(parsed.columns) if shared_variables(parsed) else None
+    design = Design(parsed, y, x, names, (), layout, weights, error_weights, sample)
+    for name in dict.fromkeys(kept.dates):
+        design = design.noting(warn(f'"{name}" holds dates, which count in days. For a dummy of each, use C({name}).'))
     if durbin is not False:
         design = _with_durbin_terms(design, durbin)
     if clash := [name for name in design.names if name in RESERVED_TERMS or design.names.count(name) > 1]:
@@ -109,21 +130,31 @@ def build_design(
     return design
 
 
-def _kept_rows(table: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, IntArray]:
+def free_columns(table: pd.DataFrame, id: str | None, time: str | None) -> Iterator[object]:
+    """What a dot in a formula stands for: every column that does not label the rows."""
+    yield from (name for name in table.columns if name not in (id, time, "rownames", "geometry"))
+
+
+def _kept_rows(table: Columns, layout: Layout) -> tuple[Columns, IntArray]:
     """The rows in use, so that dropped ones lend no level or moment, and where each cell is among them."""
     if layout.rows.size == len(table):
         return table, layout.rows
-    return table.iloc[layout.rows.ravel()], np.arange(layout.rows.size).reshape(layout.rows.shape)
+    return table.take(layout.rows.ravel()), np.arange(layout.rows.size).reshape(layout.rows.shape)
 
 
 def evaluate_rows(formula: Formula, table: pd.DataFrame, layout: Layout) -> tuple[Formula, FloatArray, tuple[str, ...]]:
     """The formula as learnt from the sample, its (periods, units, columns) regressors, and their names."""
-    kept, cells = _kept_rows(table, layout)
+    return _regressors(formula, *_kept_rows(Columns(table), layout), layout)
+
+
+def _regressors(
+    formula: Formula, kept: Columns, cells: IntArray, layout: Layout
+) -> tuple[Formula, FloatArray, tuple[str, ...]]:
     formula, regressors, names = formula.learn(kept)
     x = regressors[cells]
     if not np.isfinite(x).all():
         for j, name in enumerate(names):
-            check_finite(x[..., j], name, layout, source_of(table))
+            check_finite(x[..., j], name, layout, kept.source)
     return formula, x, names
 
 
@@ -162,18 +193,21 @@ def _restrict(weights: Weights, keep: BoolArray, islands: str) -> Weights:
 
 def _with_durbin_terms(design: Design, durbin: Durbin) -> Design:
     if isinstance(durbin, bool):
-        # As in spatialreg, the intercept is lagged too unless the weights are row-standardised.
-        skip = design.w.style == "W" or design.w.has_constant_row_sums
-        lagged = [name for name in design.names if name != "Intercept" or not skip]
+        lagged = [name for name in design.names if name != "Intercept" or design.w.lags_the_constant]
     else:
-        lagged = []
+        wanted = []
         for term in [durbin] if isinstance(durbin, str) else durbin:
-            wanted = str(term).replace(" ", "")
-            found = [name for name in design.names if wanted in (name.replace(" ", ""), name.partition("[")[0])]
-            if not found:
-                raise OptionError(f'durbin: "{term}" is not a term of the formula. {suggestion(term, design.names)}')
-            lagged += found
-        lagged = [name for name in design.names if name in lagged]
+            if not (found := design.formula.regressors_named(str(term))):
+                terms = [":".join(factors) or "Intercept" for factors in design.formula.terms]
+                raise OptionError(f'durbin: "{term}" is not a term of the formula. {suggestion(term, terms)}')
+            wanted += found
+        lagged = [name for name in design.names if name in wanted]
+    if "Intercept" in lagged and design.w.lags_the_constant and design.w.spread_of_row_sums < NEARLY_CONSTANT:
+        note = (
+            f"The weights' row sums differ by only {design.w.spread_of_row_sums:.2g}, so lag.Intercept may rest on "
+            'rounding alone. Style "W" restores the sums, and leaves it out.'
+        )
+        design = design.noting(warn(note))
     lags = spatial_lag(design.w.sparse, design.x[..., [design.names.index(name) for name in lagged]])
     names = (*design.names, *(f"lag.{name}" for name in lagged))
     return replace(design, x=np.concatenate([design.x, lags], axis=2), names=names, lagged=tuple(lagged))

@@ -11,13 +11,32 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.numbers import is_number
-from spreplicate.data.tables import column, source_of
-from spreplicate.errors import DataError, FormulaError, suggestion
+from spreplicate.data.columns import Columns
+from spreplicate.errors import FormulaError, suggestion
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "I": np.positive,
     **{name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "sin", "cos")},
+}
+_DERIVATIVES: dict[str, Callable[..., Any]] = {
+    "I": np.ones_like,
+    "log": lambda x: 1 / x,
+    "log2": lambda x: 1 / (x * np.log(2)),
+    "log10": lambda x: 1 / (x * np.log(10)),
+    "log1p": lambda x: 1 / (1 + x),
+    "exp": np.exp,
+    "sqrt": lambda x: 1 / (2 * np.sqrt(x)),
+    "abs": np.sign,
+    "sin": np.cos,
+    "cos": lambda x: -np.sin(x),
+}
+# The derivatives of an operation in its left and its right operand
+_PARTIALS: dict[type, Callable[[Any, Any], tuple[Any, Any]]] = {
+    ast.Add: lambda a, b: (1, 1),
+    ast.Sub: lambda a, b: (1, -1),
+    ast.Mult: lambda a, b: (b, a),
+    ast.Div: lambda a, b: (1 / b, -a / b**2),
+    ast.Pow: lambda a, b: (b * a ** (b - 1), a**b * np.log(a)),
 }
 _CATEGORICAL = ("C", "factor")
 _CENTRING = ("center", "scale")
@@ -51,21 +70,30 @@ class Expression:
         tree = ast.Name(text) if is_column else _checked_tree(text)
         return cls(text, tree, tuple(dict.fromkeys(_column_names(tree))))
 
-    def evaluate(self, table: pd.DataFrame) -> "FloatArray | pd.Categorical":
+    def evaluate(self, table: Columns) -> "FloatArray | pd.Categorical":
         node = self.tree
         if isinstance(node, ast.Call) and _function_name(node) in _CATEGORICAL:
             inner = node.args[0]
-            return _categories(column(table, inner.id) if isinstance(inner, ast.Name) else self._value(inner, table))
+            return _categories(table[inner.id] if isinstance(inner, ast.Name) else self._value(inner, table))
         if isinstance(node, ast.Name):
-            values = column(table, node.id)
-            return _categories(values) if _is_categorical(values) else _as_numbers(values, table)
+            return _categories(table[node.id]) if table.is_categorical(node.id) else table.numbers(node.id)
         with np.errstate(all="ignore"):  # The design reports values that are not finite, by row.
             return np.broadcast_to(self._value(node, table), len(table)).astype(float)
 
-    def _value(self, node: ast.expr, table: pd.DataFrame) -> Any:
+    def contains(self, other: "Expression") -> bool:
+        wanted = ast.dump(_unwrapped(other.tree))
+        return any(ast.dump(node) == wanted for node in _subexpressions(self.tree))
+
+    def derivative(self, variable: "Expression", table: Columns) -> FloatArray:
+        """In each row, with respect to a column or any other part of this expression."""
+        with np.errstate(all="ignore"):
+            slope = self._slope(self.tree, ast.dump(_unwrapped(variable.tree)), table)
+        return np.broadcast_to(slope, len(table)).astype(float)
+
+    def _value(self, node: ast.expr, table: Columns) -> Any:
         match node:
             case ast.Name(id=name):
-                return numeric_column(table, name)
+                return table.numbers(name)
             case ast.Constant(value=int(number) | float(number)):
                 return np.float64(number)
             case ast.UnaryOp(op=op, operand=operand):
@@ -82,31 +110,35 @@ class Expression:
                 return _FUNCTIONS[_function_name(node)](self._value(argument, table))
         raise FormulaError(f'In "{self.text}", C() must be the outermost function.')
 
+    def _slope(self, node: ast.expr, variable: str, table: Columns) -> Any:
+        """The chain rule. A comparison is flat but for its jump, which has impacts of its own."""
+        if ast.dump(node) == variable:
+            return 1.0
+        match node:
+            case ast.UnaryOp(op=op, operand=operand):
+                return _OPERATORS[type(op)](self._slope(operand, variable, table))
+            case ast.BinOp(left=left, op=sign, right=right):
+                partials = _PARTIALS[type(sign)](self._value(left, table), self._value(right, table))
+                slopes = (self._slope(side, variable, table) for side in (left, right))
+                # A side that does not move adds nothing, even where its partial derivative is undefined.
+                return sum(np.where(slope, slope * partial, 0) for slope, partial in zip(slopes, partials, strict=True))
+            case ast.Call(args=[argument]) if _function_name(node) in _CENTRING:
+                deviation = self.moments[ast.dump(node)][1] if _function_name(node) == "scale" else 1
+                return self._slope(argument, variable, table) / deviation
+            case ast.Call(args=[argument]) if _function_name(node) in _DERIVATIVES:
+                inner = self._slope(argument, variable, table)
+                return np.where(inner, inner * _DERIVATIVES[_function_name(node)](self._value(argument, table)), 0)
+        return 0.0
 
-def numeric_column(table: pd.DataFrame, name: str) -> FloatArray:
-    return _as_numbers(column(table, name), table)
+
+def _unwrapped(node: ast.expr) -> ast.expr:
+    return _unwrapped(node.args[0]) if isinstance(node, ast.Call) and _function_name(node) == "I" else node
 
 
-def _as_numbers(values: "pd.Series[Any]", table: pd.DataFrame) -> FloatArray:
-    name = values.name
-    if not pd.api.types.is_numeric_dtype(values):
-        stray = ((row, cell) for row, cell in enumerate(values, 1) if pd.notna(cell) and not is_number(str(cell)))
-        example = next((f' (row {row} has "{cell}")' for row, cell in stray), "")
-        raise DataError(
-            f'{source_of(table)}: column "{name}" is not numeric{example}. '
-            f"Correct it or, if it holds categories, write C({name})."
-        )
-    return values.to_numpy(dtype=float, na_value=np.nan)
-
-
-def _is_categorical(values: "pd.Series[Any]") -> bool:
-    """Text counts as categories, unless it looks like numbers spoilt by a stray cell or a unit."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return True
-    if pd.api.types.is_numeric_dtype(values):
-        return False
-    texts = [re.sub(r"^(?:Rp\.?|[$€£])\s*|\s*%$|^\(|\)$", "", str(text)) for text in values.dropna().unique()]
-    return 2 * sum(map(is_number, texts)) < len(texts)
+def _subexpressions(node: ast.AST) -> list[ast.AST]:
+    """The node and all below it, but for the names of functions."""
+    children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    return [node, *(part for child in children for part in _subexpressions(child))]
 
 
 def _categories(values: Any) -> pd.Categorical:
@@ -118,10 +150,7 @@ def _function_name(call: ast.Call) -> str:
 
 
 def _column_names(node: ast.AST) -> list[str]:
-    if isinstance(node, ast.Name):
-        return [node.id]
-    children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
-    return [name for child in children for name in _column_names(child)]
+    return [part.id for part in _subexpressions(node) if isinstance(part, ast.Name)]
 
 
 @lru_cache(maxsize=512)

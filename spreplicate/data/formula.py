@@ -1,7 +1,9 @@
 """From a formula and a table to a response and regressors. formulaic parses, and codes the categories."""
 
+import re
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -9,10 +11,14 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
+from spreplicate.data.columns import Columns
 from spreplicate.data.expressions import Expression
 from spreplicate.errors import DataError, FormulaError, listing
 
 MAX_FORMULA_LENGTH = 10_000
+# A dot on its own, outside backticks
+_DOT = re.compile(r"(`[^`]*`)|(?<![\w.)`])\.(?![\w.`(])")
+Coding = dict[tuple[str, ...], tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -24,23 +30,33 @@ class Formula:
     factors: dict[str, Expression]
     terms: tuple[tuple[str, ...], ...]
     levels: dict[str, list[Any]] | None = None
+    # The names of each term's regressors: several for a term with categories
+    coding: Coding = field(default_factory=dict)
 
     @classmethod
-    def parse(cls, text: str) -> "Formula":
+    def parse(cls, text: str, available: Iterable[object] = ()) -> "Formula":
+        """A dot on the right stands for the `available` columns that the response does not use."""
         if not isinstance(text, str) or text.count("~") != 1 or len(text) > MAX_FORMULA_LENGTH:
             raise FormulaError(f'A formula has the form "y ~ x1 + x2", in at most {MAX_FORMULA_LENGTH:,} characters.')
+        left, right = text.split("~")
+        if any(not found[1] for found in _DOT.finditer(right)):
+            used = cls.parse(f"{left}~ 1").columns
+            names = [name for name in available if isinstance(name, str) and name not in used]
+            others = " + ".join(name if name.isidentifier() else f"`{name}`" for name in names) or "1"
+            others = others if right.strip() == "." else f"({others})"
+            return cls.parse(left + "~" + _DOT.sub(lambda found: found[1] or others, right))
         response, terms = _parsed(text)
         factors = {name: Expression.parse(name, is_column=plain) for term in terms for name, plain in term}
         if ((response[0], response[1]),) in terms:
             raise FormulaError(f'In "{text}", the response is also a regressor. Remove it from the right-hand side.')
-        names = tuple(tuple(name for name, _ in term) for term in terms)
-        return cls(text, Expression.parse(response[0], is_column=response[1]), factors, names)
+        plain_terms = tuple(tuple(name for name, _ in term) for term in terms)
+        return cls(text, Expression.parse(response[0], is_column=response[1]), factors, plain_terms)
 
     @property
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for part in (self.response, *self.factors.values()) for name in part.columns))
 
-    def learn(self, table: pd.DataFrame) -> tuple["Formula", FloatArray, tuple[str, ...]]:
+    def learn(self, table: Columns) -> tuple["Formula", FloatArray, tuple[str, ...]]:
         """The formula with the sample's levels, and the sample's regressors with their names."""
         values = {name: part.evaluate(table) for name, part in self.factors.items()}
         levels = {name: list(value.categories) for name, value in values.items() if isinstance(value, pd.Categorical)}
@@ -49,9 +65,23 @@ class Formula:
                 amount = "one value only" if len(found) < 2 else "another value in every row"
                 raise DataError(f'"{name}" is taken as categories, but has {amount}. Remove it from the formula.')
         learnt = replace(self, levels=levels)
-        return learnt, *learnt._coded(values, len(table))
+        matrix, coding = learnt._by_term(values, len(table))
+        return replace(learnt, coding=coding), matrix, sum(coding.values(), ())
 
-    def response_values(self, table: pd.DataFrame) -> FloatArray:
+    def regressors_named(self, text: str) -> list[str]:
+        """The regressors of the terms in a text such as "g", "x:g" or "g[T.b]", or none if any is unknown."""
+        wanted = text.replace(" ", "")
+        if exact := [name for names in self.coding.values() for name in names if name.replace(" ", "") == wanted]:
+            return exact
+        if plain := [names for term, names in self.coding.items() if ":".join(term).replace(" ", "") == wanted]:
+            return list(plain[0])
+        by_factors = {frozenset(term): names for term, names in self.coding.items()}
+        try:
+            return [name for term in Formula.parse(f"_ ~ 0 + {text}").terms for name in by_factors[frozenset(term)]]
+        except (FormulaError, KeyError):
+            return []
+
+    def response_values(self, table: Columns) -> FloatArray:
         values = self.response.evaluate(table)
         if isinstance(values, pd.Categorical):
             raise DataError(
@@ -59,10 +89,15 @@ class Formula:
             )
         return values
 
-    def regressors(self, table: pd.DataFrame) -> tuple[FloatArray, tuple[str, ...]]:
-        return self._coded({name: part.evaluate(table) for name, part in self.factors.items()}, len(table))
+    def regressors(self, table: Columns) -> tuple[FloatArray, tuple[str, ...]]:
+        return self.coded({name: part.evaluate(table) for name, part in self.factors.items()}, len(table))
 
-    def _coded(self, values: dict[str, Any], rows: int) -> tuple[FloatArray, tuple[str, ...]]:
+    def coded(self, values: dict[str, Any], rows: int) -> tuple[FloatArray, tuple[str, ...]]:
+        """The regressors and their names, from the values of the factors."""
+        matrix, coding = self._by_term(values, rows)
+        return matrix, sum(coding.values(), ())
+
+    def _by_term(self, values: dict[str, Any], rows: int) -> tuple[FloatArray, Coding]:
         if self.levels:
             return self._with_categories(values, self.levels)
         matrix = np.ones((rows, len(self.terms)))
@@ -71,11 +106,9 @@ class Formula:
                 if isinstance(values[name], pd.Categorical):
                     raise DataError(f'"{name}" holds text, where the fitted data had numbers.')
                 matrix[:, j] *= values[name]
-        return matrix, tuple(":".join(term) or "Intercept" for term in self.terms)
+        return matrix, {term: (":".join(term) or "Intercept",) for term in self.terms}
 
-    def _with_categories(
-        self, values: dict[str, Any], levels: dict[str, list[Any]]
-    ) -> tuple[FloatArray, tuple[str, ...]]:
+    def _with_categories(self, values: dict[str, Any], levels: dict[str, list[Any]]) -> tuple[FloatArray, Coding]:
         from formulaic import SimpleFormula
         from formulaic.parser.types import Factor, Term
 
@@ -86,7 +119,9 @@ class Formula:
         constant = [Factor("1", eval_method="literal")]
         terms = [Term([Factor(name, eval_method="lookup") for name in term] or constant) for term in self.terms]
         coded = SimpleFormula(terms).get_model_matrix(pd.DataFrame(values), na_action="ignore")
-        return coded.to_numpy(dtype=float), tuple(coded.columns)
+        own = dict(zip(terms, self.terms, strict=True))
+        coding = {own[part.term]: tuple(part.columns) for part in coded.model_spec.structure}
+        return coded.to_numpy(dtype=float), coding
 
 
 @lru_cache(maxsize=256)

@@ -42,7 +42,7 @@ class InstrumentedDesign:
                 for _ in range(int(power or 1))
             ]
             columns = self.exogenous(x)
-            if not self.lag_intercept or all(step.style == "W" or step.has_constant_row_sums for step in steps):
+            if not self.lag_intercept or not any(step.lags_the_constant for step in steps):
                 columns.pop("Intercept", None)
             if not columns:
                 continue

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import BoolArray, FloatArray, IntArray
+from spreplicate.data.columns import Columns
 from spreplicate.data.ids import id_text, locate
-from spreplicate.data.tables import column, source_of
 from spreplicate.errors import DataError, WeightsError, check_choice, listing, warn
 from spreplicate.weights.core import Weights
 
@@ -41,7 +41,7 @@ class Layout:
 
 
 def arrange(
-    table: pd.DataFrame,
+    table: Columns,
     weights: Weights | None,
     used: Sequence[str],
     id: str | None,
@@ -51,49 +51,49 @@ def arrange(
 ) -> tuple[Layout, BoolArray]:
     """Lay the table out by period and unit. Also returns which of the weights' units are kept."""
     check_choice("missing", missing, ("refuse", "drop"))
-    gaps = {name: _is_missing(column(table, name)) for name in used}
+    gaps = {name: table.gaps(name) for name in used}
     if len(table) == 0:
-        raise DataError(f"{source_of(table)} has no rows.")
+        raise DataError(f"{table.source} has no rows.")
     notes: list[str] = []
     period, periods = _period_codes(table, id, time, notes)
     if periods is not None and len(periods) < least_periods:
-        raise DataError(
-            f'{source_of(table)}: column "{time}" has one period only. Leave out time= for a cross-section.'
-        )
+        raise DataError(f'{table.source}: column "{time}" has one period only. Leave out time= for a cross-section.')
     unit, units, matching = _unit_codes(table, weights, id, period, time, notes)
     rows = _fill_cells(table, unit, period, units, periods, id)
     absent = rows < 0
     if absent.any() and missing == "refuse":
         raise DataError(_absence_message(table, weights, absent, units, periods))
-    whole = Layout(rows, table.index, units, periods, id, time, matching, ())
+    whole = Layout(rows, table.table.index, units, periods, id, time, matching, ())
     incomplete = absent.copy()
     for name, gap in gaps.items():
         if gap.any() and missing == "refuse":
+            na_hint = ' (a file\'s "NA" counts as missing; rename a category of that name)' * bool(
+                table.written_na(name).any()
+            )
             raise DataError(
-                f'{source_of(table)}: column "{name}" is missing for {whole.describe(gap[rows])}. '
+                f'{table.source}: column "{name}" is missing for {whole.describe(gap[rows])}{na_hint}. '
                 'Fill it in, or pass missing="drop" (--missing drop) to leave those units out.'
             )
         incomplete |= gap[rows]
+    empty: BoolArray = np.asarray(incomplete.all(axis=1))
+    if periods is not None and empty.any() and np.sum(~empty) >= least_periods:
+        # A lag in time leaves whole periods empty. Dropping those keeps every unit.
+        notes.append(warn(f"No unit has complete data in {time} {listing(periods[empty])}, so that was dropped."))
+        rows, incomplete, periods = rows[~empty], incomplete[~empty], periods[~empty]
     keep = np.asarray(~incomplete.any(axis=0))
     if not keep.any():
-        raise DataError(f"{source_of(table)}: no unit has complete data.")
+        lacking = listing(name for name, gap in gaps.items() if gap.any())
+        every = " in every period" if periods is not None else ""
+        raise DataError(f"{table.source}: no unit has complete data{every}." + f" See {lacking}." * bool(lacking))
     if not keep.all():
         restyled = "; the weights were standardised again" if weights is not None else ""
         notes.append(warn(f"{(~keep).sum()} units with missing data were dropped ({listing(units[~keep])}){restyled}."))
-    return Layout(rows[:, keep], table.index, units[keep], periods, id, time, matching, tuple(notes)), keep
+    return Layout(rows[:, keep], table.table.index, units[keep], periods, id, time, matching, tuple(notes)), keep
 
 
-def _is_missing(values: "pd.Series[Any]") -> BoolArray:
-    gaps = np.asarray(pd.isna(values.array))
-    # R writes a missing category as NA, which a reader cannot tell from a name.
-    return (
-        gaps | (values == "NA").to_numpy(dtype=bool, na_value=False) if pd.api.types.is_string_dtype(values) else gaps
-    )
-
-
-def _labels(table: pd.DataFrame, name: str, is_panel: bool, notes: list[str]) -> "pd.Series[Any]":
-    labels = column(table, name)
-    blank = labels.isna().to_numpy()
+def _labels(table: Columns, name: str, is_panel: bool, notes: list[str]) -> "pd.Series[Any]":
+    labels = table[name]
+    blank = np.asarray(pd.isna(labels.array))
     if not blank.any():
         return labels
     # Only blocks of equal length can be a label typed once for its block.
@@ -102,12 +102,12 @@ def _labels(table: pd.DataFrame, name: str, is_panel: bool, notes: list[str]) ->
         notes.append(f'Column "{name}" is given on the first row of each block only, and was filled downwards.')
         return labels.ffill()
     raise DataError(
-        f'{source_of(table)}: column "{name}" is blank in rows {listing(np.flatnonzero(blank) + 1)}. Fill it in.'
+        f'{table.source}: column "{name}" is blank in rows {listing(np.flatnonzero(blank) + 1)}. Fill it in.'
     )
 
 
 def _period_codes(
-    table: pd.DataFrame, id: str | None, time: str | None, notes: list[str]
+    table: Columns, id: str | None, time: str | None, notes: list[str]
 ) -> "tuple[IntArray, pd.Index[Any] | None]":
     if time is None:
         return np.zeros(len(table), dtype=np.intp), None
@@ -119,7 +119,7 @@ def _period_codes(
 
 
 def _unit_codes(
-    table: pd.DataFrame, weights: Weights | None, id: str | None, period: IntArray, time: str | None, notes: list[str]
+    table: Columns, weights: Weights | None, id: str | None, period: IntArray, time: str | None, notes: list[str]
 ) -> "tuple[IntArray, pd.Index[Any], str]":
     if id is None:
         counts = np.bincount(period)
@@ -127,7 +127,7 @@ def _unit_codes(
         if np.any(counts != expected):
             where = f"{listing(np.unique(counts))} rows {'in a period' if time else 'of data'}"
             raise WeightsError(
-                f"{source_of(table)} has {where}, for {expected} units. Pass id= (--id) to match rows by id."
+                f"{table.source} has {where}, for {expected} units. Pass id= (--id) to match rows by id."
             )
         unit = np.arange(len(table)) if time is None else pd.Series(period).groupby(period).cumcount().to_numpy()
         return unit, pd.RangeIndex(1, expected + 1) if weights is None else weights.index, "by position"
@@ -138,7 +138,7 @@ def _unit_codes(
     if (positions < 0).any():
         unknown = [id_text(label) for label in distinct[positions < 0]]
         raise WeightsError(
-            f'{source_of(table)}: {len(unknown)} ids in column "{id}" are not in {weights.source}: {listing(unknown)}. '
+            f'{table.source}: {len(unknown)} ids in column "{id}" are not in {weights.source}: {listing(unknown)}. '
             f"Pass --id (id=) with the column that the weights use; theirs look like {listing(weights.index[:3])}."
         )
     return positions[codes], weights.index, f'by id "{id}"' + (", ignoring case, zeros and spacing" if relaxed else "")
@@ -151,7 +151,7 @@ def _cell_names(units: "pd.Index[Any]", periods: "pd.Index[Any] | None", unit: I
 
 
 def _fill_cells(
-    table: pd.DataFrame,
+    table: Columns,
     unit: IntArray,
     period: IntArray,
     units: "pd.Index[Any]",
@@ -160,7 +160,7 @@ def _fill_cells(
 ) -> IntArray:
     shape = (int(period.max()) + 1, len(units))
     if shape[0] * shape[1] > 20 * len(table) + 1_000_000:
-        raise DataError(f"{source_of(table)}: most units lack most periods. Check the columns given as id and time.")
+        raise DataError(f"{table.source}: most units lack most periods. Check the columns given as id and time.")
     rows = np.full(shape, -1, dtype=np.intp)
     rows[period, unit] = np.arange(len(table))
     doubled = np.flatnonzero(rows[period, unit] != np.arange(len(table)))
@@ -168,12 +168,12 @@ def _fill_cells(
         _, first = np.unique(period[doubled] * len(units) + unit[doubled], return_index=True)
         remedy = "Keep one row for each." + (" For a panel, pass time= (--time)." if periods is None else "")
         names = _cell_names(units, periods, unit[doubled[first]], period[doubled[first]])
-        raise DataError(f'{source_of(table)}: column "{id}" has duplicate rows for {names}. {remedy}')
+        raise DataError(f'{table.source}: column "{id}" has duplicate rows for {names}. {remedy}')
     return rows
 
 
 def _absence_message(
-    table: pd.DataFrame,
+    table: Columns,
     weights: Weights | None,
     absent: BoolArray,
     units: "pd.Index[Any]",
@@ -184,6 +184,6 @@ def _absence_message(
         f", which {weights.source} lists" if weights is not None and periods is None else "; a panel must be balanced"
     )
     return (
-        f"{source_of(table)} has no row for {_cell_names(units, periods, unit, period)}{needs}. "
+        f"{table.source} has no row for {_cell_names(units, periods, unit, period)}{needs}. "
         'Add the missing rows, or pass missing="drop" (--missing drop) to leave those units out.'
     )

@@ -6,7 +6,7 @@ from typing import TypeAlias, Unpack
 
 import pandas as pd
 
-from spreplicate.data.design import Design, Durbin, RowOptions, build_design
+from spreplicate.data.design import Design, Durbin, RowOptions, build_design, free_columns
 from spreplicate.data.formula import Formula
 from spreplicate.errors import FormulaError, check_choice
 from spreplicate.weights.core import Weights
@@ -36,7 +36,8 @@ def build_system(
     lags: Mapping[str, Durbin] = durbin if isinstance(durbin, Mapping) else dict.fromkeys(named, durbin)
     for name in lags:
         check_choice("A key of durbin", name, named)
-    used = [column for text in named.values() for column in Formula.parse(text).columns]
+    free = list(free_columns(data, rows.get("id"), None)) if isinstance(data, pd.DataFrame) else []
+    used = [column for text in named.values() for column in Formula.parse(text, free).columns]
     designs = [
         build_design(text, data, w, durbin=lags.get(name, False), error_weights=m, also_used=used, **rows)
         for name, text in named.items()

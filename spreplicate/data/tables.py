@@ -12,7 +12,7 @@ import pandas as pd
 from spreplicate.arrays import FloatArray
 from spreplicate.data.cells import Cell, Grid, cell_text, read_grid, table_body
 from spreplicate.data.numbers import is_number, parse_columns
-from spreplicate.errors import DataError, listing, suggestion
+from spreplicate.errors import DataError, listing
 from spreplicate.files import PathLike, existing_file
 
 MAP_SUFFIXES = (".shp", ".zip", ".geojson", ".json", ".gpkg")
@@ -46,21 +46,6 @@ def read_table(
         raise DataError(f"{file.name}: the table has no rows of data.")
     table.attrs["source"] = file.name
     return table
-
-
-def source_of(table: pd.DataFrame) -> str:
-    return str(table.attrs.get("source", "The table"))
-
-
-def column(table: pd.DataFrame, name: str) -> "pd.Series[Any]":
-    if not isinstance(table, pd.DataFrame):
-        raise DataError(f"The data must be a pandas DataFrame, not {type(table).__name__}. Use read_table for a file.")
-    if not isinstance(name, str) or name not in table.columns:
-        raise DataError(f'{source_of(table)} has no column "{name}". {suggestion(name, table.columns)}')
-    found = table[name]
-    if found.ndim > 1:
-        raise DataError(f'{source_of(table)} has several columns named "{name}". Rename all but one.')
-    return found
 
 
 def _from_grid(grid: Grid, decimal: str | None) -> pd.DataFrame:

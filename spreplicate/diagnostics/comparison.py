@@ -1,91 +1,89 @@
 """Comparing two fits: likelihood ratio, F and Hausman."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from spreplicate.arrays import FloatArray
 from spreplicate.diagnostics.inputs import single_equation
 from spreplicate.errors import EstimationError, OptionError, check_choice, warn
-from spreplicate.models.checks import FIXED_EFFECTS
 from spreplicate.numerics.linear import quadratic_form
 from spreplicate.numerics.omega import demean
+from spreplicate.numerics.sizes import is_off, size_of_lr
+from spreplicate.resampling.likelihood_ratio import simulated_pvalue
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.fit import Fit
-from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.hypothesis import TestResult, size_note
+from spreplicate.results.likelihood import LikelihoodFit
+from spreplicate.results.nesting import is_nested
 from spreplicate.results.system import SystemFit
 
-_CONTAINED_EFFECTS = {"twoway": ("pooled", "unit", "time")}
-
-
-def _responses(fit: Estimates) -> FloatArray:
-    designs = fit.designs if isinstance(fit, SystemFit) else (fit.design,)
-    return np.sort(np.concatenate([design.y.ravel() for design in designs]))
+_LR = "Likelihood ratio"
+# Two searches that end at the same point differ in log-likelihood by at most this share.
+ROUNDING = 1e-8
+# Hausman's test is unharmed by variances that are too low if their gap is this many times the shortfall.
+HARMLESS_SPREAD = 8
 
 
 def _check_same_sample(first: Estimates, second: Estimates) -> None:
     if not (isinstance(first, Estimates) and isinstance(second, Estimates)):
         raise OptionError("Two fits are needed for a comparison.")
-    if not np.array_equal(_responses(first), _responses(second)):
+    if not np.array_equal(first.sorted_responses(), second.sorted_responses()):
         raise EstimationError("The two fits have different responses or samples, so they cannot be compared.")
 
 
-def is_nested(small: Estimates, large: Estimates) -> bool:
-    """Whether restrictions on `large` give `small`, judged by terms, effects and weights."""
-    effects = [getattr(fit, "effects", "pooled") for fit in (small, large)]
-    if effects[0] not in (effects[1], *_CONTAINED_EFFECTS.get(effects[1], ("pooled",))):
-        return False
-    needed = set(small.terms) - ({"Intercept", "lag.Intercept"} if effects[1] in FIXED_EFFECTS else set())
-    names = {term[-1] if isinstance(term, tuple) else term for term in needed}
-    uses = {"w": "rho" in names or any(name.startswith("lag.") for name in names), "m": "lambda" in names}
-    for role in (role for role, used in uses.items() if used and small.design.weights and large.design.weights):
-        ours, theirs = getattr(small.design, role), getattr(large.design, role)
-        if ours is not theirs and (ours.sparse != theirs.sparse).nnz:
-            return False
-        if not np.array_equal(small.design.y, large.design.y):  # The rows met the weights differently.
-            return False
-    if "lambda" in needed and "lambda" not in large.terms:
-        # The common-factor restriction turns a Durbin model into an error model.
-        lags = {
-            f"lag.{name}"
-            for name in small.design.names
-            if name != "Intercept" or not small.design.m.has_constant_row_sums
-        }
-        needed = needed - {"lambda"} | {"rho"} | lags
-    return needed <= set(large.terms)
-
-
-def lr_test(first: Estimates, second: Estimates) -> TestResult:
-    """Twice the gain in log-likelihood from the fit with fewer parameters to the one with more."""
+def likelihood_ratio(first: Estimates, second: Estimates) -> TestResult:
+    """The ratio as any program prints it, whether or not it means anything."""
     _check_same_sample(first, second)
     small, large = sorted((first, second), key=lambda fit: fit.n_params)
     if math.isnan(small.llf + large.llf):
         raise OptionError("A likelihood ratio needs two fits by maximum likelihood or least squares.")
-    if (
-        len(
-            {
-                getattr(getattr(fit, "specification", None), "lee_yu", False) and fit.effects
-                for fit in (small, large)
-                if isinstance(fit, Fit)
-            }
-        )
-        > 1
-    ):
+    if small.transformation != large.transformation:
         raise OptionError(
             "Lee and Yu's likelihood is that of transformed data. Compare fits with the same effects and lee_yu."
         )
     statistic, df = 2 * (large.llf - small.llf), large.n_params - small.n_params
-    if df and is_nested(small, large):
-        return TestResult.chi2("Likelihood ratio", statistic, df)
-    note = warn(
-        f"The {small.estimator} and {large.estimator} fits are not nested, so the ratio is "
-        "not χ². Compare their AIC instead."
-    )
-    return (
-        TestResult.chi2("Likelihood ratio", statistic, df, (note,))
-        if df
-        else TestResult("Likelihood ratio", statistic, 0, math.nan, notes=(note,))
-    )
+    return TestResult.chi2(_LR, statistic, df) if df else TestResult(_LR, statistic, 0, math.nan)
+
+
+def lr_test(first: Estimates, second: Estimates, *, draws: int | None = None, seed: int | None = 0) -> TestResult:
+    """Twice the gain in log-likelihood from the fit with fewer parameters to the one with more.
+
+    With `draws`, the p-value comes from that many samples of the smaller fit.
+    """
+    small, large = sorted((first, second), key=lambda fit: (getattr(fit, "n_params", 0), getattr(fit, "llf", 0)))
+    test = likelihood_ratio(small, large)
+    if not test.df or not is_nested(small, large):
+        reason = f"The {small.estimator} and {large.estimator} fits are not nested, so the ratio is not χ²."
+        return _without_pvalue(test, f"{reason} Compare their AIC instead.")
+    if test.statistic < -ROUNDING * (1 + abs(large.llf)):
+        return _without_pvalue(test, "The larger fit has the lower likelihood, so it is not at its maximum.")
+    test = replace(test, statistic=max(test.statistic, 0.0))
+    if draws is not None:
+        pvalue = simulated_pvalue(small, large, test.statistic, draws, seed)
+        return replace(test, pvalue=pvalue, notes=(f"The p-value is from {draws} samples of the smaller fit.",))
+    return test.noting(*_lr_cautions(small, large))
+
+
+def _without_pvalue(test: TestResult, reason: str) -> TestResult:
+    statistic = test.statistic if test.statistic >= 0 else math.nan
+    return replace(test, statistic=statistic, pvalue=math.nan, notes=(warn(reason),))
+
+
+def _lr_cautions(small: Estimates, large: Estimates) -> list[str]:
+    remedy = "draws=999 gives a p-value that holds its size."
+    if isinstance(large, SystemFit):
+        return list(large.cautions)
+    assert isinstance(small, Fit) and isinstance(large, Fit)
+    if large.effects == "random" and small.effects != "random":
+        return [f"σ²_μ = 0 is on the boundary, so this p-value is too high. {remedy}"]
+    left = large.nobs - large.n_params + 1
+    counted = left + len(large.terms) if large.transformation else large.nobs
+    if is_off(size := size_of_lr(counted, large.n_params - small.n_params, left)):
+        return [size_note("the likelihood ratio", size, remedy)]
+    if large.cautions and not large.is_least_squares:
+        return [f"In this design the larger fit's estimates are biased, and the ratio may mislead with them. {remedy}"]
+    return []
 
 
 def f_test(fit: Estimates, restricted: Estimates | None = None, *, df: str = "residual") -> TestResult:
@@ -131,16 +129,17 @@ def hausman(fixed: Estimates, random: Estimates, *, include_rho: bool = False) -
     if not shared:
         raise OptionError("The two fits have no slope in common.")
     gap = (fixed.params[shared] - random.params[shared]).to_numpy()
-    spread = (fixed.cov_params().loc[shared, shared] - random.cov_params().loc[shared, shared]).to_numpy()
+    within, efficient = (fit.cov_params().loc[shared, shared].to_numpy() for fit in (fixed, random))
+    test = TestResult.chi2("Hausman", abs(quadratic_form(gap, within - efficient)), len(shared))
     scale = fixed.bse[shared].to_numpy()
-    notes = (
-        ()
-        if np.linalg.eigvalsh(spread / np.outer(scale, scale)).min() > 0
-        else (
-            warn(
-                "The difference of the covariances is not positive definite, so the Hausman statistic is "
-                "unreliable. Its absolute value is given."
-            ),
+    least_spread = np.linalg.eigvalsh((within - efficient) / np.outer(scale, scale)).min()
+    if not least_spread > 0:
+        note = "The difference of the covariances is not positive definite, so the Hausman statistic is unreliable."
+        test = test.noting(warn(f"{note} Its absolute value is given."))
+    periods = len(fixed.design.y)
+    if isinstance(fixed, LikelihoodFit) and not fixed.transformation and least_spread < HARMLESS_SPREAD / periods:
+        test = test.noting(
+            f"With T = {periods} the fixed-effects variances are {1 / periods:.0%} too low, which is much of their "
+            "gap to the random-effects ones. That costs the test its size and its power. Refit with lee_yu=True."
         )
-    )
-    return TestResult.chi2("Hausman", abs(quadratic_form(gap, spread)), len(shared), notes)
+    return test

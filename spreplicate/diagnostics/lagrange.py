@@ -1,6 +1,7 @@
 """Lagrange multiplier tests of spatial dependence."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from spreplicate.diagnostics.inputs import least_squares, weights_for
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.numerics.dependence import ResidualSpace
 from spreplicate.numerics.jacobian import filter_at
+from spreplicate.numerics.sizes import is_off
 from spreplicate.numerics.traces import Multiplier, Traces, with_traces
 from spreplicate.results.estimates import Estimates
-from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.hypothesis import TestResult, size_note
 from spreplicate.results.likelihood import LikelihoodFit
 from spreplicate.results.system import SystemFit
 from spreplicate.weights.core import Weights
@@ -27,11 +29,17 @@ _UNDEFINED = "The regressors span the spatial lag of the fit, so lag and error d
 
 
 def lm_tests(
-    fit: Estimates, w: Weights | None = None, *, projection: str = "pooled", at: str = "two_step"
+    fit: Estimates,
+    w: Weights | None = None,
+    *,
+    projection: str = "pooled",
+    at: str = "two_step",
+    corrected: bool = False,
 ) -> dict[str, TestResult]:
     """The LM tests of an ols or slx fit, or of a sur fit without spatial terms.
 
     On a panel, `projection="period"` projects W X β on the regressors period by period, as Elhorst's routines do.
+    `corrected=True` centres and scales the scores by their exact moments, which fixed effects call for.
     A system is tested `at` spsur's "two_step" estimates (Σ from OLS residuals over N - 1), or at the "ml" ones.
     """
     check_choice("projection", projection, ("pooled", "period"))
@@ -41,11 +49,21 @@ def lm_tests(
 
         if w is not None:
             raise OptionError("A system is tested with its own weights. Pass them to sur.")
+        if corrected:
+            raise OptionError("corrected=True is for a single equation. Test each equation's ols fit.")
         return system_lm_tests(fit, at)
     fit = least_squares(fit, "lm_tests")
     space = ResidualSpace(fit.design.x, weights_for(fit, w).sparse, fit.effects, projection == "period")
-    statistics = {key: float(values[0]) for key, values in space.lm_statistics(fit.design.y[..., None]).items()}
-    return {key: lm_result(key, value, 1) for key, value in statistics.items()}
+    y = fit.design.y[..., None]
+    statistics = space.lm_statistics(y, corrected=corrected)
+    tests = {key: lm_result(key, float(values[0]), 1) for key, values in statistics.items()}
+    if corrected:
+        return {key: replace(test, name=f"{test.name}, corrected") for key, test in tests.items()}
+    remedy = "corrected=True holds the size, as does bootstrap_test."
+    for key, size in space.lm_sizes(y).items():
+        if is_off(size):
+            tests[key] = tests[key].noting(size_note(tests[key].name, size, remedy))
+    return tests
 
 
 def lm_result(key: str, statistic: float, equations: int) -> TestResult:

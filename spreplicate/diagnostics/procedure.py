@@ -27,7 +27,6 @@ from spreplicate.errors import OptionError, SpreplicateError, listing
 from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.models.linear import fit_linear
 from spreplicate.models.sur import TITLES, SystemSpecification, fit_system
-from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.report.document import Document, Heading, jsonable, number
 from spreplicate.report.summary import sample_lines
 from spreplicate.resampling.testing import bootstrap_test
@@ -161,21 +160,33 @@ def _by_plain_and_robust(pvalues: Mapping[str, float], alpha: float) -> tuple[st
     )
 
 
+def _dependence_tests(
+    fit: Fit, bootstrap: Mapping[str, Any] | None
+) -> tuple[dict[str, TestResult], dict[str, float], list[str]]:
+    """The tests, the p-values that decide, and notes. Plain LM tests decide only where they hold their size."""
+    plain = lm_tests(fit)
+    tests = {"moran": moran(fit), **plain}
+    deciding = dict(tests)
+    notes = [note for test in plain.values() if np.isnan(test.statistic) for note in test.notes][:1]
+    if bootstrap is not None:
+        defined = [key for key, test in tests.items() if not np.isnan(test.statistic)]
+        deciding |= {key: bootstrap_test(fit, key, **bootstrap) for key in defined}
+        tests |= {f"bootstrap_{key}": deciding[key] for key in defined}
+        largest = max(deciding[key].mc_error for key in defined)
+        notes.append(f"The bootstrap p-values decide. Their Monte Carlo error is at most {largest:.3f}.")
+    elif fit.effects != "pooled" or any(test.notes for test in plain.values() if not np.isnan(test.statistic)):
+        deciding |= (corrected := lm_tests(fit, corrected=True))
+        tests |= {f"corrected_{key}": test for key, test in corrected.items()}
+        notes.append(
+            "The corrected LM tests decide. The plain ones ignore what fitting the coefficients and any effects takes "
+            "out of the residuals, and so miss their size. Under unequal variances use the wild bootstrap."
+        )
+    return tests, {key: test.pvalue for key, test in deciding.items()}, notes
+
+
 def _diagnose_equation(design: Design, effects: str, alpha: float, bootstrap: Mapping[str, Any] | None) -> Diagnosis:
     fit = fit_linear("ols", design, effects)
-    tests = {"moran": moran(fit), **lm_tests(fit)}
-    pvalues, notes = (
-        {key: test.pvalue for key, test in tests.items()},
-        [note for key in LM_STATISTICS for note in tests[key].notes][:1],
-    )
-    for key in [key for key, test in tests.items() if bootstrap is not None and not np.isnan(test.statistic)]:
-        tests[f"bootstrap_{key}"] = drawn = bootstrap_test(fit, key, **(bootstrap or {}))
-        pvalues[key] = drawn.pvalue
-    if bootstrap is not None:
-        largest = max(test.mc_error for key, test in tests.items() if key.startswith("bootstrap_"))
-        notes.append(f"The bootstrap p-values decide. Their Monte Carlo error is at most {largest:.3f}.")
-    elif effects in ("unit", "twoway"):
-        notes.append("On within residuals the LM tests reject too often when T is small. The bootstrap corrects this.")
+    tests, pvalues, notes = _dependence_tests(fit, bootstrap)
 
     def spread() -> dict[str, TestResult]:
         return {"breusch_pagan": breusch_pagan(fit), "breusch_pagan_plain": breusch_pagan(fit, studentised=False)}

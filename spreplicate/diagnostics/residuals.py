@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -138,6 +139,11 @@ def kolmogorov_smirnov(fit: Any) -> TestResult:
     return TestResult("Kolmogorov-Smirnov", distance, None, pvalue, details, (note,))
 
 
+@lru_cache(maxsize=8)
+def _null_distances(size: int) -> FloatArray:
+    return np.maximum(*_largest_gaps(np.random.default_rng(0).standard_normal((20_000, size))))
+
+
 def lilliefors(fit: Any) -> TestResult:
     """The p-value is Dallal and Wilkinson's approximation up to 0.1, where it holds, and a seeded simulation above."""
     values = _sample(fit)
@@ -146,8 +152,7 @@ def lilliefors(fit: Any) -> TestResult:
     exponent = -7.01256 * scaled**2 * shifted + 2.99587 * scaled * math.sqrt(shifted) - 0.122119
     pvalue = math.exp(exponent + 0.974598 / math.sqrt(size) + 1.67997 / size)
     if pvalue > 0.1:
-        null = np.maximum(*_largest_gaps(np.random.default_rng(0).standard_normal((20_000, size))))
-        pvalue = max(0.1, float(np.mean(null >= scaled)))
+        pvalue = max(0.1, float(np.mean(_null_distances(size) >= scaled)))
     return TestResult("Lilliefors", distance, None, pvalue)
 
 

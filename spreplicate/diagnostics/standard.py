@@ -51,9 +51,8 @@ def tests_of_spatial_terms(fit: LikelihoodFit) -> dict[str, TestResult]:
     spatial = [term for term in ("rho", "lambda") if term in fit.terms]
     null = likelihood_of(fit.design, replace(spec, estimator="ols")).maximise({})[0].value
     label = " = ".join([*spatial, "0"])
-    tests = {
-        "lr": replace(TestResult.chi2(f"LR, {label}", 2 * (fit.llf - null), len(spatial)), details={"null_llf": null})
-    }
+    ratio = TestResult.chi2(f"LR, {label}", 2 * (fit.llf - null), len(spatial), fit.cautions)
+    tests = {"lr": replace(ratio, details={"null_llf": null})}
     if fit.bse[spatial].notna().all():
         tests["wald"] = replace(fit.wald_test(spatial), name=f"Wald, {label}")
     return tests

@@ -26,6 +26,10 @@ class LagRegression(Fit):
     # The same fit as a linear model with the regressor "Wy", on which the least-squares diagnostics work
     regression: Fit
 
+    @property
+    def as_linear(self) -> Fit:
+        return self.regression
+
     def restated(self, regression: Fit) -> "LagRegression":
         """With another fit of the same regression, such as one with other standard errors."""
         return _as_lag_model(regression, self.design)
@@ -40,6 +44,7 @@ def _as_lag_model(regression: Fit, design: Design) -> LagRegression:
         # The regression's corr2 credits Wy, which that statistic of a lag model does not.
         "statistics": {name: value for name, value in regression.statistics.items() if name != "corr2"},
         "notes": (*regression.notes, _BIASED),
+        "cautions": (_BIASED,),
     }
     inherited = {field.name: getattr(regression, field.name) for field in fields(Fit)}
     return LagRegression(**{**inherited, **own}, regression=regression)

@@ -17,6 +17,7 @@ from spreplicate.arrays import BoolArray, FloatArray
 from spreplicate.data.design import Design
 from spreplicate.errors import EstimationError, OptionError, check_choice, warn
 from spreplicate.models.checks import FIXED_EFFECTS, check_held, check_identified, with_effects
+from spreplicate.models.reliability import Reliability
 from spreplicate.models.search_notes import approximation_notes, boundary_note
 from spreplicate.numerics.impacts import ImpactWeights
 from spreplicate.numerics.information import Covariance, expected_covariance, observed_covariance
@@ -67,6 +68,8 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
     notes += _method_notes(spec, other_peaks) + approximation_notes(likelihood.jacobians, uncertainty.probing)
     # θ is the search's last parameter. It is reported among the statistics, not the terms.
     terms = [*design.names, *likelihood.names[: len(likelihood.jacobians)]]
+    spatial = slice(len(design.names), len(terms))
+    cautions = Reliability(design, spec, maximum.filters, uncertainty.covariance[spatial, spatial]).cautions()
     estimated = len(maximum.beta) + len(peak.point) - len(held) + 1
     return LikelihoodFit(
         estimator=spec.estimator,
@@ -81,7 +84,8 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
         llf=peak.value,
         n_params=estimated + absorbed_count(spec.effects, *design.y.shape),
         statistics=_statistics(maximum, uncertainty),
-        notes=tuple(notes),
+        notes=(*notes, *cautions),
+        cautions=cautions,
         other_peaks=other_peaks,
         probing_error=uncertainty.probing.error,
         logdets=peak.logdets,
@@ -115,6 +119,10 @@ class _Maximum:
     @cached_property
     def error(self) -> SpatialFilter | None:
         return filter_at(self.likelihood.error, self.lam, self.peak.logdets[-1]) if self.likelihood.error else None
+
+    @property
+    def filters(self) -> dict[str, SpatialFilter]:
+        return {name: base for name, base in (("rho", self.lag), ("lambda", self.error)) if base is not None}
 
     @cached_property
     def remainder(self) -> FloatArray:
@@ -181,7 +189,7 @@ def _curvature(maximum: _Maximum) -> tuple[FloatArray, Probing]:
     curvature = -maximum.peak.hessian
     if not maximum.spec.exact_traces:
         return curvature, Probing(0, maximum.peak.curvature_error)
-    for i, base in enumerate(filter(None, (maximum.lag, maximum.error))):
+    for i, base in enumerate(maximum.filters.values()):
         if not base.jacobian.is_exact:
             exact = exact_traces([Multiplier(base)]).products[0, 0]
             curvature[i, i] += maximum.likelihood.periods * (exact - base.trace_of_square)

@@ -268,6 +268,12 @@ class _System:
             states, unscale @ beta, unscale @ inverse @ unscale.T, products / np.outer(df, df), llf, separate, 0, []
         )
 
+    def _constraints(self) -> tuple[tuple[Restriction, float], ...]:
+        shared = [(row, 0.0) for term in self.spec.equal for row in equalities(self.terms, term)]
+        held = [({term: 1.0}, value) for term, value in self.spec.fixed.items()]
+        given = [(row if isinstance(row, Mapping) else {row: 1.0}, value) for row, value in self.spec.restrictions]
+        return (*given, *shared, *held)
+
     def _result(
         self,
         states: list[EquationState],
@@ -320,6 +326,7 @@ class _System:
             method=self.spec.method,
             time=self.spec.time,
             restrictions=restricted,
+            constraints=self._constraints(),
             residual_covariance=sigma,
             separate_residuals=separate,
         )

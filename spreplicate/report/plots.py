@@ -11,9 +11,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy import special
 
-from spreplicate.data.expressions import numeric_column
+from spreplicate.data.columns import Columns, column, numeric_column
 from spreplicate.data.layout import arrange
-from spreplicate.data.tables import column
 from spreplicate.diagnostics.inputs import single_equation
 from spreplicate.diagnostics.moran import moran_scatter as scatter_points
 from spreplicate.errors import DataError, OptionError, check_choice, check_count
@@ -133,7 +132,7 @@ def quantile_map(
     if data is not None:
         ids = None if id is None else column(features, id)
         units = Weights.from_links([], [], None, len(features), ids, "raw", "the map")
-        values = values[arrange(data, units, (), id, None)[0].rows[0]]
+        values = values[arrange(Columns(data), units, (), id, None)[0].rows[0]]
     bins: Any = pd.qcut(values, classes, duplicates="drop")
     if len(bins.categories) < 2:
         raise DataError(f'"{name}" has too few distinct values for a quantile map.')
@@ -156,7 +155,7 @@ def neighbour_graph(w: Weights, places: Any, *, id: str | None = None, ax: Axes 
     else:
         features = read_map(places)
         features.plot(ax=ax, color="#f0f0f0", edgecolor=GREY, linewidth=0.3)
-        points = map_points(features)[0][arrange(features, w, (), id, None)[0].rows[0]]
+        points = map_points(features)[0][arrange(Columns(features), w, (), id, None)[0].rows[0]]
     if points.shape != (w.n, 2):
         raise DataError(f"Expected {w.n} pairs of coordinates, but the shape is {points.shape}.")
     links = w.sparse.tocoo()

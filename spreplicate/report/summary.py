@@ -78,7 +78,8 @@ def _impacts(fit: Fit) -> list[Block]:
         [str(name), *(cell for kind in KINDS for cell in (number(row[kind]), number(row[f"{kind}_se"], 4)))]
         for name, row in table.iterrows()
     ]
-    return [Table(["Impacts", "Direct", "s.e.", "Indirect", "s.e.", "Total", "s.e."], rows)] if rows else []
+    notes = [f"Note: {note}" for note in table.attrs.get("notes", ()) if note not in fit.cautions]
+    return [Table(["Impacts", "Direct", "s.e.", "Indirect", "s.e.", "Total", "s.e."], rows), *notes] if rows else []
 
 
 def summarise(fit: Estimates) -> Document:
@@ -110,7 +111,7 @@ def summarise(fit: Estimates) -> Document:
         *([tests_table(fit.tests)] if fit.tests else []),
         *(_impacts(fit) if isinstance(fit, Fit) else []),
     ]
-    notes = [*fit.all_notes, *(note for test in fit.tests.values() for note in test.notes)]
+    notes = dict.fromkeys([*fit.all_notes, *(note for test in fit.tests.values() for note in test.notes)])
     return Document([*blocks, *(["\n".join(f"Note: {note}" for note in notes)] if notes else [])])
 
 
@@ -140,11 +141,30 @@ def compare(fits: Sequence[Estimates] | Mapping[str, Estimates], digits: int = 4
         rows.append(["", *("" if math.isnan(error) else f"({number(error, digits)})" for _, error, _ in cells)])
     rows.append(["n", *(str(fit.nobs) for _, fit in named)])
     rows.append(["R-squared", *(number(fit.statistics.get("r2"), digits) for _, fit in named)])
+    comparable, reservations = _comparable([fit for _, fit in named])
     for label, key in (("Log-likelihood", "llf"), ("AIC", "aic"), ("BIC", "bic")):
-        rows.append([label, *("" if math.isnan(fit.llf) else f"{getattr(fit, key):.2f}" for _, fit in named)])
+        rows.append([label, *(f"{getattr(fit, key):.2f}" if fit in comparable else "" for _, fit in named)])
     return Document(
         [
             Table(["", *(str(name) for name, _ in named)], rows),
             "Standard errors in brackets. *** p < 0.001, ** p < 0.01, * p < 0.05.",
+            *reservations,
         ]
     )
+
+
+def _comparable(fits: Sequence[Estimates]) -> tuple[list[Estimates], list[str]]:
+    """The fits whose likelihoods are shown, and why any are left out or should not be compared."""
+    shown, reasons = [fit for fit in fits if not math.isnan(fit.llf)], []
+    if len({fit.transformation for fit in shown}) > 1:
+        shown = [fit for fit in shown if fit.transformation is None]
+        reasons.append(
+            "Likelihoods after Lee and Yu's transformation are left out: they are those of transformed data, and are "
+            "comparable only among fits with the same effects and lee_yu."
+        )
+    if len({hasattr(fit, "as_linear") for fit in shown}) > 1:
+        shown = [fit for fit in shown if not hasattr(fit, "as_linear")]
+        reasons.append("The likelihood of least squares on Wy is left out: without ln|I - rho W| it is not comparable.")
+    if len({fit.sorted_responses().tobytes() for fit in shown}) > 1:
+        reasons.append("The fits have different responses or samples, so their likelihoods are not comparable.")
+    return shown, reasons

@@ -16,6 +16,7 @@ from spreplicate.errors import OptionError, suggestion
 from spreplicate.numerics.linear import aliased_columns, quadratic_form
 from spreplicate.report.document import Document, jsonable
 from spreplicate.results.hypothesis import TestResult, two_sided
+from spreplicate.results.noted import noted
 
 Restriction = Mapping[Any, float]
 
@@ -39,6 +40,8 @@ class Estimates:
     n_params: int = 0
     statistics: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    # Those of the notes that say why its tests and intervals may mislead
+    cautions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = self.covariance.flags.writeable = False
@@ -80,12 +83,22 @@ class Estimates:
     def bic(self) -> float:
         return math.log(self.nobs) * self.n_params - 2 * self.llf
 
+    @property
+    def transformation(self) -> str | None:
+        """The effects that Lee and Yu's transformation took out. Such a likelihood is one of fewer observations."""
+        return None
+
+    def sorted_responses(self) -> FloatArray:
+        """Two fits explain the same sample if these agree, whatever the order of their rows."""
+        return np.sort(self.design.y, axis=None)
+
     def cov_params(self) -> pd.DataFrame:
         return pd.DataFrame(self.covariance, index=self.terms, columns=self.terms, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         margin = critical_value(alpha, self.df_resid) * self._errors
-        return pd.DataFrame({"lower": self.values - margin, "upper": self.values + margin}, index=self.terms)
+        limits = pd.DataFrame({"lower": self.values - margin, "upper": self.values + margin}, index=self.terms)
+        return noted(limits, self.cautions)
 
     def position(self, term: Hashable) -> int:
         return _position(self.terms.tolist(), term)
@@ -100,7 +113,9 @@ class Estimates:
         if np.isnan(self._errors[matrix.any(axis=0)]).any():
             raise OptionError("A term of this restriction has no standard error, so it cannot be tested.")
         gap = matrix @ self.values - np.asarray(values)
-        return TestResult.chi2("Wald", quadratic_form(gap, matrix @ self.covariance @ matrix.T), len(gap))
+        return TestResult.chi2(
+            "Wald", quadratic_form(gap, matrix @ self.covariance @ matrix.T), len(gap), self.cautions
+        )
 
     @cached_property
     def tests(self) -> Mapping[str, TestResult]:

@@ -1,22 +1,33 @@
 """The result of a single equation, on a cross-section or a panel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.errors import EstimationError, OptionError, check_count
+from spreplicate.errors import EstimationError, OptionError, check_choice, check_count
 from spreplicate.numerics.impacts import ImpactWeights
-from spreplicate.numerics.jacobian import filter_at
+from spreplicate.numerics.jacobian import SpatialFilter, filter_at
 from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.omega import demean
 from spreplicate.report.document import jsonable
 from spreplicate.results.estimates import Estimates
-from spreplicate.results.impacts import impact_draws, impacts_table, with_simulated_inference
+from spreplicate.results.impacts import (
+    Impacts,
+    channels_by_term,
+    channels_by_variable,
+    derivative_notes,
+    with_simulated_inference,
+)
+from spreplicate.results.noted import noted
 from spreplicate.weights.core import Weights
+
+# Beyond this relative standard error of the multiplier, intervals by the delta method cover under 92%.
+UNCERTAIN_MULTIPLIER = 0.12
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,18 +93,52 @@ class Fit(Estimates):
 
         return fixed_effects_table(self)
 
-    def impacts(self, *, draws: int | None = None, seed: int | None = 0) -> pd.DataFrame:
+    def impacts(self, *, draws: int | None = None, seed: int | None = 0, by: str = "variable") -> pd.DataFrame:
         """Average direct, indirect and total impacts of each regressor, with delta-method inference.
 
         With `draws`, inference is by simulation from the estimates' normal distribution, as in spatialreg, and each
         impact also has the columns `_mean`, `_lower` and `_upper`: the draws' mean and 95% percentile interval.
         """
-        estimates = (self.design, self.terms.tolist(), self.values, self.covariance)
-        table = impacts_table(*estimates, self.impact_weights, self.df_resid)
+        impacts = self.impacts_of(by)
+        table, notes = impacts.table(self._weigher(), self.df_resid), derivative_notes(impacts.channels)
         if draws is None:
-            return table
+            return noted(table, [*notes, *self.cautions, *self._delta_cautions()])
         check_count("draws", draws, 2)
-        return with_simulated_inference(table, impact_draws(*estimates, draws, seed))
+        return noted(with_simulated_inference(table, impacts.draws(draws, seed)), [*notes, *self.cautions])
+
+    def impacts_of(self, by: str) -> Impacts:
+        check_choice("by", by, ("variable", "term"))
+        channels = channels_by_variable(self.design) if by == "variable" else channels_by_term(self.design)
+        return Impacts(self.design, self.terms.tolist(), self.values, self.covariance, channels)
+
+    def _weigher(self) -> Callable[[FloatArray | None], ImpactWeights]:
+        plain = self.impact_weights
+
+        @cache
+        def lag() -> SpatialFilter:
+            return filter_at(self.design.w.jacobian(), self.rho)
+
+        def weigh(changes: FloatArray | None) -> ImpactWeights:
+            if changes is None:
+                return plain
+            if "rho" in self.terms:
+                return ImpactWeights.of(lag(), changes)
+            return ImpactWeights.without_feedback(self.design.w.sparse if self.design.weights else None, changes)
+
+        return weigh
+
+    def _delta_cautions(self) -> list[str]:
+        """The delta method takes 1 / (1 - rho) for a straight line, which it is not across an uncertain rho."""
+        if "rho" not in self.terms:
+            return []
+        (_, total), (_, slope) = self.impact_weights.values[2], self.impact_weights.slopes[2]
+        if not abs(slope) * self.bse["rho"] > UNCERTAIN_MULTIPLIER * abs(total):
+            return []
+        return [
+            f"The spatial multiplier is uncertain by {abs(slope / total) * self.bse['rho']:.0%}, so indirect and total "
+            "impacts are skewed, and intervals from their standard errors miss too often. impacts(draws=1000) "
+            "simulates better ones."
+        ]
 
     @property
     def has_spillovers(self) -> bool:
@@ -139,7 +184,9 @@ class Fit(Estimates):
     def to_dict(self) -> dict[str, Any]:
         content = {**super().to_dict(), "effects": self.effects}
         if self.has_spillovers:
-            content["impacts"] = jsonable(self.impacts().to_dict("index"))
+            impacts = self.impacts()
+            content["impacts"] = jsonable(impacts.to_dict("index"))
+            content["notes"] = list(dict.fromkeys([*content["notes"], *impacts.attrs.get("notes", ())]))
         return content
 
 

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -41,6 +41,9 @@ class TestResult:
             raise AttributeError(name)
         return details[name]
 
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+
     def to_dict(self) -> dict[str, Any]:
         core = {"name": self.name, "statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
         return dict(jsonable({**core, **self.details, "notes": self.notes}))
@@ -54,6 +57,11 @@ class TestResult:
 
     def _repr_html_(self) -> str:
         return self.summary().render("html")
+
+
+def size_note(name: str, size: float, remedy: str) -> str:
+    rate = f"{size:.1%}" if size < 0.1 else f"{size:.0%}"
+    return f"In this design, {name} at the 5% level rejects about {rate} of true nulls. {remedy}"
 
 
 def tests_table(tests: Mapping[str, TestResult]) -> Table:

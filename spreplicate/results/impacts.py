@@ -1,13 +1,16 @@
-"""Impacts by regressor, with inference."""
+"""Impacts by variable, with inference."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
+from spreplicate.data.derivatives import regressor_changes
 from spreplicate.data.design import Design
-from spreplicate.errors import EstimationError
+from spreplicate.errors import EstimationError, listing
 from spreplicate.numerics.impacts import ImpactWeights, impact_weights_along
 from spreplicate.results.hypothesis import two_sided
 
@@ -16,79 +19,128 @@ KINDS = ("direct", "indirect", "total")
 MOST_REDRAWS = 200
 
 
+class Channel(NamedTuple):
+    """A regressor through which a variable reaches y, and how much it changes in each unit. None means by 1."""
+
+    regressor: str
+    changes: FloatArray | None = None
+
+
+Channels = Mapping[str, Sequence[Channel]]
+
+
 def regressors_with_impacts(design: Design) -> list[str]:
     return [name for name in design.names[: len(design.names) - len(design.lagged)] if name != "Intercept"]
 
 
-def _positions(design: Design, terms: Sequence[str], name: str) -> list[int]:
-    """Where a regressor's β stands among the terms, and its θ if it has one."""
-    return [terms.index(term) for term in ([name, f"lag.{name}"] if name in design.lagged else [name])]
+def channels_by_term(design: Design) -> dict[str, list[Channel]]:
+    return {name: [Channel(name)] for name in regressors_with_impacts(design)}
 
 
-def impacts_table(
-    design: Design,
-    terms: Sequence[str],
-    values: FloatArray,
-    covariance: FloatArray,
-    weights: ImpactWeights,
-    df: int | None,
-) -> pd.DataFrame:
-    names = regressors_with_impacts(design)
-    estimates, errors = np.zeros((2, len(names), 3))
-    for row, name in enumerate(names):
-        own = _positions(design, terms, name)
-        gradient = np.zeros((3, len(terms)))
-        gradient[:, own] = weights.values[:, : len(own)]
-        estimates[row] = gradient @ values
-        if "rho" in terms:
-            gradient[:, terms.index("rho")] = weights.slopes[:, : len(own)] @ values[own]
-        errors[row] = np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", gradient, covariance, gradient), 0))
-    ratios = estimates / np.where(errors > 0, errors, np.nan)
-    columns = [f"{kind}{suffix}" for suffix in ("", "_se", "_z", "_p") for kind in KINDS]
-    return pd.DataFrame(np.hstack([estimates, errors, ratios, two_sided(ratios, df)]), index=names, columns=columns)
+def channels_by_variable(design: Design) -> dict[str, list[Channel]]:
+    """By term, but a variable that enters several terms reaches y through all of them."""
+    channels, rows = channels_by_term(design), design.layout.rows
+    if design.sample is None:
+        return channels
+    for variable, changes in regressor_changes(design.formula, design.sample.take(rows.ravel())):
+        by_unit = {name: change.reshape(rows.shape).mean(axis=0) for name, change in changes.items()}
+        if "[T." not in variable or variable in channels:  # Without a base level, a category has no such step.
+            channels[variable] = [
+                Channel(name, None if np.all(change == 1) else change)
+                for name, change in by_unit.items()
+                if name in design.names
+            ]
+    return channels
 
 
-def impact_draws(
-    design: Design,
-    terms: Sequence[str],
-    values: FloatArray,
-    covariance: FloatArray,
-    count: int,
-    seed: int | None,
-    *,
-    admissible_only: bool = True,
-    reweigh: Callable[[FloatArray, FloatArray], FloatArray] | None = None,
-) -> FloatArray:
-    """The impacts of `count` draws of the estimates from their normal distribution: a (draws, regressors, 3) array.
+def derivative_notes(channels: Channels) -> list[str]:
+    shared = {name: own for name, own in channels.items() if [channel.regressor for channel in own] != [name]}
+    if not shared:
+        return []
+    inner = dict.fromkeys(channel.regressor for own in shared.values() for channel in own)
+    note = f"The impacts of {listing(shared)} are average derivatives, through every term that holds the variable."
+    if parts := [name for name in inner if name not in shared]:
+        note += f" The rows of {listing(parts)} are per unit of those terms, and are already counted there."
+    return [f'{note} by="term" takes each term alone, as R does.']
 
-    `reweigh` takes the draws' impact weights and their rho, and gives the weights of another rule.
-    """
-    generator, scale = np.random.default_rng(seed), np.sqrt(np.abs(np.diagonal(covariance)))
-    scale = np.where(scale > 0, scale, 1)
-    # The root is taken of the correlations, so that the variables' units do not matter.
-    spreads, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-    root = scale[:, None] * axes * np.sqrt(np.maximum(spreads, 0))
-    draws = values + generator.standard_normal((count, len(values))) @ root.T
-    if "rho" in terms:
-        rho, (lower, upper) = terms.index("rho"), design.w.interval
-        for _ in range(MOST_REDRAWS if admissible_only else 0):
+
+@dataclass(frozen=True, eq=False)
+class Impacts:
+    """The estimates that impacts rest on, and the rows of their table."""
+
+    design: Design
+    terms: Sequence[str]
+    values: FloatArray
+    covariance: FloatArray
+    channels: Channels
+
+    def _positions(self, regressor: str) -> list[int]:
+        """Where a regressor's β stands among the terms, and its θ if it has one."""
+        own = [regressor, f"lag.{regressor}"] if regressor in self.design.lagged else [regressor]
+        return [self.terms.index(term) for term in own]
+
+    def table(self, weigh: Callable[[FloatArray | None], ImpactWeights], df: int | None) -> pd.DataFrame:
+        """With delta-method inference. `weigh` gives the weights of a channel's changes."""
+        estimates, errors = np.zeros((2, len(self.channels), 3))
+        for row, channels in enumerate(self.channels.values()):
+            gradient = np.zeros((3, len(self.terms)))
+            for regressor, changes in channels:
+                own, weights = self._positions(regressor), weigh(changes)
+                gradient[:, own] = weights.values[:, : len(own)]
+                estimates[row] += gradient[:, own] @ self.values[own]
+                if "rho" in self.terms:
+                    gradient[:, self.terms.index("rho")] += weights.slopes[:, : len(own)] @ self.values[own]
+            errors[row] = np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", gradient, self.covariance, gradient), 0))
+        ratios = estimates / np.where(errors > 0, errors, np.nan)
+        columns = [f"{kind}{suffix}" for suffix in ("", "_se", "_z", "_p") for kind in KINDS]
+        cells = np.hstack([estimates, errors, ratios, two_sided(ratios, df)])
+        return pd.DataFrame(cells, index=list(self.channels), columns=columns)
+
+    def _parameter_draws(self, count: int, seed: int | None, admissible_only: bool) -> FloatArray:
+        generator, scale = np.random.default_rng(seed), np.sqrt(np.abs(np.diagonal(self.covariance)))
+        scale = np.where(scale > 0, scale, 1)
+        # The root is taken of the correlations, so that the variables' units do not matter.
+        spreads, axes = np.linalg.eigh(self.covariance / np.outer(scale, scale))
+        root = scale[:, None] * axes * np.sqrt(np.maximum(spreads, 0))
+        draws: FloatArray = self.values + generator.standard_normal((count, len(self.values))) @ root.T
+        if "rho" not in self.terms or not admissible_only:
+            return draws
+        rho, (lower, upper) = self.terms.index("rho"), self.design.w.interval
+        for _ in range(MOST_REDRAWS):
             outside = (draws[:, rho] <= lower) | (draws[:, rho] >= upper)
             if not outside.any():
-                break
-            draws[outside] = values + generator.standard_normal((outside.sum(), len(values))) @ root.T
-        else:
-            if admissible_only:
-                raise EstimationError("rho is too uncertain to simulate impacts: its draws are rarely admissible.")
-        weights = impact_weights_along(design.w.jacobian(), draws[:, rho])
-        weights = reweigh(weights, draws[:, rho]) if reweigh else weights
-    else:
-        weights = ImpactWeights.without_feedback(design.w.sparse if design.weights else None).values[None]
-    names = regressors_with_impacts(design)
-    impacts = np.zeros((count, len(names), 3))
-    for row, name in enumerate(names):
-        for column, position in enumerate(_positions(design, terms, name)):
-            impacts[:, row] += weights[:, :, column] * draws[:, position, None]
-    return impacts
+                return draws
+            draws[outside] = self.values + generator.standard_normal((outside.sum(), len(self.values))) @ root.T
+        raise EstimationError("rho is too uncertain to simulate impacts: its draws are rarely admissible.")
+
+    def draws(
+        self,
+        count: int,
+        seed: int | None,
+        *,
+        admissible_only: bool = True,
+        reweigh: Callable[[FloatArray, FloatArray], FloatArray] | None = None,
+    ) -> FloatArray:
+        """The impacts of `count` draws of the estimates from their normal distribution: a (draws, rows, 3) array.
+
+        `reweigh` takes the draws' impact weights and their rho, and gives the weights of another rule.
+        """
+        draws, design = self._parameter_draws(count, seed, admissible_only), self.design
+
+        def weigh(changes: FloatArray | None) -> FloatArray:
+            if "rho" not in self.terms:
+                return ImpactWeights.without_feedback(design.w.sparse if design.weights else None, changes).values[None]
+            rhos = draws[:, self.terms.index("rho")]
+            weights = impact_weights_along(design.w.jacobian(), rhos, changes)
+            return reweigh(weights, rhos) if reweigh else weights
+
+        impacts, plain = np.zeros((count, len(self.channels), 3)), weigh(None)
+        for row, channels in enumerate(self.channels.values()):
+            for regressor, changes in channels:
+                weights = plain if changes is None else weigh(changes)
+                for column, position in enumerate(self._positions(regressor)):
+                    impacts[:, row] += weights[:, :, column] * draws[:, position, None]
+        return impacts
 
 
 def with_simulated_inference(table: pd.DataFrame, draws: FloatArray) -> pd.DataFrame:

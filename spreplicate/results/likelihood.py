@@ -49,6 +49,10 @@ class LikelihoodFit(Fit):
     # The log-determinants that the search ended with, which spare later tests its factorisations
     logdets: tuple[LogDet, ...] = ()
 
+    @property
+    def transformation(self) -> str | None:
+        return self.effects if self.specification.lee_yu else None
+
 
 def likelihood_of(design: Design, spec: Specification) -> Likelihood:
     lag = design.w.jacobian() if spec.lag else None

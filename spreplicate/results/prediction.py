@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray, Sparse, sparse
+from spreplicate.data.columns import Columns, column, source_of
 from spreplicate.data.design import Design, check_finite
 from spreplicate.data.ids import locate
 from spreplicate.data.layout import arrange
-from spreplicate.data.tables import column, source_of
 from spreplicate.errors import DataError, EstimationError, OptionError, WeightsError, check_choice, listing
 from spreplicate.numerics.factor import lu_factor
 from spreplicate.numerics.linear import spatial_lag
@@ -38,10 +38,11 @@ def predict(
         raise WeightsError(
             f'The fit used weights of style "{design.w.style}", and these are "{w.style}". Use with_style.'
         )
+    borrowed = {"trend": set(), "reduced": {"rho"}, "best": {"rho", "lambda"}}[kind] & set(fit.terms)
+    if not design.lagged and not borrowed and fit.effects == "pooled":  # No row then depends on any other.
+        return pd.Series(_new_regressors(design, data) @ fit.beta, index=data.index, name=kind)
     if design.layout.time is not None:
         return _for_panel(fit, data, weights, kind, id)
-    if not design.lagged and not {"rho", "lambda"} & set(fit.terms):
-        return pd.Series(_new_regressors(design, data) @ fit.beta, index=data.index, name=kind)
     assert weights is not None
     return _for_cross_section(fit, data, weights, kind, id)
 
@@ -79,8 +80,9 @@ def _in_sample(fit: Fit, kind: str) -> FloatArray:
 
 def _new_regressors(design: Design, data: pd.DataFrame) -> FloatArray:
     used = [name for part in design.formula.factors.values() for name in part.columns]
-    layout, _ = arrange(data, None, used, None, None)
-    values, names = design.formula.regressors(data)
+    columns = Columns(data)
+    layout, _ = arrange(columns, None, used, None, None)
+    values, names = design.formula.regressors(columns)
     for name, regressor in zip(names, values.T, strict=True):
         check_finite(regressor[None], name, layout, source_of(data))
     return values[:, [names.index(name) for name in design.names[: len(design.names) - len(design.lagged)]]]
@@ -89,9 +91,12 @@ def _new_regressors(design: Design, data: pd.DataFrame) -> FloatArray:
 def _trend(fit: Fit, plain: FloatArray, weights: Weights | None) -> FloatArray:
     design = fit.design
     if design.lagged and weights is not None:
-        plain = np.dstack(
-            [plain, spatial_lag(weights.sparse, plain[..., [design.names.index(name) for name in design.lagged]])]
-        )
+        # Time effects absorb the intercept, but not its lag.
+        columns = {
+            "Intercept": np.ones(plain.shape[:2]),
+            **dict(zip(design.names, np.moveaxis(plain, 2, 0), strict=False)),
+        }
+        plain = np.dstack([plain, spatial_lag(weights.sparse, np.dstack([columns[name] for name in design.lagged]))])
     return plain @ fit.beta
 
 
@@ -139,7 +144,7 @@ def _for_panel(fit: Fit, data: pd.DataFrame, weights: Weights | None, kind: str,
     if kind == "best":
         raise OptionError('For new periods of a panel, choose kind="trend" or "reduced".')
     sample = fit.design.layout
-    layout, _ = arrange(data, weights, (), id, sample.time, least_periods=1)
+    layout, _ = arrange(Columns(data), weights, (), id, sample.time, least_periods=1)
     trend = _trend(fit, _new_regressors(fit.design, data)[layout.rows], weights)
     if fit.effects != "pooled":
         units = _positions(layout.units, sample.units, "The fit has no effect for these units")

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
+from spreplicate.data.columns import column
 from spreplicate.data.design import Design
 from spreplicate.data.ids import id_text
-from spreplicate.data.tables import column
 from spreplicate.errors import check_choice
 from spreplicate.report.document import jsonable
 from spreplicate.results.estimates import Estimates, Restriction
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.noted import noted
 from spreplicate.weights.core import Weights
 
 
@@ -28,6 +29,8 @@ class SystemFit(Estimates):
     method: str
     time: str | None
     restrictions: int
+    # Every restriction that was imposed, held and shared spatial parameters among them
+    constraints: tuple[tuple[Restriction, float], ...] = ()
     residual_covariance: FloatArray
     # Residuals of the equations fitted one by one, on which the test of their correlation rests
     separate_residuals: FloatArray
@@ -39,6 +42,9 @@ class SystemFit(Estimates):
     @property
     def nobs(self) -> int:
         return self.design.y.size * len(self.equations)
+
+    def sorted_responses(self) -> FloatArray:
+        return np.sort([design.y for design in self.designs], axis=None)
 
     @property
     def formula(self) -> str:
@@ -101,8 +107,11 @@ class SystemFit(Estimates):
             predicted[periods == period] = self.equations[period].predict(data[periods == period], w, kind=kind, id=id)
         return pd.Series(predicted, index=data.index)
 
-    def impacts(self) -> pd.DataFrame:
-        return pd.concat({name: fit.impacts() for name, fit in self.equations.items()}, names=["equation", "term"])
+    def impacts(self, *, draws: int | None = None, seed: int | None = 0, by: str = "variable") -> pd.DataFrame:
+        """Each equation's impacts, as for a single fit."""
+        tables = {name: fit.impacts(draws=draws, seed=seed, by=by) for name, fit in self.equations.items()}
+        notes = [f"{name}: {note}" for name, table in tables.items() for note in table.attrs.get("notes", ())]
+        return noted(pd.concat(tables, names=["equation", "term"]), notes)
 
     def equality_test(self, term: str) -> TestResult:
         """The Wald test that a term has the same coefficient in every equation that has it."""

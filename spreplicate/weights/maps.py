@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.tables import column
+from spreplicate.data.columns import column
 from spreplicate.errors import DataError, SpreplicateError
 from spreplicate.files import check_archive, existing_file
 

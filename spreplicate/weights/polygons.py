@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from spreplicate.arrays import BoolArray, FloatArray, IntArray, Sparse, sparse
-from spreplicate.data.tables import column
+from spreplicate.data.columns import column
 from spreplicate.errors import OptionError, WeightsError, check_choice, listing
 from spreplicate.weights.core import Weights
 from spreplicate.weights.lattice import CONTIGUITIES

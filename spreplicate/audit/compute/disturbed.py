@@ -7,9 +7,8 @@ import pandas as pd
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.recipe import Sample
-from spreplicate.data.expressions import numeric_column
+from spreplicate.data.columns import column, numeric_column
 from spreplicate.data.ids import id_text
-from spreplicate.data.tables import column
 from spreplicate.errors import check_choice
 
 # A program that solves the normal equations errs as if its data were changed, relatively, by up to about this.

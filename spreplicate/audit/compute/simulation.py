@@ -9,7 +9,6 @@ from spreplicate.arrays import FloatArray
 from spreplicate.numerics.impacts import with_unit_row_sums
 from spreplicate.results.estimates import critical_value
 from spreplicate.results.fit import Fit
-from spreplicate.results.impacts import impact_draws
 
 # One pool of draws is summed up in blocks, from which runs of any length are put together.
 BLOCKS, BLOCK_LENGTH = 2000, 100
@@ -38,12 +37,11 @@ class Pool:
 
     @classmethod
     def of(cls, fit: Fit, rule: Rule) -> "Pool":
-        estimates = (fit.design, fit.terms.tolist(), fit.values, fit.covariance)
         reweigh = (
             partial(with_unit_row_sums, units=fit.design.w.n, powers=rule.impact_powers) if rule.unit_row_sums else None
         )
-        draws = impact_draws(
-            *estimates, BLOCKS * BLOCK_LENGTH, 0, admissible_only=rule.admissible_draws, reweigh=reweigh
+        draws = fit.impacts_of("term").draws(
+            BLOCKS * BLOCK_LENGTH, 0, admissible_only=rule.admissible_draws, reweigh=reweigh
         )
         blocks = draws.reshape(BLOCK_LENGTH, BLOCKS, *draws.shape[1:])
         return cls(

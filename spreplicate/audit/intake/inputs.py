@@ -7,9 +7,9 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.intake.mistakes import Mistakes
 from spreplicate.audit.intake.study import Study
+from spreplicate.data.columns import column
 from spreplicate.data.design import build_design
 from spreplicate.data.formula import Formula
-from spreplicate.data.tables import column
 from spreplicate.errors import SpreplicateError
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
-from spreplicate.data.expressions import numeric_column
+from spreplicate.data.columns import numeric_column
 from spreplicate.results.hypothesis import two_sided
 
 SUMMARIES: dict[str, Callable[[FloatArray], Any]] = {

@@ -29,7 +29,7 @@ def _table(outcome: Outcome) -> Any:
     reporting = outcome.recipe.reporting
     if isinstance(fit, Fit) and reporting.unit_row_sums and fit.has_spillovers:
         return outcome.once("impacts", lambda: _with_unit_row_sums(fit, reporting.impact_powers))
-    return outcome.once("impacts", fit.impacts)
+    return outcome.once("impacts", partial(fit.impacts, by="term"))
 
 
 def _with_unit_row_sums(fit: Fit, powers: int | None) -> Any:
@@ -37,7 +37,7 @@ def _with_unit_row_sums(fit: Fit, powers: int | None) -> Any:
     values = with_unit_row_sums(exact.values[None], np.array([fit.rho]), fit.design.w.n, powers)[0]
     total = np.full(2, (1 - fit.rho) ** -2)
     slopes = np.array([exact.slopes[0], total - exact.slopes[0], total])
-    return replace(fit, known_impact_weights=ImpactWeights(values, slopes)).impacts()
+    return replace(fit, known_impact_weights=ImpactWeights(values, slopes)).impacts(by="term")
 
 
 def _row(outcome: Outcome, term: str) -> int:

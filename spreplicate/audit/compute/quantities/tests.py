@@ -9,9 +9,9 @@ from typing import TypeAlias
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.coefficients import error_scale, residual_df
 from spreplicate.audit.compute.quantities.columns import values_of
-from spreplicate.data.tables import column
+from spreplicate.data.columns import column
 from spreplicate.diagnostics import residuals
-from spreplicate.diagnostics.comparison import f_test, hausman, lr_test
+from spreplicate.diagnostics.comparison import f_test, hausman, likelihood_ratio
 from spreplicate.diagnostics.lagrange import lm_tests
 from spreplicate.diagnostics.moran import moran
 from spreplicate.diagnostics.panel import bsk_tests, effects_test
@@ -76,7 +76,7 @@ def _wald(outcome: Outcome, term: str) -> TestResult:
 
 def _lr(outcome: Outcome, term: str) -> TestResult:
     if term:
-        test = lr_test(outcome.fit, outcome.lab.related(term, outcome.recipe).fit)
+        test = likelihood_ratio(outcome.fit, outcome.lab.related(term, outcome.recipe).fit)
     else:
         test = _standard("lr", outcome, term)
     return _restated(test, test.statistic + 2 * outcome.recipe.reporting.loglik_shift)
@@ -138,6 +138,11 @@ def _breusch_pagan(outcome: Outcome, term: str) -> TestResult:
     return residuals.breusch_pagan(outcome.single, studentised=outcome.recipe.reporting.studentised)
 
 
+def _effects_test(outcome: Outcome, term: str) -> TestResult:
+    fit = outcome.single
+    return outcome.lab.once("effects", fit, lambda: effects_test(fit, method=None if fit.is_least_squares else "lr"))
+
+
 def _hausman(outcome: Outcome, term: str) -> TestResult:
     return hausman(outcome.fit, outcome.lab.related(term, outcome.recipe).fit if term else _other_effects(outcome))
 
@@ -172,10 +177,8 @@ TESTS: dict[str, Test] = {
     "ks": partial(_of_sample, residuals.kolmogorov_smirnov),
     "breusch_pagan": _breusch_pagan,
     "koenker_bassett": partial(_of_fit, residuals.breusch_pagan),
-    **{
-        test.__name__: partial(_of_fit, test)
-        for test in (residuals.white, common_factor, spatial_hausman, effects_test)
-    },
+    **{test.__name__: partial(_of_fit, test) for test in (residuals.white, common_factor, spatial_hausman)},
+    "effects_test": _effects_test,
     "hausman": _hausman,
 }
 
