@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spreplicate.arrays import FloatArray
+from spreplicate.arrays import FloatArray, Sparse
 from spreplicate.numerics.logdet import UNKNOWN, Errors, LogDet, PowerSeries
 
 # Distances are shares of the room, which is the distance to the nearest singular rho.
@@ -32,9 +32,10 @@ class Surroundings:
     rho: float
     base: LogDet
     room: float
-    units: int
+    # The links that lie on cycles
+    matrix: Sparse
     # Complex eigenvalues can cancel in the curvature but not in higher derivatives, so this stands in for it.
-    least_curvature: float
+    least_curvature: float = 0.0
 
     def free_node(self, exact: Mapping[float, float]) -> float | None:
         """rho itself, or the nearest place beside it that is not taken."""
@@ -89,8 +90,9 @@ def patched(around: Surroundings, exact: Mapping[float, float]) -> LogDet:
         # Each eigenvalue's term has the Taylor coefficients 1 / (k d^k), at a distance d of at least the room.
         curvature = max(abs(float(logdet(rho, 2))), around.least_curvature)
         roughness = curvature / (count * ((1 - NODE_REACH) * room) ** (count - 2))
-    # The pivots' errors add up at random, and rounding rho W acts like a slight change of rho.
-    rounding = 4 * np.finfo(float).eps * (around.units**0.5 + abs(logdet(rho)) + abs(rho * logdet(rho, 1)))
+    # The pivots' errors add up at random, and rounding within a row acts like a slight change of rho.
+    units, most_links = around.matrix.shape[0], np.diff(around.matrix.indptr).max()
+    rounding = 4 * np.finfo(float).eps * (units**0.5 + abs(logdet(rho)) + most_links**0.5 * abs(rho * logdet(rho, 1)))
 
     def followed(limit: float) -> float:
         if abs(limit - rho) < room / 2:  # No singularity lies at this limit, so the search is free to reach it.

@@ -119,7 +119,7 @@ class SparseJacobian:
         outline, cyclic = self._outline, self.structure.cyclic
         share = rho * outline.radius_bound
         if outline.series is not None and -SERIES_REACH <= share <= SERIES_TOP:
-            return Surroundings(rho, outline.series, (1 - abs(share)) / outline.radius_bound, cyclic.shape[0], 0.0)
+            return Surroundings(rho, outline.series, (1 - abs(share)) / outline.radius_bound, cyclic)
         # Without a series, the base is the one term that makes the function fall at the nearer end.
         if rho > 0:
             roots, lower, upper = [outline.radius], -1 / outline.radius, outline.end(+1)
@@ -128,8 +128,9 @@ class SparseJacobian:
             roots, lower, upper = [outline.lowest_root], outline.end(-1), 1 / outline.radius_bound
             room = rho - lower if outline.is_symmetric else self._room_among_complex_roots(rho)
         base = LogDet(np.array(roots), (1 - END_MARGIN) * lower, (1 - END_MARGIN) * upper, outline.scale)
-        least_curvature = 0.0 if outline.is_symmetric else float(np.sum(cyclic.data**2))
-        return Surroundings(rho, base, room, cyclic.shape[0], least_curvature)
+        # Eigenvalues spread evenly round a circle, the worst case, give Σ 1 / d² about this size.
+        least_curvature = 0.0 if outline.is_symmetric else float(np.sum(cyclic.data**2)) * max(1, outline.scale / room)
+        return Surroundings(rho, base, room, cyclic, least_curvature)
 
     def _room_among_complex_roots(self, rho: float) -> float:
         self._latest = None

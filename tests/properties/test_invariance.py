@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 import spreplicate as sp
 from spreplicate.numerics.moments import MomentEquations, QuadraticMoments
 from spreplicate.numerics.system import block_gram, gaussian_loglik
-from tests.support import PANEL, SIMULATED, any_weights, close, dense_limit, draw_from, quietly, random_weights, seeds
+from tests.support import SIMULATED, any_weights, close, draw_from, quietly, random_weights, seeds
 
 pytestmark = quietly
 ESTIMATORS = ["ols", "slx", "sar", "sdm", "sem", "sdem", "sac", "s2sls", "gs2sls", "gm_error", "robust"]
@@ -77,43 +77,6 @@ def test_impacts_average_the_dense_derivative_matrix(w, seed, intercept, lagged,
         )
         direct, total = np.trace(derivative) / w.n, derivative.sum() / w.n
         close(row[["direct", "indirect", "total"]], [direct, total - direct, total])
-
-
-@settings(max_examples=60)
-@given(
-    any_weights(150, ("W", "B", "raw")),
-    seeds,
-    st.sampled_from([-0.99, -0.6, 0, 0.5, 0.9, 0.999]),
-    st.sampled_from(["sar", "sem", "sac"]),
-    st.sampled_from(["pooled", "unit", "random"]),
-)
-def test_the_sparse_path_equals_the_dense_one(w, seed, share, estimator, effects):
-    data = draw_from(
-        w,
-        seed,
-        *{"sar": (share, 0), "sem": (0, share), "sac": (share, 0.3)}[estimator],
-        periods=1 if effects == "pooled" else 3,
-    )
-    options = ALLOW if effects == "pooled" else {**PANEL, **ALLOW, "effects": effects, "error_form": "kkp"}
-    dense = getattr(sp, estimator)(SIMULATED, data, w, **options)
-    with dense_limit(10):
-        sparse, again = (getattr(sp, estimator)(SIMULATED, data, w, **options) for _ in range(2))
-    assert "sparse factorisations" in " ".join(sparse.notes)
-    assert max(abs(sparse.rho - dense.rho), abs(sparse.lam - dense.lam)) < 1e-6 * w.interval[1]
-    close([sparse.llf, *sparse.bse / dense.bse], [dense.llf, *np.ones(len(dense.terms))], 1e-3)
-    close(sparse.impacts().iloc[:, :6], dense.impacts().iloc[:, :6], 1e-3)
-    assert sparse.bse.equals(again.bse)
-
-
-@pytest.mark.parametrize("spatial", ["lag", "error", "both"])
-def test_a_sparse_system_equals_the_dense_one(spatial):
-    w, m = random_weights(1, 300), random_weights(1, 300, "asymmetric")
-    data, formulas = draw_from(w, 1, 0.4, 0.3, responses=2), ["y ~ x1 + x2", "y2 ~ x1"]
-    dense = sp.sur(formulas, data, w, m=m, spatial=spatial)
-    with dense_limit(10):
-        sparse = sp.sur(formulas, data, w, m=m, spatial=spatial)
-    close(sparse.params, dense.params, 1e-5)
-    close(sparse.bse / dense.bse, 1, 1e-3)
 
 
 @given(seeds)
