@@ -3,6 +3,21 @@
 
 contrasts_of <- function(size) eigen(diag(size) - 1 / size, symmetric = TRUE)$vectors[, -size]
 
+# The LM tests for a lag and an error, with each score centred and scaled by its exact moments given the fitted values.
+corrected_lm <- function(y, x, w) {
+  off <- diag(length(y)) - tcrossprod(qr.Q(qr(x)))
+  df <- length(y) - ncol(x)
+  e <- off %*% y
+  s2 <- sum(e^2) / df
+  form <- off %*% (w + t(w)) %*% off / 2
+  centre <- sum(diag(form))
+  spread <- 2 * df / (df + 2) * (sum(form^2) - centre^2 / df)
+  c(
+    lm_lag = (sum(e * (w %*% y)) / s2 - centre)^2 / (spread + sum((off %*% w %*% (y - e))^2) / s2),
+    lm_error = (sum(e * (w %*% e)) / s2 - centre)^2 / spread
+  )
+}
+
 run <- function(case) {
   listw <- read_listw(case$weights)
   data <- read_data(case, listw)
@@ -90,6 +105,7 @@ run <- function(case) {
     stacked <- spdep::mat2listw(diag(3) %x% w)
     test <- recorded(spdep::lm.morantest(lm(y ~ 0 + x), stacked, zero.policy = TRUE))
     result$spdep_moran <- as.numeric(test$estimate)
+    result$lm_corrected <- corrected_lm(y, x, diag(3) %x% w)
   }
   result
 }

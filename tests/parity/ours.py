@@ -254,8 +254,10 @@ def panel_dense(given):
             "log_phi": default.statistics["phi_se"] / default.statistics["phi"]
         }
         return estimates(fit) | {"random_effects": fit.random_effects[:5], "curvature_se": curvature}
-    effects, moran = fit.fixed_effects()[1:4], sp.moran(given.fit("ols", table, effects=fit.effects))
+    plain = given.fit("ols", table, effects=fit.effects)
+    effects, moran, corrected = fit.fixed_effects()[1:4], sp.moran(plain), sp.lm_tests(plain, corrected=True)
     extra = {"level": effects["level"], "level_se": effects["level_se"]}
+    extra["lm_corrected"] = {key: corrected[key].statistic for key in ("lm_lag", "lm_error")}
     return estimates(fit) | extra | {"spdep_moran": [moran.statistic, moran.expectation, moran.variance]}
 
 
