@@ -9,7 +9,7 @@ import sys
 import warnings
 import zlib
 from collections import defaultdict
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -18,12 +18,12 @@ import spreplicate as sp
 from benchmarks.calibration_cases import GROUPS, Setting
 from benchmarks.measure import show
 
-SAMPLES = 400
+SAMPLES = 200
 SIZES, COVERAGES = (0.025, 0.08), (0.90, 0.98)
 # A cell counts as noted if this share of its samples carry a note.
 NOTED = 0.9
-# With 400 samples, chance alone puts a few cells out of range. Those without a note get this many times more.
-MORE = 5
+# Chance alone puts some cells out of range. Those without a note are run on, to these multiples of the samples.
+EXTENSIONS = (5, 20)
 UNITS, PERIODS, WEIGHTS = (25, 100), (1, 3, 20), ("sparse", "dense")
 EFFECTS = ("pooled", "unit", "time", "twoway", "random")
 
@@ -70,10 +70,11 @@ def main() -> None:
     samples, wanted = int(sys.argv[1]) if sys.argv[1:] else SAMPLES, sys.argv[2:] or [""]
     jobs = [job for job in product(GROUPS, settings()) if any(part in job[0] for part in wanted)]
     results = dict(zip(jobs, Parallel(n_jobs=-1)(delayed(run)(*job, 0, samples) for job in jobs), strict=True))
-    doubtful = [job for job in jobs if any(is_silent(*item) for item in results[job].items())] * (samples >= SAMPLES)
-    more = Parallel(n_jobs=-1)(delayed(run)(*job, samples, (1 + MORE) * samples) for job in doubtful)
-    for job, extra in zip(doubtful, more, strict=True):
-        results[job] = {row: results[job][row] + extra[row] for row in extra}
+    for done, total in pairwise((1, *EXTENSIONS) if samples >= SAMPLES else ()):
+        doubtful = [job for job in jobs if any(is_silent(*item) for item in results[job].items())]
+        more = Parallel(n_jobs=-1)(delayed(run)(*job, done * samples, total * samples) for job in doubtful)
+        for job, extra in zip(doubtful, more, strict=True):
+            results[job] = {row: results[job][row] + extra[row] for row in extra}
 
     table: dict[tuple[str, str], dict[tuple[int, int, str], list[tuple[bool, bool]]]] = defaultdict(dict)
     for (_, setting), rows in results.items():

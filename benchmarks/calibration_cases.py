@@ -159,6 +159,8 @@ def hausman(setting: Setting, generator: Any) -> Outcomes:
         for options in variants:
             test = sp.hausman(setting.fit(estimator, data, effects="unit", **options), random)
             yield from tested({f"hausman, {estimator.__name__}" + ", lee_yu=True" * bool(options): test})
+        test = sp.hausman(setting.fit(estimator, data, effects="unit"), random, method="mundlak")
+        yield from tested({f'hausman, {estimator.__name__}, method="mundlak"': test})
 
 
 def moments(setting: Setting, generator: Any) -> Outcomes:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import spreplicate as sp
-from spreplicate.report.document import Document, Table
+from spreplicate.document.core import Document, Table
 
 
 @dataclass(frozen=True)

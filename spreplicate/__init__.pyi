@@ -1,7 +1,10 @@
-from .data.tables import read_table as read_table
+from . import plots as plots
+from .diagnosis import diagnose as diagnose
+from .diagnostics.bsk import bsk_tests as bsk_tests
 from .diagnostics.comparison import f_test as f_test
-from .diagnostics.comparison import hausman as hausman
 from .diagnostics.comparison import lr_test as lr_test
+from .diagnostics.effects import effects_test as effects_test
+from .diagnostics.hausman import hausman as hausman
 from .diagnostics.instruments import anselin_kelejian as anselin_kelejian
 from .diagnostics.instruments import first_stage as first_stage
 from .diagnostics.instruments import sargan as sargan
@@ -9,9 +12,6 @@ from .diagnostics.lagrange import lm_residual_test as lm_residual_test
 from .diagnostics.lagrange import lm_tests as lm_tests
 from .diagnostics.moran import moran as moran
 from .diagnostics.moran import moran_scatter as moran_scatter
-from .diagnostics.panel import bsk_tests as bsk_tests
-from .diagnostics.panel import effects_test as effects_test
-from .diagnostics.procedure import diagnose as diagnose
 from .diagnostics.residuals import breusch_pagan as breusch_pagan
 from .diagnostics.residuals import durbin_watson as durbin_watson
 from .diagnostics.residuals import kolmogorov_smirnov as kolmogorov_smirnov
@@ -28,6 +28,7 @@ from .errors import SpreplicateError as SpreplicateError
 from .errors import SpreplicateWarning as SpreplicateWarning
 from .errors import StudyError as StudyError
 from .errors import WeightsError as WeightsError
+from .examples import load_example as load_example
 from .models.instrumental import gm_error as gm_error
 from .models.instrumental import gs2sls as gs2sls
 from .models.instrumental import s2sls as s2sls
@@ -42,13 +43,13 @@ from .models.spatial import sdm as sdm
 from .models.spatial import sem as sem
 from .models.sur import sur as sur
 from .numerics.omega import ErrorComponents as ErrorComponents
-from .report import plots as plots
-from .report.summary import compare as compare
 from .resampling.estimates import bootstrap as bootstrap
 from .resampling.testing import bootstrap_test as bootstrap_test
+from .results.comparison import compare as compare
 from .results.fit import Fit as Fit
 from .results.hypothesis import TestResult as TestResult
 from .results.system import SystemFit as SystemFit
+from .tables.reading import read_table as read_table
 from .weights.core import Weights as Weights
 from .weights.derived import customised_weights as customised_weights
 from .weights.derived import higher_order as higher_order
@@ -57,3 +58,5 @@ from .weights.lattice import grid_weights as grid_weights
 from .weights.points import distance_weights as distance_weights
 from .weights.points import knn_weights as knn_weights
 from .weights.polygons import contiguity_weights as contiguity_weights
+
+__version__: str

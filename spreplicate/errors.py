@@ -1,6 +1,7 @@
 """Refusals and warnings, and helpers for wording them."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Collection, Iterable
 
@@ -46,7 +47,11 @@ class SpreplicateWarning(UserWarning):
 
 def warn(message: str) -> str:
     """Issue a warning, and return its text so that a result can keep it."""
-    warnings.warn(message, SpreplicateWarning, stacklevel=3)
+    # The warning is put down to the caller's own line, however deep in the package it arose.
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SpreplicateWarning, stacklevel=level)
     return message
 
 

@@ -15,12 +15,30 @@ from spreplicate.audit.report.audit import Audit
 from spreplicate.audit.report.results import StudyResult
 from spreplicate.errors import EstimationError, SpreplicateError, SpreplicateWarning
 from spreplicate.files import PathLike
+from spreplicate.reference.decorators import public
 
 
+@public
 def audit(*sources: PathLike, n_jobs: int | None = None) -> Audit:
-    """Audit studies, given by bundled name, study.toml or folder.
+    """Recompute a study's printed numbers from its data, and give each a verdict.
 
-    With none, audit the bundled ones, the worst first.
+    Parameters
+    ----------
+    sources : str or Path
+        Bundled names, study folders or study.toml files. With none, all the bundled studies, the worst first.
+    n_jobs : int or None
+        The number of workers. None takes one for each study, up to the number of cores.
+
+    Returns
+    -------
+    Audit
+
+    Examples
+    --------
+    >>> from spreplicate.audit import audit
+    >>> result = audit("harviani2008")
+    >>> result.studies[0].counts["mismatch"]
+    0
     """
     studies = [read_study(source) for source in sources or bundled_studies()]
     # The models with bounds to compute take longest, so they start first.

@@ -4,15 +4,13 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from spreplicate.document.core import Document, json_text
 from spreplicate.errors import OptionError
 from spreplicate.files import write_whole
-
-if TYPE_CHECKING:
-    from spreplicate.report.document import Document
 
 
 class Format(StrEnum):
@@ -94,9 +92,7 @@ def protect(output: Path, inputs: Sequence[Path | None]) -> None:
         raise OptionError(f"{output} is one of the inputs. Choose another name for the output.")
 
 
-def rendered(document: "Document", content: Mapping[str, Any], format: Format) -> str:
-    from spreplicate.report.document import json_text
-
+def rendered(document: Document, content: Mapping[str, Any], format: Format) -> str:
     if format is Format.json:
         return json_text(content)
     return ('<meta charset="utf-8">\n' if format is Format.html else "") + document.render(format.value)

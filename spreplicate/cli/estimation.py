@@ -6,7 +6,10 @@ from typing import Annotated
 import typer
 
 from spreplicate.cli import common as c
+from spreplicate.document.core import Document
 from spreplicate.errors import OptionError
+from spreplicate.registry import ESTIMATORS, is_system
+from spreplicate.version import STAMP
 
 Formulas = Annotated[
     list[str], typer.Argument(help='Such as "y ~ x1 + log(x2)". A system has several.', metavar="FORMULA...")
@@ -16,12 +19,7 @@ Formulas = Annotated[
 def fit(
     estimator: Annotated[
         str,
-        typer.Argument(
-            help=(
-                "ols, slx, sar, sdm, sem, sdem, sac, s2sls, gs2sls, gm_error, robust or sur. A "
-                "list such as ols,sar,sem compares them."
-            )
-        ),
+        typer.Argument(help=f"One of {', '.join(ESTIMATORS)}. Several, joined by commas, are compared."),
     ],
     formulas: Formulas,
     data: c.Data,
@@ -63,14 +61,15 @@ def fit(
 ) -> None:
     """Fit a model."""
     import spreplicate as sp
-    from spreplicate.models.registry import fit_by_name, options_of
-    from spreplicate.report.document import Document
+    from spreplicate.models.by_name import fit_by_name, options_of
 
     names = [name.strip() for name in estimator.split(",")]
     for name in names:
         options_of(name)
-    if len(formulas) > 1 and names != ["sur"]:
-        raise OptionError('Only sur takes several formulas. Put quotes around a formula: "y ~ x1 + x2".')
+    if len(formulas) > 1 and not all(map(is_system, names)):
+        raise OptionError(
+            'Only a system, such as sur, takes several formulas. Put quotes around a formula: "y ~ x1 + x2".'
+        )
     if len(names) > 1 and bootstrap is not None:
         raise OptionError("--bootstrap takes one estimator at a time.")
     table = sp.read_table(data, decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
@@ -91,10 +90,10 @@ def fit(
         spatial=spatial,
     )
     options |= c.parse_settings(settings or [])
-    fits = {name: fit_by_name(name, formulas if name == "sur" else formulas[0], table, w, options) for name in names}
+    fits = {name: fit_by_name(name, formulas if is_system(name) else formulas[0], table, w, options) for name in names}
     format = c.chosen_format(format, output)
     if len(fits) > 1:
-        content = {"schema": 1, "fits": {name: result.to_dict() for name, result in fits.items()}}
+        content = {**STAMP, "fits": {name: result.to_dict() for name, result in fits.items()}}
         document = sp.compare(list(fits.values()))
     else:
         content, document = fits[names[0]].to_dict(), fits[names[0]].summary()

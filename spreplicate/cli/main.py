@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import typer
 
 from spreplicate.cli import auditing, estimation, weights
+from spreplicate.document.escape import plain
 from spreplicate.errors import SpreplicateError, SpreplicateWarning
-from spreplicate.report.escape import plain
 
 app = typer.Typer(
     help="Spatial regression validated against R, and an audit of printed numbers.",

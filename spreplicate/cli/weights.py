@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spreplicate.cli import common as c
+from spreplicate.document.core import Document, Table, number
 from spreplicate.errors import OptionError, check_choice
+from spreplicate.version import STAMP
 
 if TYPE_CHECKING:
     from spreplicate.weights.core import Weights
@@ -19,8 +21,6 @@ _POINT_KINDS = ("knn", "band", "inverse", "power")
 
 
 def _describe(weights: "Weights", format: c.Format = c.Format.text) -> str:
-    from spreplicate.report.document import Document, Table, number
-
     content = weights.describe()
 
     def cell(value: Any) -> str:
@@ -29,7 +29,7 @@ def _describe(weights: "Weights", format: c.Format = c.Format.text) -> str:
         return number(value, 7) if isinstance(value, float) else str(value)
 
     rows = [[name.replace("_", " "), cell(value)] for name, value in content.items()]
-    return c.rendered(Document([Table(["", ""], rows, "ll")]), {"schema": 1, **content}, format)
+    return c.rendered(Document([Table(["", ""], rows, "ll")]), {**STAMP, **content}, format)
 
 
 def _save(weights: "Weights", target: Path, inputs: list[Path | None]) -> None:
@@ -121,10 +121,10 @@ def build(
     import pandas as pd
 
     import spreplicate as sp
-    from spreplicate.data.columns import column, numeric_column
-    from spreplicate.data.tables import MAP_SUFFIXES
+    from spreplicate.tables.columns import column, numeric_column
+    from spreplicate.tables.maps import map_points
+    from spreplicate.tables.reading import MAP_SUFFIXES
     from spreplicate.weights.lattice import CONTIGUITIES
-    from spreplicate.weights.maps import map_points
 
     check_choice("The kind", kind, (*CONTIGUITIES, *_POINT_KINDS))
     if kind not in _POINT_KINDS:

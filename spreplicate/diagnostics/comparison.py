@@ -1,4 +1,4 @@
-"""Comparing two fits: likelihood ratio, F and Hausman."""
+"""Comparing two fits: the likelihood ratio, and F."""
 
 import math
 from dataclasses import replace
@@ -6,26 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from spreplicate.diagnostics.inputs import single_equation
+from spreplicate.diagnostics.nesting import is_nested
+from spreplicate.diagnostics.simulated_ratio import simulated_pvalue
 from spreplicate.errors import EstimationError, OptionError, check_choice, warn
-from spreplicate.numerics.linear import quadratic_form
-from spreplicate.numerics.omega import demean
 from spreplicate.numerics.sizes import is_off, size_of_lr
-from spreplicate.resampling.likelihood_ratio import simulated_pvalue
+from spreplicate.reference.decorators import public
+from spreplicate.results.equation import without_regressors
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult, size_note
-from spreplicate.results.likelihood import LikelihoodFit
-from spreplicate.results.nesting import is_nested
 from spreplicate.results.system import SystemFit
 
 _LR = "Likelihood ratio"
 # Two searches that end at the same point differ in log-likelihood by at most this share.
 ROUNDING = 1e-8
-# Hausman's test is unharmed by variances that are too low if their gap is this many times the shortfall.
-HARMLESS_SPREAD = 8
 
 
-def _check_same_sample(first: Estimates, second: Estimates) -> None:
+def check_same_sample(first: Estimates, second: Estimates) -> None:
     if not (isinstance(first, Estimates) and isinstance(second, Estimates)):
         raise OptionError("Two fits are needed for a comparison.")
     if not np.array_equal(first.sorted_responses(), second.sorted_responses()):
@@ -34,7 +31,7 @@ def _check_same_sample(first: Estimates, second: Estimates) -> None:
 
 def likelihood_ratio(first: Estimates, second: Estimates) -> TestResult:
     """The ratio as any program prints it, whether or not it means anything."""
-    _check_same_sample(first, second)
+    check_same_sample(first, second)
     small, large = sorted((first, second), key=lambda fit: fit.n_params)
     if math.isnan(small.llf + large.llf):
         raise OptionError("A likelihood ratio needs two fits by maximum likelihood or least squares.")
@@ -46,10 +43,41 @@ def likelihood_ratio(first: Estimates, second: Estimates) -> TestResult:
     return TestResult.chi2(_LR, statistic, df) if df else TestResult(_LR, statistic, 0, math.nan)
 
 
+@public
 def lr_test(first: Estimates, second: Estimates, *, draws: int | None = None, seed: int | None = 0) -> TestResult:
-    """Twice the gain in log-likelihood from the fit with fewer parameters to the one with more.
+    """The likelihood ratio of two nested fits.
 
-    With `draws`, the p-value comes from that many samples of the smaller fit.
+    Nesting is decided from their regressors, effects, weights and held parameters. An error model counts as
+    nested in the Durbin model that filtering makes of it. Fits that are not nested get a warning, and no p-value.
+
+    Parameters
+    ----------
+    first : Fit or SystemFit
+        One fit, by maximum likelihood or least squares.
+    second : Fit or SystemFit
+        The other. Their order does not matter.
+    draws : int or None
+        Take the p-value from this many samples of the smaller model, with normal errors. It then holds its size
+        in any design.
+
+    Returns
+    -------
+    TestResult
+
+    Notes
+    -----
+    In R: ``spatialreg::LR.Sarlm``.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> error, durbin = (fit("CRIME ~ INC + HOVAL", data, w, id="POLYID") for fit in (sp.sem, sp.sdm))
+    >>> round(sp.lr_test(error, durbin).pvalue, 3)
+    0.121
     """
     small, large = sorted((first, second), key=lambda fit: (getattr(fit, "n_params", 0), getattr(fit, "llf", 0)))
     test = likelihood_ratio(small, large)
@@ -86,19 +114,43 @@ def _lr_cautions(small: Estimates, large: Estimates) -> list[str]:
     return []
 
 
+@public
 def f_test(fit: Estimates, restricted: Estimates | None = None, *, df: str = "residual") -> TestResult:
-    """Compare sums of squared residuals with a smaller fit or, without one, with a model that has no regressors.
+    """The F test from two sums of squared residuals. It is exact for least squares, and a guide for a spatial fit.
 
-    It is exact for least squares and only a guide for a spatial fit. `df="yasin2020"` takes that book's denominator for
-    spatial fits: n less the number of regressors, counting neither the intercept nor the spatial parameter.
+    Parameters
+    ----------
+    restricted : Fit or None
+        A smaller fit. None compares with a model that has no regressors.
+    df : {"residual", "yasin2020"}
+        "yasin2020" takes that book's denominator for spatial fits: n less the regressors, counting neither the
+        intercept nor the spatial parameter.
+
+    Returns
+    -------
+    TestResult
+
+    Notes
+    -----
+    In R: ``anova`` of two ``lm`` fits.
+
+    References
+    ----------
+    Greene (2012), Econometric Analysis, chapter 5.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(sp.f_test(fit, sp.ols("CRIME ~ INC", data)).statistic, 3)
+    7.046
     """
     check_choice("df", df, ("residual", "yasin2020"))
     large = single_equation(fit, "f_test")
     if restricted is None:
-        y, centred = demean(large.design.y, large.effects), large.design.has_intercept
-        baseline, tested = float(np.sum((y - centred * y.mean()) ** 2)), len(large.terms) - centred
+        baseline, tested = without_regressors(large)
     else:
-        _check_same_sample(large, restricted)
+        check_same_sample(large, restricted)
         small, large = sorted((single_equation(restricted, "f_test"), large), key=lambda fit: fit.n_params)
         baseline, tested = small.statistics["sse"], large.n_params - small.n_params
         if not is_nested(small, large):
@@ -112,34 +164,4 @@ def f_test(fit: Estimates, restricted: Estimates | None = None, *, df: str = "re
         notes.append("For a spatial fit this ratio is not exactly F; prefer lr_test.")
         if df == "yasin2020":
             left = large.nobs - len(large.design.names) + large.design.has_intercept
-    sse = large.statistics["sse"]
-    return TestResult.f("F", (baseline - sse) / tested / (sse / left), (tested, left), tuple(notes))
-
-
-def hausman(fixed: Estimates, random: Estimates, *, include_rho: bool = False) -> TestResult:
-    """Fixed against random effects, on the slopes that both fits have. Elhorst's form includes rho; splm's does not."""
-    _check_same_sample(fixed, random)
-    by_effects = {single_equation(fit, "hausman").effects: fit for fit in (fixed, random)}
-    if set(by_effects) != {"unit", "random"}:
-        raise OptionError('hausman compares a fit with effects="unit" and one with effects="random".')
-    fixed, random = by_effects["unit"], by_effects["random"]
-    shared = [
-        term for term in fixed.terms if term in random.terms and term != "lambda" and (include_rho or term != "rho")
-    ]
-    if not shared:
-        raise OptionError("The two fits have no slope in common.")
-    gap = (fixed.params[shared] - random.params[shared]).to_numpy()
-    within, efficient = (fit.cov_params().loc[shared, shared].to_numpy() for fit in (fixed, random))
-    test = TestResult.chi2("Hausman", abs(quadratic_form(gap, within - efficient)), len(shared))
-    scale = fixed.bse[shared].to_numpy()
-    least_spread = np.linalg.eigvalsh((within - efficient) / np.outer(scale, scale)).min()
-    if not least_spread > 0:
-        note = "The difference of the covariances is not positive definite, so the Hausman statistic is unreliable."
-        test = test.noting(warn(f"{note} Its absolute value is given."))
-    periods = len(fixed.design.y)
-    if isinstance(fixed, LikelihoodFit) and not fixed.transformation and least_spread < HARMLESS_SPREAD / periods:
-        test = test.noting(
-            f"With T = {periods} the fixed-effects variances are {1 / periods:.0%} too low, which is much of their "
-            "gap to the random-effects ones. That costs the test its size and its power. Refit with lee_yu=True."
-        )
-    return test
+    return TestResult.from_squares(baseline, large.statistics["sse"], (tested, left)).noting(*notes)

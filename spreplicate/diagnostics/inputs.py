@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.design import Design, build_design, in_order_of
+from spreplicate.design.core import Design, build_design, in_order_of
 from spreplicate.errors import DataError, OptionError
 from spreplicate.results.fit import Fit
 from spreplicate.weights.core import Weights

@@ -1,33 +1,22 @@
 """Lagrange multiplier tests of spatial dependence."""
 
-import math
 from dataclasses import replace
 
-import numpy as np
-
-from spreplicate.arrays import FloatArray
 from spreplicate.diagnostics.inputs import least_squares, weights_for
+from spreplicate.diagnostics.lm_names import lm_result
+from spreplicate.diagnostics.system import system_lm_tests
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.numerics.dependence import ResidualSpace
-from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.sizes import is_off
-from spreplicate.numerics.traces import Multiplier, Traces, with_traces
+from spreplicate.reference.decorators import public
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult, size_note
-from spreplicate.results.likelihood import LikelihoodFit
+from spreplicate.results.likelihood import LikelihoodFit, has_residual_test, residual_test
 from spreplicate.results.system import SystemFit
 from spreplicate.weights.core import Weights
 
-LM_NAMES = {
-    "lm_lag": "LM lag",
-    "lm_error": "LM error",
-    "robust_lm_lag": "Robust LM lag",
-    "robust_lm_error": "Robust LM error",
-    "sarma": "LM lag and error (SARMA)",
-}
-_UNDEFINED = "The regressors span the spatial lag of the fit, so lag and error dependence cannot be told apart."
 
-
+@public
 def lm_tests(
     fit: Estimates,
     w: Weights | None = None,
@@ -36,17 +25,48 @@ def lm_tests(
     at: str = "two_step",
     corrected: bool = False,
 ) -> dict[str, TestResult]:
-    """The LM tests of an ols or slx fit, or of a sur fit without spatial terms.
+    """The Lagrange multiplier tests for a spatial lag and a spatial error.
 
-    On a panel, `projection="period"` projects W X β on the regressors period by period, as Elhorst's routines do.
-    `corrected=True` centres and scales the scores by their exact moments, which fixed effects call for.
-    A system is tested `at` spsur's "two_step" estimates (Σ from OLS residuals over N - 1), or at the "ml" ones.
+    Where the plain tests miss their size in the design at hand, as they do after fixed effects, each says so in a
+    note.
+
+    Parameters
+    ----------
+    fit : Fit or SystemFit
+        An `ols` or `slx` fit, pooled or with fixed effects, or a `sur` fit without spatial terms.
+    w : Weights or None
+        Other weights than the fit's own.
+    at : {"two_step", "ml"}
+        The estimates at which a system is tested: spsur's, with Σ from the least-squares residuals over N - 1, or
+        those of maximum likelihood.
+    corrected : bool
+        Centre and scale each score by its exact moments, given the regressors and the effects. These tests hold
+        their size under any weights and effects.
+
+    Returns
+    -------
+    dict of TestResult
+        Under "lm_lag", "lm_error", "robust_lm_lag", "robust_lm_error" and "sarma".
+
+    Notes
+    -----
+    In R: ``spdep::lm.RStests``, ``splm::slmtest`` and ``spsur::lmtestspsur``.
+
+    References
+    ----------
+    Anselin, Bera, Florax and Yoon (1996), Regional Science and Urban Economics 26. Baltagi and Yang (2013), The
+    Econometrics Journal 16.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(sp.lm_tests(fit)["lm_lag"].statistic, 3)
+    8.898
     """
     check_choice("projection", projection, ("pooled", "period"))
     check_choice("at", at, ("two_step", "ml"))
     if isinstance(fit, SystemFit):
-        from spreplicate.diagnostics.system import system_lm_tests
-
         if w is not None:
             raise OptionError("A system is tested with its own weights. Pass them to sur.")
         if corrected:
@@ -66,27 +86,33 @@ def lm_tests(
     return tests
 
 
-def lm_result(key: str, statistic: float, equations: int) -> TestResult:
-    notes = (_UNDEFINED,) if math.isnan(statistic) else ()
-    return TestResult.chi2(LM_NAMES[key], statistic, equations * (2 if key == "sarma" else 1), notes)
-
-
+@public
 def lm_residual_test(fit: Estimates) -> TestResult:
-    """Anselin's test for error dependence that remains in the residuals of a SAR or SDM fit."""
-    is_lag_model = isinstance(fit, LikelihoodFit) and fit.estimator in ("sar", "sdm")
-    if not isinstance(fit, LikelihoodFit) or not is_lag_model or fit.effects != "pooled" or fit.specification.fixed:
+    """The test for error dependence that remains in the residuals of a lag model.
+
+    Parameters
+    ----------
+    fit : Fit
+        A `sar` or `sdm` fit without panel effects or held parameters.
+
+    Returns
+    -------
+    TestResult
+
+    Notes
+    -----
+    In R: the last line of ``summary(lagsarlm(...))``.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> round(sp.lm_residual_test(sp.sar("CRIME ~ INC + HOVAL", data, w, id="POLYID")).pvalue, 3)
+    0.619
+    """
+    if not (isinstance(fit, LikelihoodFit) and has_residual_test(fit)):
         raise OptionError("lm_residual_test takes a sar or sdm fit without panel effects or held parameters.")
-    jacobian, periods = fit.design.w.jacobian(), len(fit.design.y)
-    matrix, residuals = jacobian.matrix, fit.innovations
-    score = float(np.sum(residuals.T * (matrix @ residuals.T))) / fit.sigma2
-    filters = filter_at(jacobian, fit.rho, fit.logdets[0] if fit.logdets else None), filter_at(jacobian, 0.0)
-    own = periods * (filters[1].trace_of_square + float(matrix.data @ matrix.data))  # T tr(WW + W'W)
-
-    def variance(traces: Traces) -> FloatArray:
-        return np.array([[own - (periods * traces.both[0, 1]) ** 2 * fit.covariance[-1, -1]]])
-
-    multipliers = [Multiplier(base) for base in filters]
-    spread = with_traces(multipliers, variance, exact=fit.specification.exact_traces)[0][0, 0]
-    if spread <= 1e-9 * own:
-        return TestResult.chi2("LM residual autocorrelation", math.nan, 1, (_UNDEFINED,))
-    return TestResult.chi2("LM residual autocorrelation", score**2 / spread, 1)
+    return residual_test(fit)

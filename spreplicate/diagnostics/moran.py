@@ -8,11 +8,12 @@ import pandas as pd
 from scipy import special
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.layout import Layout
+from spreplicate.design.layout import Layout
 from spreplicate.diagnostics.inputs import variable_design, weights_for
 from spreplicate.errors import EstimationError, OptionError, check_choice, check_count
 from spreplicate.numerics.dependence import ResidualSpace
 from spreplicate.numerics.linear import spatial_lag
+from spreplicate.reference.decorators import public
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import ALTERNATIVES, TestResult, normal_pvalue
 from spreplicate.weights.core import Weights
@@ -20,6 +21,7 @@ from spreplicate.weights.core import Weights
 METHODS = ("randomisation", "normality", "permutation")
 
 
+@public
 def moran(
     values: Any,
     w: Weights | None = None,
@@ -32,10 +34,42 @@ def moran(
     missing: str = "refuse",
     islands: str = "refuse",
 ) -> TestResult:
-    """Moran's I (`.statistic`) with `.expectation`, `.variance` and `.z`, for a variable or a fit's residuals.
+    """Moran's I: whether neighbours have like values.
 
-    A variable is tested by `method`: "randomisation" (the default), "normality" or "permutation". It meets the weights
-    by `ids`, or by the index of a Series if that is named or is text, and otherwise by position.
+    Parameters
+    ----------
+    values : array or Series or Fit
+        A variable, or a fit for its residuals.
+    w : Weights or None
+        The weights. A fit brings its own.
+    ids : sequence or None
+        The unit of each value. Without it, a Series meets the weights by its index if that is named or is text,
+        and anything else by position.
+    method : {"randomisation", "normality", "permutation"} or None
+        The null distribution. None means the exact moments for least-squares residuals, and otherwise
+        "randomisation".
+    reps : int
+        The number of permutations.
+
+    Returns
+    -------
+    TestResult
+        `statistic` is I. It also has `expectation`, `variance` and `z`.
+
+    Notes
+    -----
+    In R: ``spdep::moran.test``, ``moran.mc`` and ``lm.morantest``.
+
+    References
+    ----------
+    Cliff and Ord (1981), Spatial Processes.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> test = sp.moran(data["CRIME"], w, ids=data["POLYID"])
+    >>> round(test.statistic, 4), round(test.z, 2)
+    (0.5002, 5.59)
     """
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("method", method, (None, *METHODS))
@@ -118,13 +152,42 @@ def _permuted(space: ResidualSpace, centred: FloatArray, reps: int, seed: int | 
     )
 
 
+@public
 def moran_scatter(
     values: Any, w: Weights | None = None, *, ids: Any = None, missing: str = "refuse", islands: str = "refuse"
 ) -> pd.DataFrame:
     """The points of the Moran scatterplot, in the caller's row order.
 
-    `quadrant` is HH, LL, HL or LH (the unit, then its neighbours), and `outlier` marks the last two. `influential`
-    marks the points that spdep's moran.plot labels: those with undue influence on the fitted line.
+    Parameters
+    ----------
+    values : array or Series or Fit
+        A variable, or a fit for its residuals.
+    w : Weights or None
+        The weights. A fit brings its own.
+    ids : sequence or None
+        The unit of each value. Without it, a Series meets the weights by its index if that is named or is text,
+        and anything else by position.
+
+    Returns
+    -------
+    DataFrame
+        The values and their lags, plain and standardised. `quadrant` is HH, LL, HL or LH (the unit, then its
+        neighbours), `outlier` marks the last two, and `influential` the points with undue influence on the line.
+
+    Notes
+    -----
+    In R: ``spdep::moran.plot``.
+
+    References
+    ----------
+    Anselin (1996), The Moran scatterplot as an ESDA tool.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> points = sp.moran_scatter(data["CRIME"], w, ids=data["POLYID"])
+    >>> points["quadrant"].value_counts().to_dict()
+    {'HH': 21, 'LL': 20, 'LH': 5, 'HL': 3}
     """
     observed, weights, layout = _observations(values, w, ids, missing, islands)
     if observed.size < 5:

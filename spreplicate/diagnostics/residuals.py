@@ -13,17 +13,59 @@ from spreplicate.arrays import FloatArray
 from spreplicate.diagnostics.inputs import as_vector, single_equation
 from spreplicate.errors import DataError, OptionError
 from spreplicate.numerics.linear import aliased_columns, orthonormal_basis, regress, spatial_lag, stacked
-from spreplicate.numerics.omega import demean
+from spreplicate.numerics.omega import absorbed_count, demean
+from spreplicate.reference.decorators import public
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
 
 # R's dwtest and ks.test turn from exact to asymptotic p-values at this size.
 EXACT_BELOW = 100
+# Once effects have taken this share of the observations, the residuals are too unlike the errors to stand for them.
+MOST_ABSORBED = 0.2
 
 
+def _tied(fit: Any) -> tuple[str, ...]:
+    """A caution for tests that take residuals for independent errors."""
+    if not isinstance(fit, Fit):
+        return ()
+    share = absorbed_count("unit" if fit.effects == "random" else fit.effects, *fit.design.y.shape) / fit.nobs
+    if share < MOST_ABSORBED:
+        return ()
+    return (
+        f"The effects take up to {share:.0%} of the observations, which ties the residuals together and blurs tests "
+        'of their shape and spread. A bootstrap with scheme="wild" needs neither normality nor one variance.',
+    )
+
+
+@public
 def breusch_pagan(fit: Estimates, *, studentised: bool = True) -> TestResult:
-    """Whether the variance moves with the regressors, filtered as the residuals are. Studentising is Koenker's form."""
+    """Whether the errors' variance moves with the regressors, which are filtered as the residuals are.
+
+    Parameters
+    ----------
+    studentised : bool
+        Koenker's form, which needs no normal errors.
+
+    Returns
+    -------
+    TestResult
+
+    Notes
+    -----
+    In R: ``lmtest::bptest`` and ``spatialreg::bptest.Sarlm``.
+
+    References
+    ----------
+    Breusch and Pagan (1979), Econometrica 47. Koenker (1981), Journal of Econometrics 17.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(sp.breusch_pagan(fit).pvalue, 4)
+    0.0271
+    """
     fit = single_equation(fit, "breusch_pagan")
     x = fit.design.x - fit.lam * spatial_lag(fit.design.m.sparse, fit.design.x) if fit.lam else fit.design.x
     return variance_test(fit, stacked(x), studentised=studentised)
@@ -39,7 +81,7 @@ def variance_test(fit: Fit, columns: FloatArray, *, studentised: bool) -> TestRe
     excess = squares / squares.mean() - 1
     explained = float(np.sum((excess - regress(regressors, excess).residuals) ** 2))
     name, scale = ("Breusch-Pagan, studentised", float(np.mean(excess**2))) if studentised else ("Breusch-Pagan", 2)
-    return TestResult.chi2(name, explained / scale, regressors.shape[1] - 1)
+    return TestResult.chi2(name, explained / scale, regressors.shape[1] - 1, _tied(fit))
 
 
 def white(fit: Estimates) -> TestResult:
@@ -60,8 +102,30 @@ def condition_number(fit: Estimates) -> float:
     return float(np.linalg.cond(x / np.linalg.norm(x, axis=0)))
 
 
+@public
 def vif(fit: Estimates) -> "pd.Series[float]":
-    """The variance inflation factor of each regressor, net of a constant and any fixed effects."""
+    """The variance inflation factor of each regressor, net of a constant and any fixed effects.
+
+    Returns
+    -------
+    Series
+        By regressor.
+
+    Notes
+    -----
+    In R: ``car::vif``.
+
+    References
+    ----------
+    Belsley, Kuh and Welsch (1980), Regression Diagnostics.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> sp.vif(fit).round(3).to_dict()
+    {'INC': 1.333, 'HOVAL': 1.333}
+    """
     fit = single_equation(fit, "vif")
     design = fit.design.without("Intercept")
     x = stacked(demean(design.x, fit.effects))
@@ -73,10 +137,34 @@ def vif(fit: Estimates) -> "pd.Series[float]":
     )
 
 
+@public
 def durbin_watson(fit: Any) -> TestResult:
     """Serial correlation along the caller's rows or, in a panel, over time within units.
 
-    The p-value, against positive correlation, exists for least squares on a cross-section.
+    Parameters
+    ----------
+    fit : Fit or array
+        A fit, for its residuals, or a vector of values.
+
+    Returns
+    -------
+    TestResult
+        The p-value, against positive correlation, exists for least squares on a cross-section.
+
+    Notes
+    -----
+    In R: ``lmtest::dwtest``.
+
+    References
+    ----------
+    Durbin and Watson (1950), Biometrika 37.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(sp.durbin_watson(fit).statistic, 3)
+    1.627
     """
     if isinstance(fit, Fit) and len(fit.innovations) > 1:
         ratio = np.sum(np.diff(fit.innovations, axis=0) ** 2) / np.sum(fit.innovations**2)
@@ -122,10 +210,36 @@ def _largest_gaps(samples: FloatArray) -> tuple[FloatArray, FloatArray]:
     return gaps.max(axis=-1), (1 / n - gaps).max(axis=-1)
 
 
+@public
 def kolmogorov_smirnov(fit: Any) -> TestResult:
     """The distance from a normal distribution with the sample's mean and variance.
 
-    `.z` and `.asymptotic_p` are SPSS's.
+    Its p-value is too high, because those two were estimated. `lilliefors` allows for that.
+
+    Parameters
+    ----------
+    fit : Fit or array
+        A fit, for its residuals, or a vector of values.
+
+    Returns
+    -------
+    TestResult
+        It also has SPSS's `z`, `asymptotic_p`, `positive` and `negative`.
+
+    Notes
+    -----
+    In R: ``ks.test(x, "pnorm", mean(x), sd(x))``.
+
+    References
+    ----------
+    Massey (1951), Journal of the American Statistical Association 46.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(sp.kolmogorov_smirnov(fit).statistic, 4)
+    0.0777
     """
     from scipy.stats import kstwo
 
@@ -144,8 +258,36 @@ def _null_distances(size: int) -> FloatArray:
     return np.maximum(*_largest_gaps(np.random.default_rng(0).standard_normal((20_000, size))))
 
 
+@public
 def lilliefors(fit: Any) -> TestResult:
-    """The p-value is Dallal and Wilkinson's approximation up to 0.1, where it holds, and a seeded simulation above."""
+    """The Kolmogorov-Smirnov test of normality, allowing for the estimated mean and variance.
+
+    The p-value is Dallal and Wilkinson's approximation up to 0.1, where it holds, and a seeded simulation above.
+
+    Parameters
+    ----------
+    fit : Fit or array
+        A fit, for its residuals, or a vector of values.
+
+    Returns
+    -------
+    TestResult
+
+    Notes
+    -----
+    In R: ``nortest::lillie.test``.
+
+    References
+    ----------
+    Dallal and Wilkinson (1986), The American Statistician 40.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(sp.lilliefors(fit).statistic, 4)
+    0.0777
+    """
     values = _sample(fit)
     distance, size = max(map(float, _largest_gaps(values))), min(len(values), 100)
     scaled, shifted = distance * (len(values) / size) ** 0.49, size + 2.78019
@@ -153,7 +295,7 @@ def lilliefors(fit: Any) -> TestResult:
     pvalue = math.exp(exponent + 0.974598 / math.sqrt(size) + 1.67997 / size)
     if pvalue > 0.1:
         pvalue = max(0.1, float(np.mean(_null_distances(size) >= scaled)))
-    return TestResult("Lilliefors", distance, None, pvalue)
+    return TestResult("Lilliefors", distance, None, pvalue, notes=_tied(fit))
 
 
 def jarque_bera(fit: Any) -> TestResult:
@@ -163,11 +305,38 @@ def jarque_bera(fit: Any) -> TestResult:
     return TestResult.chi2("Jarque-Bera", len(z) * (skewness**2 / 6 + excess_kurtosis**2 / 24), 2)
 
 
+@public
 def shapiro_wilk(fit: Any) -> TestResult:
+    """Shapiro and Wilk's test of normality, for up to 5,000 values.
+
+    Parameters
+    ----------
+    fit : Fit or array
+        A fit, for its residuals, or a vector of values.
+
+    Returns
+    -------
+    TestResult
+
+    Notes
+    -----
+    In R: ``shapiro.test``.
+
+    References
+    ----------
+    Shapiro and Wilk (1965), Biometrika 52.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(sp.shapiro_wilk(fit).pvalue, 3)
+    0.45
+    """
     from scipy.stats import shapiro
 
     values = _sample(fit)
     if len(values) > 5000:
         raise OptionError("The Shapiro-Wilk test holds up to 5,000 values. Use lilliefors.")
     result = shapiro(values / values.std())
-    return TestResult("Shapiro-Wilk", float(result.statistic), None, float(result.pvalue))
+    return TestResult("Shapiro-Wilk", float(result.statistic), None, float(result.pvalue), notes=_tied(fit))

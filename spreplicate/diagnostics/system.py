@@ -6,16 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from spreplicate.arrays import FloatArray
-from spreplicate.diagnostics.lagrange import lm_result
+from spreplicate.diagnostics.lm_names import lm_result
 from spreplicate.errors import OptionError, check_choice
-from spreplicate.models.sur import SystemSpecification, fit_system
+from spreplicate.models.system_fitting import fit_system
+from spreplicate.models.system_problem import SystemSpecification
+from spreplicate.numerics.dependence import ResidualSpace
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.linear import orthonormal_basis, symmetric_inverse
+from spreplicate.numerics.sizes import is_off, is_small_sample
 from spreplicate.numerics.system import EquationState, SystemInformation, feasible_gls
 from spreplicate.numerics.traces import Traces, with_traces
+from spreplicate.reference.decorators import public
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult
-from spreplicate.results.system import SystemFit
+from spreplicate.results.system import SystemFit, diagonal_test
 
 
 def _system(fit: Estimates, test: str) -> SystemFit:
@@ -24,20 +28,42 @@ def _system(fit: Estimates, test: str) -> SystemFit:
     return fit
 
 
+@public
 def contemporaneous_correlation(fit: Estimates, *, residuals: str = "separate") -> TestResult:
-    """Breusch and Pagan's test that Σ is diagonal.
+    """Whether a system's errors are correlated across equations, so that fitting them together gains anything.
 
-    `residuals="system"` takes the joint fit's residuals, as spsur does.
+    Parameters
+    ----------
+    fit : SystemFit
+        A `sur` fit.
+    residuals : {"separate", "system"}
+        Those of the equations fitted one by one, or those of the joint fit, as spsur takes.
+
+    Returns
+    -------
+    TestResult
+
+    Notes
+    -----
+    In R: the last line of ``summary(spsur::spsurml(...))``.
+
+    References
+    ----------
+    Breusch and Pagan (1980), Review of Economic Studies 47.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.sur(["CRIME ~ INC", "HOVAL ~ INC + X"], data, w, id="POLYID")
+    >>> round(sp.contemporaneous_correlation(fit).pvalue, 4)
+    0.0111
     """
     fit = _system(fit, "contemporaneous_correlation")
     check_choice("residuals", residuals, ("separate", "system"))
-    if (size := len(fit.equations)) < 2:
+    if len(fit.equations) < 2:
         raise OptionError("A correlation across equations needs at least two of them.")
-    products = fit.separate_residuals.T @ fit.separate_residuals if residuals == "separate" else fit.residual_covariance
-    squares = products**2 / np.outer(*2 * [np.diagonal(products)])
-    return TestResult.chi2(
-        "Breusch-Pagan, diagonal Σ", fit.design.y.size * np.triu(squares, 1).sum(), size * (size - 1) // 2
-    )
+    separate = fit.separate_residuals.T @ fit.separate_residuals
+    return diagonal_test(separate if residuals == "separate" else fit.residual_covariance, fit.design.y.size)
 
 
 def _refit(fit: SystemFit, spatial: str | None) -> SystemFit:
@@ -90,6 +116,18 @@ def _statistic(score: FloatArray, information: FloatArray, tested: slice, allowe
     return math.nan if is_singular else float(gap @ np.linalg.solve(spread, gap))
 
 
+def _size_cautions(fit: SystemFit) -> tuple[str, ...]:
+    """A system's tests are off wherever the plain tests of one of its equations are."""
+    for design in fit.designs:
+        sizes = ResidualSpace(design.x, design.w.sparse).lm_sizes(design.y[..., None])
+        if any(map(is_off, sizes.values())) or is_small_sample(design.y.size, len(design.names) + 2):
+            return (
+                "In this design the system's LM tests miss their size, since they ignore what fitting takes out of the "
+                "residuals. Test each equation's ols fit with corrected=True.",
+            )
+    return ()
+
+
 def system_lm_tests(fit: SystemFit, at: str) -> dict[str, TestResult]:
     size = len(fit.equations)
     lag, error, parts = (
@@ -104,16 +142,49 @@ def system_lm_tests(fit: SystemFit, at: str) -> dict[str, TestResult]:
         "robust_lm_error": (error, lag),
         "sarma": (slice(None),),
     }
-    return {key: lm_result(key, _statistic(*parts, *block), size) for key, block in blocks.items()}
+    cautions = _size_cautions(fit)
+    return {key: lm_result(key, _statistic(*parts, *block), size).noting(*cautions) for key, block in blocks.items()}
 
 
+@public
 def marginal_lm_tests(fit: Estimates) -> dict[str, TestResult]:
-    """From a sur fit with spatial=None: the test for lags in SUR-SEM, and for error dependence in SUR-SLM."""
+    """In a system, the test for lags once errors are fitted, and for errors once lags are.
+
+    Parameters
+    ----------
+    fit : SystemFit
+        A `sur` fit without spatial terms or restrictions.
+
+    Returns
+    -------
+    dict of TestResult
+        Under "marginal_lm_lag" and "marginal_lm_error".
+
+    Notes
+    -----
+    In R: the ``LMM`` of ``spsur::spsurml``.
+
+    References
+    ----------
+    Mur, López and Herrera (2010), Spatial Economic Analysis 5.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.sur(["CRIME ~ INC", "HOVAL ~ INC + X"], data, w, id="POLYID")
+    >>> round(sp.marginal_lm_tests(fit)["marginal_lm_error"].pvalue, 3)
+    0.609
+    """
     fit = _system(fit, "marginal_lm_tests")
     size = len(fit.equations)
     lag, error = slice(size), slice(size, None)
     given_error, given_lag = (_spatial_information(_refit(fit, spatial)) for spatial in ("error", "lag"))
+    cautions = _size_cautions(fit)
     return {
-        "marginal_lm_lag": TestResult.chi2("LM lag, given the error", _statistic(*given_error, lag, error), size),
-        "marginal_lm_error": TestResult.chi2("LM error, given the lag", _statistic(*given_lag, error, lag), size),
+        "marginal_lm_lag": TestResult.chi2(
+            "LM lag, given the error", _statistic(*given_error, lag, error), size, cautions
+        ),
+        "marginal_lm_error": TestResult.chi2(
+            "LM error, given the lag", _statistic(*given_lag, error, lag), size, cautions
+        ),
     }

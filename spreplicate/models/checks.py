@@ -3,7 +3,7 @@
 import numpy as np
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.design import Design
+from spreplicate.design.core import Design
 from spreplicate.errors import EstimationError, OptionError, check_choice, listing
 from spreplicate.numerics.linear import aliased_columns, spatial_lag, stacked
 from spreplicate.numerics.omega import absorbed_count, demean

@@ -6,16 +6,18 @@ from typing import Unpack
 
 import pandas as pd
 
-from spreplicate.data.design import Durbin, RowOptions
-from spreplicate.data.instruments import build_instrumented
+from spreplicate.design.core import Durbin, RowOptions
+from spreplicate.design.instruments import build_instrumented
 from spreplicate.models.moment_step import TWO_STEP, MomentStep, with_error
 from spreplicate.models.stages import LastInstruments, Stages, Variance
+from spreplicate.reference.decorators import public
 from spreplicate.results.instrumental import InstrumentalFit
 from spreplicate.weights.core import Weights
 
 DEFAULT_INSTRUMENTS = ("WX", "W2X")
 
 
+@public
 def s2sls(
     formula: str,
     data: pd.DataFrame,
@@ -30,17 +32,43 @@ def s2sls(
     divisor: str = "n-k",
     **rows: Unpack[RowOptions],
 ) -> InstrumentalFit:
-    """y = rho Wy + Xβ + ε by two-stage least squares.
+    """The spatial lag model by two-stage least squares: y = rho Wy + Xβ + ε.
 
-    `endog` names further endogenous terms of the formula, `instruments` your own instruments (columns or expressions),
-    and `spatial_instruments` the lags of the exogenous terms to use. `vcov` is "classical", "HC0" or "HC1".
-    `lag_intercept` adds the lags of the constant, unless the weights are row-standardised. Its default is that of
-    spatialreg, which differs between this estimator and `gs2sls`.
+    Lags of the regressors instrument Wy. It needs no normal errors, and takes cross-sections only.
+
+    Parameters
+    ----------
+    spatial_instruments : str or list of str
+        The lags of the exogenous terms to use, such as "WX", "W2X" or "W3X".
+    vcov : {"classical", "HC0", "HC1"}
+        The standard errors: classical, or White's. Two-step GMM has its own.
+
+    Returns
+    -------
+    Fit
+        It also has `instruments`, their names. With a spatial error, `stages` holds the "first" fit, the
+        "moments" and the "filtered" fit.
+
+    Notes
+    -----
+    In R: ``spatialreg::stsls``.
+
+    References
+    ----------
+    Kelejian and Prucha (1998), Journal of Real Estate Finance and Economics 17.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.s2sls("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(fit.rho, 4)
+    0.4615
     """
     model = build_instrumented(formula, data, w, None, durbin, endog, instruments, spatial_instruments, **rows)
     return Stages("s2sls", replace(model, lag_intercept=lag_intercept), Variance(vcov, divisor)).at(0.0)
 
 
+@public
 def gs2sls(
     formula: str,
     data: pd.DataFrame,
@@ -67,27 +95,45 @@ def gs2sls(
     divisor: str = "n-k",
     **rows: Unpack[RowOptions],
 ) -> InstrumentalFit:
-    """y = rho Wy + Xβ + u, u = lambda Mu + ε, in three stages. The options of `s2sls` apply.
+    """The model with a lag and an error, by instruments and moments: y = rho Wy + Xβ + u, with u = lambda Mu + ε.
 
-    `moments` is "nonlinear" or "linear" (Kelejian and Prucha's three conditions), or "homoskedastic" or
-    "heteroskedastic" (two-step GMM). Only GMM gives lambda a standard error, and its covariance always divides by n.
-    `fixed={"lambda": ...}` skips the moment step. `stopped_at` gives what a search that ended there would print,
-    and for GMM may also hold "initial_lambda".
+    Two-stage least squares gives residuals, their moments give lambda, and two-stage least squares on the data
+    filtered by I - lambda M gives the rest. Only two-step GMM gives lambda a standard error.
 
-    The instruments of the last stage, which is fitted to data filtered by I - lambda M:
-    - `filter_exogenous`: the exogenous regressors enter filtered. They do unless the moments are GMM's.
-    - `filter_instruments`: the spatial instruments are lags of the filtered regressors.
-    - `lag_instruments`: M times every instrument is added, as in Stata's spregress.
+    Parameters
+    ----------
+    spatial_instruments : str or list of str or None
+        Such as "WX", "W2X" or "MWX". None means WX and W2X and, for GMM with a separate M, their lags by M.
+    filter_instruments : bool
+        In the last stage, take the spatial instruments as lags of the filtered regressors.
+    fixed : dict or None
+        ``{"lambda": value}`` skips the moment step.
+    stopped_at : dict or None
+        What a search that ended at this "lambda" would print. For GMM it may also hold "initial_lambda".
+    vcov : {"classical", "HC0", "HC1"}
+        The standard errors: classical, or White's. Two-step GMM has its own.
 
-    Two-step GMM:
-    - `zero_diagonal`: the homoskedastic form takes M'M less its diagonal, as the heteroskedastic one always does,
-      in place of M'M less the diagonal's mean.
-    - `reweight`: the initial lambda is estimated again from weighted moments (step 1c of Arraiz et al. 2010).
-    - `covariance_at`: the lambda that filters the covariance's regressors and errors. "final", "initial", or "mixed"
-      for the initial one in the regressors and the final one in the errors.
+    Returns
+    -------
+    Fit
+        It also has `instruments`, their names. With a spatial error, `stages` holds the "first" fit, the
+        "moments" and the "filtered" fit.
 
-    The moments can have two minima, and the admissible one is taken. `lambda_start` takes the one downhill from that
-    value, and `lambda_limit` confines lambda to ±lambda_limit, as programs that search numerically do.
+    Notes
+    -----
+    In R: ``spatialreg::gstsls``, and ``sphet::spreg`` for GMM.
+
+    References
+    ----------
+    Kelejian and Prucha (1998), Journal of Real Estate Finance and Economics 17; and (2010), Journal of
+    Econometrics 157.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.gs2sls("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(fit.rho, 4), round(fit.lam, 4)
+    (0.4618, -0.017)
     """
     if spatial_instruments is None:
         separate = m is not None and m is not w and moments in TWO_STEP
@@ -109,6 +155,7 @@ def gs2sls(
     return with_error(Stages("gs2sls", replace(model, lag_intercept=lag_intercept), Variance(vcov, divisor)), step)
 
 
+@public
 def gm_error(
     formula: str,
     data: pd.DataFrame,
@@ -133,13 +180,44 @@ def gm_error(
     divisor: str = "n",
     **rows: Unpack[RowOptions],
 ) -> InstrumentalFit:
-    """y = Xβ + u, u = lambda Wu + ε: lambda from moments of the OLS residuals, then a regression on filtered data.
+    """The spatial error model by moments: y = Xβ + u, with u = lambda Wu + ε.
 
-    The options are those of `gs2sls`. With Kelejian and Prucha's moments the regression is feasible GLS, and
-    `variance_from` says whose filtered residuals give σ²: "ols" (spatialreg) or "gls" (spreg).
+    Moments of the least-squares residuals give lambda, and a regression on the filtered data gives β.
 
-    Two-step GMM instruments the filtered regressors by X and WX, as sphet 2.0 does. `spatial_instruments=()` leaves
-    X alone, as later sphet does, and `filter_exogenous=True` gives spreg's feasible GLS.
+    Parameters
+    ----------
+    spatial_instruments : str or list of str or None
+        What joins X in instrumenting the filtered regressors. None means WX for two-step GMM, as in sphet 2.0,
+        and otherwise nothing. ``()`` leaves X alone, as later sphet does.
+    variance_from : {"ols", "gls"}
+        Whose filtered residuals give σ²: those of least squares, as in spatialreg, or of GLS, as in spreg.
+    fixed : dict or None
+        ``{"lambda": value}`` skips the moment step.
+    stopped_at : dict or None
+        What a search that ended at this "lambda" would print. For GMM it may also hold "initial_lambda".
+    vcov : {"classical", "HC0", "HC1"}
+        The standard errors: classical, or White's. Two-step GMM has its own.
+
+    Returns
+    -------
+    Fit
+        It also has `instruments`, their names. With a spatial error, `stages` holds the "first" fit, the
+        "moments" and the "filtered" fit.
+
+    Notes
+    -----
+    In R: ``spatialreg::GMerrorsar``, and ``sphet::spreg(model = "error")`` for GMM.
+
+    References
+    ----------
+    Kelejian and Prucha (1999), International Economic Review 40.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.gm_error("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(fit.lam, 4)
+    0.3835
     """
     if filter_exogenous is None:
         filter_exogenous = moments not in TWO_STEP

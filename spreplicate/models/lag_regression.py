@@ -6,11 +6,12 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from spreplicate.data.design import Design, Durbin, build_design
+from spreplicate.design.core import Design, Durbin, build_design
 from spreplicate.errors import FormulaError
 from spreplicate.models.checks import with_effects
 from spreplicate.models.linear import LinearOptions, fit_linear
 from spreplicate.numerics.linear import spatial_lag
+from spreplicate.reference.decorators import public
 from spreplicate.results.fit import Fit
 from spreplicate.weights.core import Weights
 
@@ -50,6 +51,7 @@ def _as_lag_model(regression: Fit, design: Design) -> LagRegression:
     return LagRegression(**{**inherited, **own}, regression=regression)
 
 
+@public
 def ols_wy(
     formula: str,
     data: pd.DataFrame,
@@ -60,7 +62,35 @@ def ols_wy(
     vcov: str = "classical",
     **rows: Unpack[LinearOptions],
 ) -> LagRegression:
-    """y = rho Wy + Xβ + ε by least squares. It is inconsistent, and is offered to reproduce work that used it."""
+    """The spatial lag model by least squares, with Wy as an ordinary regressor: y = rho Wy + Xβ + ε.
+
+    It is biased at any sample size, and is offered to reproduce work that used it. Prefer `sar` or `s2sls`.
+
+    Parameters
+    ----------
+    vcov : {"classical", "HC0", "HC1", "HC2", "HC3", "cluster"}
+        The standard errors: classical, White's in four forms, or clustered by a panel's unit with no small-sample
+        factor.
+
+    Returns
+    -------
+    Fit
+        Its `regression` is the same fit as a linear model, for the least-squares tests.
+
+    Notes
+    -----
+    In R: ``lm`` with ``spdep::lag.listw(listw, y)`` among the regressors.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> round(sp.ols_wy("CRIME ~ INC + HOVAL", data, w, id="POLYID").rho, 4)
+    0.5488
+    """
     design = with_effects(build_design(formula, data, w, durbin=durbin, **rows), effects)
     if LAG_NAME in design.names:
         raise FormulaError(f'ols_wy adds the lag of the response by itself. Remove "{LAG_NAME}" from the formula.')

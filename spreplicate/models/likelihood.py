@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import BoolArray, FloatArray
-from spreplicate.data.design import Design
+from spreplicate.design.core import Design
 from spreplicate.errors import EstimationError, OptionError, check_choice, warn
 from spreplicate.models.checks import FIXED_EFFECTS, check_held, check_identified, with_effects
 from spreplicate.models.reliability import Reliability
@@ -28,18 +28,10 @@ from spreplicate.numerics.objective import Peak
 from spreplicate.numerics.omega import absorbed_count
 from spreplicate.numerics.traces import Multiplier, Probing, exact_traces, multipliers_of
 from spreplicate.numerics.whitening import fixed_part, random_part
+from spreplicate.registry import ESTIMATORS
 from spreplicate.results.fit import goodness_of_fit
 from spreplicate.results.likelihood import LikelihoodFit, Specification, likelihood_of
 
-TITLES = {
-    "ols": "Linear model",
-    "slx": "Spatially lagged X model (SLX)",
-    "sar": "Spatial lag model (SAR)",
-    "sdm": "Spatial Durbin model (SDM)",
-    "sem": "Spatial error model (SEM)",
-    "sdem": "Spatial Durbin error model (SDEM)",
-    "sac": "Spatial lag and error model (SAC)",
-}
 SE_METHODS = {
     "information": "from the information matrix",
     "observed": "from the observed Hessian",
@@ -73,7 +65,7 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
     estimated = len(maximum.beta) + len(peak.point) - len(held) + 1
     return LikelihoodFit(
         estimator=spec.estimator,
-        title=f"{TITLES[spec.estimator]}, maximum likelihood",
+        title=f"{ESTIMATORS[spec.estimator].title}, maximum likelihood",
         design=design,
         specification=spec,
         effects=spec.effects,

@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.design import Design, Durbin, RowOptions, build_design
+from spreplicate.design.core import Design, Durbin, RowOptions, build_design
 from spreplicate.errors import EstimationError, OptionError, check_choice, warn
 from spreplicate.models.checks import check_identified, with_effects
-from spreplicate.models.likelihood import TITLES, fit_likelihood
+from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.numerics.linear import aliased_columns, regress, stacked
 from spreplicate.numerics.omega import ErrorComponents, absorbed_count, demean, quasi_demean
 from spreplicate.numerics.sandwich import SANDWICHES, sandwich
 from spreplicate.numerics.whitening import Disturbances, fixed_part, random_part
+from spreplicate.reference.decorators import public
+from spreplicate.registry import ESTIMATORS
 from spreplicate.results.fit import Fit, goodness_of_fit
 from spreplicate.results.likelihood import Specification
 from spreplicate.weights.core import Weights
@@ -24,6 +26,7 @@ class LinearOptions(RowOptions, total=False):
     time: str | None
 
 
+@public
 def ols(
     formula: str,
     data: pd.DataFrame,
@@ -34,13 +37,42 @@ def ols(
     vcov: str = "classical",
     **rows: Unpack[LinearOptions],
 ) -> Fit:
-    """y = Xβ + ε. The weights serve later diagnostics. Random effects are by `method`: "swar" or "ml".
+    """Least squares: y = Xβ + ε.
 
-    `vcov` is "classical", White's "HC0" to "HC3", or "cluster": by unit in a panel, with no small-sample factor.
+    Parameters
+    ----------
+    w : Weights or None
+        Weights for later tests of the residuals. The fit itself does not use them.
+    method : {"swar", "ml"}
+        How random effects are estimated: by Swamy and Arora's GLS, or by maximum likelihood.
+    vcov : {"classical", "HC0", "HC1", "HC2", "HC3", "cluster"}
+        The standard errors: classical, White's in four forms, or clustered by a panel's unit with no small-sample
+        factor.
+
+    Returns
+    -------
+    Fit
+        The estimates, with `summary`, `impacts`, `predict` and the standard tests. See `Fit`.
+
+    Notes
+    -----
+    In R: ``lm``, and ``plm::plm`` for panels.
+
+    References
+    ----------
+    Baltagi (2005), Econometric Analysis of Panel Data.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> fit.params.round(3).to_dict()
+    {'Intercept': 68.619, 'INC': -1.597, 'HOVAL': -0.274}
     """
     return fit_linear("ols", build_design(formula, data, w, **rows), effects, method, vcov)
 
 
+@public
 def slx(
     formula: str,
     data: pd.DataFrame,
@@ -52,7 +84,36 @@ def slx(
     vcov: str = "classical",
     **rows: Unpack[LinearOptions],
 ) -> Fit:
-    """y = Xβ + WXθ + ε. `durbin` may list the terms to lag. The other options are those of `ols`."""
+    """Least squares with spatially lagged regressors: y = Xβ + WXθ + ε.
+
+    Parameters
+    ----------
+    method : {"swar", "ml"}
+        How random effects are estimated: by Swamy and Arora's GLS, or by maximum likelihood.
+    vcov : {"classical", "HC0", "HC1", "HC2", "HC3", "cluster"}
+        The standard errors: classical, White's in four forms, or clustered by a panel's unit with no small-sample
+        factor.
+
+    Returns
+    -------
+    Fit
+        The estimates, with `summary`, `impacts`, `predict` and the standard tests. See `Fit`.
+
+    Notes
+    -----
+    In R: ``spatialreg::lmSLX``.
+
+    References
+    ----------
+    Halleck Vega and Elhorst (2015), The SLX model, Journal of Regional Science 55.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.slx("CRIME ~ INC + HOVAL", data, w, id="POLYID", durbin=["INC"])
+    >>> fit.params.round(3).to_dict()
+    {'Intercept': 77.746, 'INC': -1.169, 'HOVAL': -0.268, 'lag.INC': -1.053}
+    """
     return fit_linear("slx", build_design(formula, data, w, durbin=durbin, **rows), effects, method, vcov)
 
 
@@ -96,7 +157,7 @@ def fit_linear(
         covariance, se_method = sandwich(transformed[:, :-1], regression, vcov, len(design.y)), SANDWICHES[vcov]
     return Fit(
         estimator=estimator,
-        title=f"{TITLES[estimator]}, {'least squares' if omega is None else 'Swamy-Arora GLS'}",
+        title=f"{ESTIMATORS[estimator].title}, {'least squares' if omega is None else 'Swamy-Arora GLS'}",
         design=design,
         effects=effects,
         terms=pd.Index(design.names),

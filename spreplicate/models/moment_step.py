@@ -11,10 +11,11 @@ import pandas as pd
 from spreplicate.arrays import FloatArray
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.models.checks import check_held, padded
-from spreplicate.models.stages import TITLES, LastInstruments, Stages
+from spreplicate.models.stages import LastInstruments, Stages, title_of
 from spreplicate.numerics.gmm import TwoStepGmm
 from spreplicate.numerics.moments import MomentEquations, MomentSearch
 from spreplicate.results.instrumental import InstrumentalFit, MomentStage
+from spreplicate.weights.core import Weights
 
 MOMENTS = {
     "nonlinear": "Kelejian and Prucha's nonlinear moments",
@@ -23,6 +24,8 @@ MOMENTS = {
     "heteroskedastic": "heteroskedasticity-robust GMM",
 }
 TWO_STEP = ("homoskedastic", "heteroskedastic")
+# With a standard error of lambda beyond this share of its scale, the coefficients' intervals miss too often.
+UNCERTAIN_LAMBDA = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,12 +98,13 @@ def with_error(stages: Stages, step: MomentStep) -> InstrumentalFit:
     if not step.fixed and abs(lam) == step.lambda_limit:
         notes.append("lambda stopped at lambda_limit, short of the minimum of the moments.")
     notes += [f"{name} was given, not searched for, and is reported as an estimate." for name in step.stopped_at]
+    cautions = () if step.fixed else _cautions(weights)
     method = "held" if step.fixed else step.moments
     moment_stage = MomentStage(method, lam, moment_sigma2, equations.matrix, equations.vector, initial)
     fit = replace(
         last,
         estimator=stages.estimator,
-        title=TITLES[stages.estimator],
+        title=title_of(stages.estimator),
         design=stages.design,
         terms=pd.Index([*stages.names, "lambda"]),
         values=np.append(last.values, lam),
@@ -108,12 +112,25 @@ def with_error(stages: Stages, step: MomentStep) -> InstrumentalFit:
         se_method=se_method,
         n_params=last.n_params + (not step.fixed),
         statistics={"sigma2": last.sigma2, "sse": sse, "r2": 1 - sse / total},
-        notes=tuple(notes),
+        notes=(*notes, *cautions),
+        cautions=cautions,
         disturbances=disturbances[None],
         innovations=innovations[None],
         stages={"first": first, "moments": moment_stage, "filtered": _with_plain_constant(last)},
     )
     return stages.flagged(fit, "rho", "lambda")
+
+
+def _cautions(weights: Weights) -> tuple[str, ...]:
+    """At best, lambda's variance is 1 / tr(MM + M'M), which is at least 1 / (2 tr(M'M))."""
+    matrix = weights.sparse
+    least_error = 1 / math.sqrt(2 * float(matrix.data @ matrix.data))
+    if least_error * weights.s0 / weights.n < UNCERTAIN_LAMBDA:
+        return ()
+    return (
+        f"These weights determine lambda to about ±{2 * least_error:.2g} at best, but the filtered regression takes it "
+        "as known, so the intervals may be too narrow. With errors of one variance, bootstrap a sem or sac fit.",
+    )
 
 
 def _one_step(
@@ -133,7 +150,7 @@ def _one_step(
     if classical and step.variance_from == "ols":
         last = _with_variance_of(last, stages.filtered(first.innovations[0], lam))
     covariance = padded(last.covariance, len(stages.names) + 1)
-    if classical and stages.estimator == "gm_error" and step.moments == "nonlinear" and not step.fixed:
+    if classical and "rho" not in stages.names and step.moments == "nonlinear" and not step.fixed:
         covariance[-1, -1] = equations.lambda_variance(lam, last.sigma2, weights.sparse)
     return _Solution(lam, lam, moment_sigma2, last, covariance, last.se_method)
 

@@ -1,8 +1,9 @@
 """Whether a likelihood fit's z tests and intervals can be taken at their word, judged from its own design.
 
-Two things mislead in a finite sample. σ² ignores the degrees of freedom that the coefficients and effects used. And
-the residuals lack the directions that were fitted, above all the constant, so they look less dependent than the errors
-are. Time effects take the constant out of every period, which adds that bias up T times (Lee and Yu 2010).
+Three things mislead in a finite sample. σ² ignores the degrees of freedom that the coefficients and effects used. The
+residuals lack the directions that were fitted, above all the constant, so they look less dependent than the errors
+are; time effects take the constant out of every period, which adds that bias up T times (Lee and Yu 2010). And where
+the weights leave rho uncertain, the likelihood is no parabola across its interval.
 """
 
 from dataclasses import dataclass, replace
@@ -10,14 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.design import Design
+from spreplicate.design.core import Design
 from spreplicate.numerics.jacobian import SpatialFilter
 from spreplicate.numerics.omega import absorbed_count, demean
 from spreplicate.numerics.sizes import MOST_SIZE, fitted_roots, size_of_z
 from spreplicate.results.likelihood import Specification
 
-# A cause is named if it is at least this large: σ²'s shortfall as a share, and the bias in standard errors.
-NOTABLE_SHORTFALL, NOTABLE_BIAS = 0.05, 0.2
+# A cause is named if it is at least this large: σ²'s shortfall as a share, the bias in standard errors, the bend.
+NOTABLE_SHORTFALL, NOTABLE_BIAS, NOTABLE_BEND = 0.05, 0.2, 0.15
+# The variance of a z ratio grows by about this times the squared bend. It is set from benchmarks/calibration.py.
+BEND_INFLATION = 2.0
 BOOTSTRAP = 'bootstrap(fit).conf_int(method="studentised")'
 
 
@@ -64,9 +67,18 @@ class Reliability:
         pairs = zip(self.filters, shifts, variances, strict=True)
         return {name: float(shift / np.sqrt(variance)) for name, shift, variance in pairs if variance > 0}
 
+    @property
+    def _bend(self) -> float:
+        """The largest standard error of a spatial parameter, as a share of its way to the pole of the multiplier."""
+        variances, shares = np.diagonal(self.covariance), [0.0]
+        for base, variance in zip(self.filters.values(), variances, strict=True):
+            pole = base.jacobian.survey().upper
+            shares.append(float(np.sqrt(max(variance, 0)) / max(pole - max(base.rho, 0), pole / self.design.y.size)))
+        return min(max(shares), 1.0)
+
     def size(self, bias: float) -> float:
         left = max(self._residual_df - len(self.filters), 1)
-        return size_of_z(bias, np.sqrt(self._counted / left), left)
+        return size_of_z(bias, np.sqrt(self._counted / left * (1 + BEND_INFLATION * self._bend**2)), left)
 
     def _remedy(self) -> str:
         if self.spec.effects == "random":
@@ -79,19 +91,21 @@ class Reliability:
         is_enough = corrected.size(max(map(abs, corrected.biases().values()), default=0.0)) <= MOST_SIZE
         return "lee_yu=True corrects this" if is_enough else "lee_yu=True corrects most of this"
 
-    def cautions(self) -> tuple[str, ...]:
+    def cautions(self, remedy: str | None = None) -> tuple[str, ...]:
         name, bias = max(self.biases().items(), key=lambda item: abs(item[1]), default=("", 0.0))
         if (size := self.size(bias)) <= MOST_SIZE:
             return ()
         periods, shortfall, causes = len(self.design.y), 1 - self._residual_df / self._counted, []
-        if shortfall > NOTABLE_SHORTFALL or abs(bias) <= NOTABLE_BIAS:
+        if shortfall > NOTABLE_SHORTFALL or (abs(bias) <= NOTABLE_BIAS and self._bend <= NOTABLE_BEND):
             by_units = self.spec.effects in ("unit", "twoway") and not self.spec.lee_yu
             causes.append(f"{f'with T = {periods}, ' * by_units}σ² is {shortfall:.0%} too low")
         if abs(bias) > NOTABLE_BIAS:
             source = "the time effects" if self._has_time_effects and not self.spec.lee_yu else "the fitted terms"
             direction = "down" if bias < 0 else "up"
             causes.append(f"under these weights {source} bias {name} {direction} by {abs(bias):.1f} standard errors")
+        if self._bend > NOTABLE_BEND:
+            causes.append(f"the likelihood is lopsided across so wide an interval for {' and '.join(self.filters)}")
         return (
             f"In this design a 5% test may reject about {size:.0%} of true values, and a 95% interval miss as many: "
-            f"{', and '.join(causes)}. {self._remedy()}.",
+            f"{', and '.join(causes)}. {remedy or self._remedy()}.",
         )

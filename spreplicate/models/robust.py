@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.design import Design, Durbin, RowOptions, build_design
+from spreplicate.design.core import Design, Durbin, RowOptions, build_design
 from spreplicate.errors import EstimationError, OptionError, check_choice, check_count, listing
 from spreplicate.models.checks import check_held, check_identified
-from spreplicate.models.likelihood import TITLES, fit_likelihood
+from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.numerics.irls import TUNING, Iterate, Loss, huber_variance, irls, weighted_fit
 from spreplicate.numerics.linear import regress
 from spreplicate.numerics.trimmed import fit_trimmed
+from spreplicate.reference.decorators import public
+from spreplicate.registry import ESTIMATORS
 from spreplicate.results.hypothesis import TestResult
 from spreplicate.results.likelihood import Specification
 from spreplicate.results.robust import RobustFit
@@ -27,6 +29,10 @@ SE_METHODS = {
 }
 # The number of leading coefficients that the stopping rule of Yasin et al. (2020) watches
 _WATCHED = {"slx": 10, "sar": 6, "sdm": 10}
+_AS_NARROW = (
+    "In this design the likelihood's intervals are too narrow, and these rest on the same rho. A bootstrap of the sar "
+    "fit shows by how much."
+)
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,10 @@ class _Lag:
     variance: float
     values: FloatArray
     notes: tuple[str, ...]
+    cautions: tuple[str, ...] = ()
 
 
+@public
 def robust(
     formula: str,
     data: pd.DataFrame,
@@ -54,20 +62,59 @@ def robust(
     max_iter: int = 1000,
     **rows: Unpack[RowOptions],
 ) -> RobustFit:
-    """Fit y - rho Wy on the regressors of `model` ("slx", "sar" or "sdm") by iteratively reweighted least squares.
+    """An SLX, SAR or SDM model that resists outliers: M-estimation of y - rho Wy on the regressors.
 
-    `psi` is "bisquare" or "huber". `rho` is "ml", a number, or "robust" to estimate it with the outliers set aside.
-    `stopped_at` passes to the search for the ML value.
-    `mad` takes deviations from "zero" (the default) or the "median". `rules="yasin2020"` follows that book: deviations
-    from the median, stopping at a 1% change, reporting the iterate before the last, and vcov="weighted".
+    Parameters
+    ----------
+    model : {"slx", "sar", "sdm"}
+        The model.
+    durbin : bool or list of str or None
+        The terms to lag. None lags all of them, except in "sar".
+    psi : {"bisquare", "huber"}
+        The weight function.
+    c : float or None
+        Its tuning constant. None gives 95% efficiency under normal errors.
+    rho : {"ml", "robust"} or float
+        "ml" holds rho at its maximum-likelihood value, which outliers in y bias. "robust" estimates it with the
+        outliers set aside. A number holds it there.
+    stopped_at : dict or None
+        What a search for the maximum-likelihood rho that ended there would give.
+    rules : {"converge", "yasin2020"}
+        "yasin2020" follows that book: deviations from the median, a stop at a 1% change, the iterate before the
+        last, and vcov="weighted".
+    mad : {"zero", "median"} or None
+        What the scale's deviations are taken from. None follows `rules`.
+    vcov : {"full", "conditional", "weighted"} or None
+        Huber's errors with or without rho's uncertainty, or those of weighted least squares. None follows
+        `rules`.
+    max_iter : int
+        The most iterations before a refusal.
+
+    Returns
+    -------
+    Fit
+        It also has `unit_weights`, `zero_weight_units`, `trace` and `iteration(k)`.
+
+    Notes
+    -----
+    In R: ``MASS::rlm`` on y - rho Wy.
+
+    References
+    ----------
+    Huber (1981), Robust Statistics. Yasin, Warsito and Hakim (2020), Regresi Spasial.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.robust("CRIME ~ INC + HOVAL", data, w, id="POLYID", rho="robust")
+    >>> round(fit.rho, 3), fit.zero_weight_units
+    (0.525, ['7'])
     """
     check_choice("model", model, _WATCHED)
     check_choice("psi", psi, TUNING)
     check_choice("rules", rules, ("converge", "yasin2020"))
     check_choice("mad", mad, (None, "zero", "median"))
     check_count("max_iter", max_iter)
-    for name in rows:
-        check_choice("An option of this cross-section estimator", name, sorted(RowOptions.__optional_keys__))
     as_book = rules == "yasin2020"
     check_choice("vcov", vcov := vcov or ("weighted" if as_book else "full"), SE_METHODS)
     if c is not None and not (isinstance(c, int | float) and c > 0):
@@ -98,7 +145,7 @@ def robust(
     variance = reported.scale**2 * huber_variance(residuals / reported.scale, loss, x.shape[1])
     fit = RobustFit(
         estimator="robust",
-        title=f"{TITLES[model]}, M-estimation ({psi}, c = {loss.c:g})",
+        title=f"{ESTIMATORS[model].title}, M-estimation ({psi}, c = {loss.c:g})",
         design=design,
         terms=pd.Index([*design.names, *["rho"] * (lag is not None)]),
         values=np.append(reported.coefficients, [lag.rho] if lag else []),
@@ -116,9 +163,11 @@ def robust(
         loss=loss,
         iterates=tuple(iterates),
         f_test=weighted_f,
+        cautions=lag.cautions if lag else (),
     )
     notes = [*(lag.notes if lag else ()), f"Units weighted to zero: {listing(fit.zero_weight_units, 20) or 'none'}."]
     notes.append("The weighted R² leaves out the worst-fitted units. Compare models by the unweighted one.")
+    notes += fit.cautions
     if as_book:
         return replace(fit, notes=(*notes, "Stopped at a 1% change, and reports the iterate before the last."))
     slopes = [name for name in design.names if name != "Intercept"]
@@ -146,10 +195,12 @@ def _estimate_lag(design: Design, rho: str | float, stopped_at: Mapping[str, flo
         return _Lag(check_held("rho", rho, design.w), 0.0, lagged, ("rho was held at a given value.",))
     check_choice("rho", rho, ("ml", "robust"))
     plain = fit_likelihood(design, Specification("sar", stopped_at=stopped_at))
+    cautions = (_AS_NARROW,) if plain.cautions else ()
     if rho == "robust":
-        return _robust_lag(design, plain.rho, loss, max_iter)
+        return replace(_robust_lag(design, plain.rho, loss, max_iter), cautions=cautions)
     note = 'rho is held at its ML value, which outliers bias too. rho="robust" estimates it without them.'
-    return _Lag(plain.rho, float(plain.covariance[-1, -1]), lagged, (*plain.notes, note))
+    notes = (*(own for own in plain.notes if own not in plain.cautions), note)
+    return _Lag(plain.rho, float(plain.covariance[-1, -1]), lagged, notes, cautions)
 
 
 def _robust_lag(design: Design, rho: float, loss: Loss, max_iter: int) -> _Lag:

@@ -1,20 +1,4 @@
-"""The maximum-likelihood family: SAR, SDM, SEM, SDEM and SAC, on cross-sections and panels.
-
-All take the same options:
-
-id, time     the columns of units and of periods; without `id`, rows meet the weights by position
-durbin       True, or the terms whose spatial lags join the regressors
-effects      "pooled", "unit", "time", "twoway" or "random"
-error_form   "baltagi" or "kkp", for random effects with a spatial error
-lee_yu       True removes the small-sample bias of fixed effects
-demean_first True lags the data after removing time effects, as splm does
-vcov         "information", "observed" (the Hessian, as in Stata), "profile" or "conditional"
-exact_traces True computes the standard errors' traces exactly above 400 units, at two solves for each unit
-fixed        parameters to hold, such as {"rho": 0.2}
-stopped_at   like fixed, but reported as estimates: what a search that stopped there would print
-missing      "drop" leaves out incomplete units
-islands      "allow" accepts units without neighbours
-"""
+"""The maximum-likelihood family: SAR, SDM, SEM, SDEM and SAC, on cross-sections and panels."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -22,9 +6,9 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from spreplicate.data.design import Durbin, RowOptions, build_design
-from spreplicate.errors import check_choice
+from spreplicate.design.core import Durbin, RowOptions, build_design
 from spreplicate.models.likelihood import fit_likelihood
+from spreplicate.reference.decorators import public, public_with
 from spreplicate.results.likelihood import LikelihoodFit, Specification
 from spreplicate.weights.core import Weights
 
@@ -45,35 +29,152 @@ class LikelihoodOptions(RowOptions, total=False):
 def _fit(
     estimator: str, formula: str, data: pd.DataFrame, w: Weights, m: Weights | None, options: Mapping[str, Any]
 ) -> LikelihoodFit:
-    for name in options:
-        check_choice("An option", name, sorted(LikelihoodOptions.__optional_keys__))
     of_model = {field.name for field in fields(Specification)}
     design = build_design(formula, data, w, error_weights=m, **{k: v for k, v in options.items() if k not in of_model})
     return fit_likelihood(design, Specification(estimator, **{k: v for k, v in options.items() if k in of_model}))
 
 
+@public
 def sar(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> LikelihoodFit:
-    """The spatial lag model: y = rho Wy + Xβ + ε."""
+    """The spatial lag model by maximum likelihood: y = rho Wy + Xβ + ε.
+
+    A change in one unit spreads to all others through y, so read `Fit.impacts`, not β, as its effect.
+
+    Returns
+    -------
+    Fit
+        The estimates, with `summary`, `impacts`, `predict` and the standard tests. See `Fit`.
+
+    Notes
+    -----
+    In R: ``spatialreg::lagsarlm``, and ``splm::spml(lag = TRUE)`` for panels.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models. For panels, Elhorst (2014), Spatial Econometrics:
+    From Cross-Sectional Data to Spatial Panels.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.sar("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(fit.rho, 4)
+    0.4233
+    >>> fit.impacts()["total"].round(3).to_dict()
+    {'INC': -1.819, 'HOVAL': -0.462}
+    """
     return _fit("sar", formula, data, w, None, options)
 
 
+@public_with(durbin=True)
 def sdm(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> LikelihoodFit:
-    """The spatial Durbin model: y = rho Wy + Xβ + WXθ + ε."""
-    return _fit("sdm", formula, data, w, None, {"durbin": True, **options})
+    """The spatial Durbin model by maximum likelihood: y = rho Wy + Xβ + WXθ + ε.
+
+    Returns
+    -------
+    Fit
+        The estimates, with `summary`, `impacts`, `predict` and the standard tests. See `Fit`.
+
+    Notes
+    -----
+    In R: ``spatialreg::lagsarlm(Durbin = TRUE)``.
+
+    References
+    ----------
+    LeSage and Pace (2009), Introduction to Spatial Econometrics.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.sdm("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> fit.params[["lag.INC", "rho"]].round(3).to_dict()
+    {'lag.INC': -0.584, 'rho': 0.403}
+    """
+    return _fit("sdm", formula, data, w, None, options)
 
 
+@public
 def sem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> LikelihoodFit:
-    """The spatial error model: y = Xβ + u, u = lambda Wu + ε."""
+    """The spatial error model by maximum likelihood: y = Xβ + u, with u = lambda Wu + ε.
+
+    Returns
+    -------
+    Fit
+        The estimates, with `summary`, `impacts`, `predict` and the standard tests. See `Fit`.
+
+    Notes
+    -----
+    In R: ``spatialreg::errorsarlm``, and ``splm::spml(spatial.error = "b")`` for panels.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models. For panels, Elhorst (2014), Spatial Econometrics:
+    From Cross-Sectional Data to Spatial Panels.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.sem("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(fit.lam, 4), round(fit.tests["lr"].pvalue, 4)
+    (0.5468, 0.0071)
+    """
     return _fit("sem", formula, data, w, None, options)
 
 
+@public_with(durbin=True)
 def sdem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> LikelihoodFit:
-    """The spatial Durbin error model: y = Xβ + WXθ + u, u = lambda Wu + ε."""
-    return _fit("sdem", formula, data, w, None, {"durbin": True, **options})
+    """The spatial Durbin error model by maximum likelihood: y = Xβ + WXθ + u, with u = lambda Wu + ε.
+
+    Returns
+    -------
+    Fit
+        The estimates, with `summary`, `impacts`, `predict` and the standard tests. See `Fit`.
+
+    Notes
+    -----
+    In R: ``spatialreg::errorsarlm(Durbin = TRUE)``.
+
+    References
+    ----------
+    LeSage and Pace (2009), Introduction to Spatial Econometrics.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.sdem("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> fit.params[["lag.INC", "lambda"]].round(3).to_dict()
+    {'lag.INC': -1.205, 'lambda': 0.404}
+    """
+    return _fit("sdem", formula, data, w, None, options)
 
 
+@public
 def sac(
     formula: str, data: pd.DataFrame, w: Weights, *, m: Weights | None = None, **options: Unpack[LikelihoodOptions]
 ) -> LikelihoodFit:
-    """y = rho Wy + Xβ + u, u = lambda Mu + ε. M is W unless `m` is given."""
+    """The model with a lag and an error, by maximum likelihood: y = rho Wy + Xβ + u, with u = lambda Mu + ε.
+
+    With one W its likelihood often has two peaks. The higher is taken, and the summary names the other.
+
+    Returns
+    -------
+    Fit
+        The estimates, with `summary`, `impacts`, `predict` and the standard tests. See `Fit`.
+
+    Notes
+    -----
+    In R: ``spatialreg::sacsarlm``.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models. For panels, Elhorst (2014), Spatial Econometrics:
+    From Cross-Sectional Data to Spatial Panels.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.sac("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(fit.rho, 4), round(fit.lam, 4)
+    (0.3694, 0.1464)
+    """
     return _fit("sac", formula, data, w, m, options)

@@ -6,18 +6,23 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.instruments import InstrumentedDesign
+from spreplicate.design.instruments import InstrumentedDesign
 from spreplicate.errors import EstimationError, check_choice, listing, warn
 from spreplicate.models.checks import check_identified
 from spreplicate.numerics.instruments import TwoStage, two_stage
 from spreplicate.numerics.linear import aliased_columns, side_by_side
+from spreplicate.registry import ESTIMATORS
 from spreplicate.results.instrumental import InstrumentalFit, InstrumentedRegression
 
-TITLES = {
-    "s2sls": "Spatial lag model, two-stage least squares",
-    "gs2sls": "Spatial lag and error model, generalised spatial two-stage least squares",
-    "gm_error": "Spatial error model, generalised moments",
+METHODS = {
+    ("rho",): "two-stage least squares",
+    ("rho", "lambda"): "generalised spatial two-stage least squares",
+    ("lambda",): "generalised moments",
 }
+
+
+def title_of(estimator: str) -> str:
+    return f"{ESTIMATORS[estimator].title}, {METHODS[ESTIMATORS[estimator].parameters]}"
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class Stages:
     def __init__(self, estimator: str, model: InstrumentedDesign, variance: Variance) -> None:
         self.estimator, self.model, self.variance = estimator, model, variance
         self.design = design = model.design
-        has_lag = estimator != "gm_error"
+        has_lag = "rho" in ESTIMATORS[estimator].parameters
         check_identified(design, lag=has_lag)
         self.y, self.x = design.y[0], design.x[0]
         self.regressors = np.column_stack([self.x, design.w.sparse @ self.y]) if has_lag else self.x
@@ -93,7 +98,7 @@ class Stages:
         endogenous = {name: j for j, name in enumerate(self.names) if name in (*self.model.endogenous, "rho")}
         fit = InstrumentalFit(
             estimator="s2sls",
-            title=TITLES["s2sls"] if "rho" in self.names else "Linear model, least squares",
+            title=title_of("s2sls") if "rho" in self.names else "Linear model, least squares",
             design=replace(self.design, y=y[None], x=x[None]),
             terms=pd.Index(self.names),
             values=solution.coefficients,
@@ -109,7 +114,7 @@ class Stages:
                 regressors=regressors, instruments=matrix, endogenous=endogenous, solution=solution
             ),
         )
-        return self.flagged(fit, "rho") if self.estimator == "s2sls" else fit
+        return fit if "lambda" in ESTIMATORS[self.estimator].parameters else self.flagged(fit, "rho")
 
     def flagged(self, fit: InstrumentalFit, *names: str) -> InstrumentalFit:
         notes = list(fit.notes)

@@ -32,10 +32,33 @@ def absorbed_count(effects: str, periods: int, units: int) -> int:
 
 @dataclass(frozen=True)
 class ErrorComponents:
-    """Ω = σ²_μ (ι ι' ⊗ I_N) + σ²_ε I, as an operator that costs O(NT).
+    """The covariance of one-way error components, Ω = σ²_μ (ι ι' ⊗ I_N) + σ²_ε I, as an operator that costs O(NT).
 
-    It acts on N·T rows stacked period by period. Ω has two eigenvalues: T σ²_μ + σ²_ε on the unit means, and σ²_ε on
-    the deviations from them, so any power of it scales those two parts.
+    It acts on N·T rows stacked period by period, with ``@``, `solve`, `whiten` and `power`. Ω has two
+    eigenvalues: T σ²_μ + σ²_ε on the unit means, and σ²_ε on the deviations from them, so any power of it scales
+    those two parts.
+
+    Parameters
+    ----------
+    units, periods : int
+        N and T.
+    sigma2_mu, sigma2_eps : float
+        The variances of the unit effects and of the remaining error.
+
+    Attributes
+    ----------
+    between_variance, theta : float
+        T σ²_μ + σ²_ε, and the root of σ²_ε over it.
+
+    References
+    ----------
+    Baltagi (2005), Econometric Analysis of Panel Data, chapter 2.
+
+    Examples
+    --------
+    >>> omega = sp.ErrorComponents(units=1, periods=2, sigma2_mu=1.0, sigma2_eps=2.0)
+    >>> (omega @ [1.0, 0.0]).tolist()
+    [3.0, 1.0]
     """
 
     units: int

@@ -35,6 +35,11 @@ def size_of_lr(observations: int, tested: int, left: int) -> float:
     return float(special.fdtrc(tested, left, critical_f))
 
 
+def is_small_sample(observations: int, parameters: int) -> bool:
+    """Whether the degrees of freedom alone put a large-sample test of one parameter off its size."""
+    return is_off(size_of_lr(observations, 1, max(observations - parameters, 1)))
+
+
 def fitted_roots(x: FloatArray, matrix: Sparse) -> FloatArray:
     """W's eigenvalues within the span of the regressors, which fitting takes out of the residuals.
 

@@ -11,6 +11,7 @@ from spreplicate.numerics.information import Covariance
 from spreplicate.numerics.likelihood import Likelihood
 from spreplicate.numerics.linear import periods_first, spatial_lag, units_first
 from spreplicate.numerics.refit import refit_error, refit_lag
+from spreplicate.reference.decorators import public
 from spreplicate.resampling.runner import Batch, plan_batches, run_batches
 from spreplicate.resampling.schemes import Scheme
 from spreplicate.results.bootstrap import Bootstrap
@@ -68,6 +69,7 @@ class _Replicates:
         return np.array([np.concatenate([beta, peak.point]), np.sqrt(np.diagonal(covariance))])
 
 
+@public
 def bootstrap(
     fit: Estimates,
     *,
@@ -79,10 +81,38 @@ def bootstrap(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Bootstrap:
-    """Refit a sar, sdm, sem, sdem or sac model, pooled or with fixed effects, on samples drawn from its estimates.
+    """Refit a model on samples drawn from its own estimates, for errors, bias and intervals.
 
-    `scheme` is "residual", "wild" or "two_stage" (each sample drawn from a sample, as in Muhtasib 2015). `rescale`
-    restores the variance that fitting removes. `indices`, of shape (reps, n), replaces the random draws.
+    Parameters
+    ----------
+    fit : Fit
+        A `sar`, `sdm`, `sem`, `sdem` or `sac` fit, pooled or with fixed effects.
+    scheme : {"residual", "wild", "two_stage"}
+        New errors are residuals drawn with replacement; each residual in its place with a random sign, which
+        suits unequal variances; or a draw from such a draw, as in Muhtasib (2015).
+    rescale : bool
+        Restore the variance that fitting took out of the residuals.
+    indices : array or None
+        Whole numbers of shape (reps, n) that replace the random draws.
+
+    Returns
+    -------
+    Bootstrap
+
+    Notes
+    -----
+    In R: ``boot::boot`` around the estimator.
+
+    References
+    ----------
+    Davison and Hinkley (1997), Bootstrap Methods and their Application.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> result = sp.bootstrap(sp.sar("CRIME ~ INC + HOVAL", data, w, id="POLYID"), reps=199, seed=1)
+    >>> result.conf_int(method="studentised").loc["rho"].round(2).tolist()
+    [0.19, 0.7]
     """
     if (
         not isinstance(fit, LikelihoodFit)

@@ -7,10 +7,12 @@ import numpy as np
 
 from spreplicate.arrays import FloatArray
 from spreplicate.diagnostics.inputs import least_squares, weights_for
-from spreplicate.diagnostics.lagrange import LM_NAMES, lm_tests
+from spreplicate.diagnostics.lagrange import lm_tests
+from spreplicate.diagnostics.lm_names import LM_NAMES
 from spreplicate.diagnostics.moran import moran
 from spreplicate.errors import EstimationError, OptionError, check_choice, check_count, warn
 from spreplicate.numerics.dependence import LM_STATISTICS, ResidualSpace
+from spreplicate.reference.decorators import public
 from spreplicate.resampling import pvalues
 from spreplicate.resampling.runner import Batch, plan_batches, run_batches
 from spreplicate.resampling.schemes import Scheme
@@ -103,6 +105,7 @@ def _monte_carlo_error(observed: float, table: FloatArray, method: str, alternat
     return max(binomial, float(np.std(again, ddof=1)))
 
 
+@public
 def bootstrap_test(
     fit: Estimates,
     statistic: str,
@@ -119,10 +122,45 @@ def bootstrap_test(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BootstrapTest:
-    """Bootstrap "moran" or one of the `lm_tests` of an ols or slx fit, pooled or with fixed effects.
+    """The bootstrap p-value of Moran's I or an LM test, from samples drawn without any dependence.
 
-    `method` is "single", "double" (with `inner_reps` second-level samples each) or "fast_double". `scheme="wild"` suits
-    heteroskedastic errors. `indices`, of shape (reps, levels, n), replaces the random draws.
+    Parameters
+    ----------
+    fit : Fit
+        An `ols` or `slx` fit, pooled or with fixed effects.
+    statistic : str
+        "moran", or a key of `lm_tests`.
+    method : {"single", "double", "fast_double"}
+        The single bootstrap, Beran's double one, or Davidson and MacKinnon's fast double one.
+    scheme : {"residual", "wild"}
+        "wild" holds the size under unequal variances.
+    inner_reps : int
+        The double bootstrap's second-level samples for each first-level one.
+    w : Weights or None
+        Other weights than the fit's own.
+    indices : array or None
+        Whole numbers of shape (reps, levels, n) that replace the random draws.
+
+    Returns
+    -------
+    TestResult
+        It also has `mc_error`, `single_pvalue`, `asymptotic_pvalue`, `reps`, `failed`, `draws` and
+        `second_level`.
+
+    Notes
+    -----
+    In R: ``boot::boot`` around ``spdep::lm.RStests``.
+
+    References
+    ----------
+    Davidson and MacKinnon (2007), Computational Statistics and Data Analysis 51.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> round(sp.bootstrap_test(fit, "lm_error", reps=199, seed=1).pvalue, 2)
+    0.01
     """
     fit = least_squares(fit, "bootstrap_test")
     check_choice("statistic", statistic, STATISTICS)

@@ -6,11 +6,11 @@ import pandas as pd
 from spreplicate.arrays import FloatArray
 from spreplicate.errors import OptionError
 from spreplicate.numerics.whitening import period_weights
-from spreplicate.results.fit import Fit
+from spreplicate.results.equation import Equation
 from spreplicate.results.hypothesis import two_sided
 
 
-def fixed_effects_table(fit: Fit) -> pd.DataFrame:
+def fixed_effects_table(fit: Equation) -> pd.DataFrame:
     """Each effect is an average of y - Zδ, with Z = [X, Wy].
 
     Its variance is that of δ plus that of the averaged noise.
@@ -55,7 +55,7 @@ def fixed_effects_table(fit: Fit) -> pd.DataFrame:
     return table.rename_axis(["kind", "label"])
 
 
-def _noise_of_units(fit: Fit, units: int) -> tuple[FloatArray, FloatArray]:
+def _noise_of_units(fit: Equation, units: int) -> tuple[FloatArray, FloatArray]:
     """The diagonal and the row means of (B'B)^(-1)."""
     if "lambda" not in fit.terms:
         return np.ones(units), np.full(units, 1 / units)

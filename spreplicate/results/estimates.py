@@ -11,12 +11,15 @@ import pandas as pd
 from scipy import special
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.design import Design
+from spreplicate.design.core import Design
+from spreplicate.document.core import Block, Document, Heading, Table, jsonable
 from spreplicate.errors import OptionError, suggestion
 from spreplicate.numerics.linear import aliased_columns, quadratic_form
-from spreplicate.report.document import Document, jsonable
-from spreplicate.results.hypothesis import TestResult, two_sided
+from spreplicate.reference.decorators import documented
+from spreplicate.results.hypothesis import TestResult, tests_table, two_sided
 from spreplicate.results.noted import noted
+from spreplicate.results.summary import SIGNIFICANCE, coefficient_table, statistics_line, weights_lines
+from spreplicate.version import SIGNATURE, STAMP
 
 Restriction = Mapping[Any, float]
 
@@ -92,10 +95,31 @@ class Estimates:
         """Two fits explain the same sample if these agree, whatever the order of their rows."""
         return np.sort(self.design.y, axis=None)
 
+    @documented
     def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates.
+
+        Returns
+        -------
+        DataFrame
+            By term on both sides.
+        """
         return pd.DataFrame(self.covariance, index=self.terms, columns=self.terms, copy=True)
 
+    @documented
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals from the standard errors.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage.
+
+        Returns
+        -------
+        DataFrame
+            The columns "lower" and "upper". Any reason to doubt them prints below, and is in ``.attrs["notes"]``.
+        """
         margin = critical_value(alpha, self.df_resid) * self._errors
         limits = pd.DataFrame({"lower": self.values - margin, "upper": self.values + margin}, index=self.terms)
         return noted(limits, self.cautions)
@@ -103,10 +127,34 @@ class Estimates:
     def position(self, term: Hashable) -> int:
         return _position(self.terms.tolist(), term)
 
+    @documented
     def wald_test(
         self, restrictions: str | Sequence[Hashable | Restriction], values: float | Sequence[float] = 0
     ) -> TestResult:
-        """Test that terms, or combinations such as {"x1": 1, "x2": -1}, equal the values."""
+        """Test that terms, or combinations of them, equal given values.
+
+        Parameters
+        ----------
+        restrictions : str or list
+            Terms, or combinations such as ``{"x1": 1, "x2": -1}``.
+        values : float or list of float
+            What they equal under the null.
+
+        Returns
+        -------
+        TestResult
+
+        Notes
+        -----
+        In R: ``car::linearHypothesis``.
+
+        Examples
+        --------
+        >>> data, w = sp.load_example("columbus")
+        >>> fit = sp.ols("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+        >>> round(fit.wald_test([{"INC": 1, "HOVAL": -1}]).pvalue, 4)
+        0.0008
+        """
         matrix = restriction_matrix(
             self.terms.tolist(), [restrictions] if isinstance(restrictions, str) else restrictions
         )
@@ -120,22 +168,71 @@ class Estimates:
     @cached_property
     def tests(self) -> Mapping[str, TestResult]:
         """The tests that the summary prints."""
-        from spreplicate.diagnostics.standard import standard_tests
+        return self._standard_tests()
 
-        return standard_tests(self)
+    def _standard_tests(self) -> dict[str, TestResult]:
+        return {}
 
+    def sample_lines(self) -> list[str]:
+        return [f"Formula: {self.formula}", f"n = {self.nobs}{self._sample_shape()}", *weights_lines(self.design)]
+
+    def _sample_shape(self) -> str:
+        return ""
+
+    def _coefficient_table(self) -> Table:
+        columns = pd.concat([self.params, self.bse, self.tvalues, self.pvalues], axis=1)
+        return coefficient_table(columns, "z" if self.df_resid is None else "t")
+
+    def _estimate_blocks(self) -> list[Block]:
+        return [self._coefficient_table()]
+
+    def _statistics_line(self) -> str:
+        return statistics_line(self.statistics)
+
+    def _impact_blocks(self) -> list[Block]:
+        return []
+
+    @documented
     def summary(self) -> Document:
-        from spreplicate.report.summary import summarise
+        """The result as a report.
 
-        return summarise(self)
+        Returns
+        -------
+        Document
+            Text that also renders to other formats, with ``.render("markdown")``, "latex" or "html".
+        """
+        lines = [SIGNIFICANCE, self._statistics_line()]
+        if not math.isnan(self.llf):
+            criteria = f"AIC = {self.aic:.4f}, BIC = {self.bic:.4f}"
+            lines.append(f"Log-likelihood = {self.llf:.4f} ({self.n_params} parameters), {criteria}")
+        notes = dict.fromkeys([*self.all_notes, *(note for test in self.tests.values() for note in test.notes)])
+        blocks = [
+            Heading(self.title, 1),
+            "\n".join([*self.sample_lines(), f"Standard errors: {self.se_method}"]),
+            *self._estimate_blocks(),
+            "\n".join(filter(None, lines)),
+            tests_table(self.tests) if self.tests else None,
+            *self._impact_blocks(),
+            "\n".join(f"Note: {note}" for note in notes),
+            SIGNATURE,
+        ]
+        return Document(filter(None, blocks))
 
     def by_term(self, values: "pd.Series[float]") -> dict[str, Any]:
         return {str(term): value for term, value in values.items()}
 
+    @documented
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What is not finite becomes None.
+        """
         weights, layout = self.design.weights, self.design.layout
         content = {
-            "schema": 1,
+            **STAMP,
             "estimator": self.estimator,
             "formula": self.formula,
             "nobs": self.nobs,

@@ -1,7 +1,7 @@
 """The result of a single equation, on a cross-section or a panel."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.errors import EstimationError, OptionError, check_choice, check_count
+from spreplicate.document.core import Block, Table, jsonable, number
+from spreplicate.errors import EstimationError, check_choice, check_count
 from spreplicate.numerics.impacts import ImpactWeights
 from spreplicate.numerics.jacobian import SpatialFilter, filter_at
-from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.omega import demean
-from spreplicate.report.document import jsonable
-from spreplicate.results.estimates import Estimates
+from spreplicate.reference.decorators import documented
+from spreplicate.results.effects import fixed_effects_table
+from spreplicate.results.equation import Equation, without_regressors
+from spreplicate.results.hypothesis import TestResult
 from spreplicate.results.impacts import (
     Impacts,
     channels_by_term,
@@ -24,80 +26,124 @@ from spreplicate.results.impacts import (
     with_simulated_inference,
 )
 from spreplicate.results.noted import noted
+from spreplicate.results.prediction import predict
+from spreplicate.results.summary import impacts_table, statistics_line
 from spreplicate.weights.core import Weights
 
-# Beyond this relative standard error of the multiplier, intervals by the delta method cover under 92%.
-UNCERTAIN_MULTIPLIER = 0.12
+# Beyond this relative standard error of the multiplier, intervals by the delta method begin to miss too often.
+UNCERTAIN_MULTIPLIER = 0.09
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit(Estimates):
-    """Arrays are (periods, units) in the weights' order; the Series made from them are in the caller's order."""
+class Fit(Equation):
+    """The result of a single equation, on a cross-section or a panel.
 
-    effects: str = "pooled"
-    disturbances: FloatArray
-    innovations: FloatArray
-    # The unit and time effects, fixed or predicted, added up; zero for a pooled fit.
-    effect_values: FloatArray | float = 0.0
+    Terms are named as in the formula, with "lag.x" for Wx, "rho" and "lambda". Series by row are in the caller's
+    order.
+
+    Attributes
+    ----------
+    params, bse, tvalues, pvalues : Series
+        The estimates, their standard errors, their ratios and two-sided p-values. A held parameter has no error.
+    rho, lam : float
+        The spatial parameters, or 0 where the model has none.
+    sigma2, rsquared : float
+        σ², over n for maximum likelihood and n - k for least squares; and 1 - SSE / SST.
+    statistics : dict
+        Further measures, such as "corr2", "adj_r2", "theta" and "sigma2_mu".
+    df_resid : int or None
+        The degrees of freedom of its t ratios, or None where they are z ratios.
+    effects : str
+        A panel's effects.
+    resid, resid_raw, fittedvalues : Series
+        The residuals that should be independent; u, which keeps the error process and any random effects; and y
+        less the first.
+    random_effects : Series
+        The best linear unbiased prediction of each unit's effect.
+    llf, aic, bic : float
+        The log-likelihood and its criteria, or NaN without one. They count σ² and any fixed effects.
+    nobs, n_params : int
+        The observations, and the parameters that the criteria count.
+    tests : dict of TestResult
+        The tests that the summary prints.
+    all_notes : tuple of str
+        Every reservation about the data, the weights and the fit.
+    cautions : tuple of str
+        Those that say why its tests and intervals may mislead.
+    estimator, title, formula, se_method : str
+        What was fitted, and how.
+
+    Notes
+    -----
+    Any other attribute serves the package itself, and is not meant for users.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.sar("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+    >>> fit.bse.round(3).to_dict()
+    {'Intercept': 7.257, 'INC': 0.307, 'HOVAL': 0.089, 'rho': 0.12}
+    """
+
     # An estimator that has already factorised I - rho W passes on what the impacts need of it.
     known_impact_weights: ImpactWeights | None = None
 
-    @property
-    def beta(self) -> FloatArray:
-        return self.values[: len(self.design.names)]
-
-    @property
-    def rho(self) -> float:
-        return float(self.values[self.position("rho")]) if "rho" in self.terms else 0.0
-
-    @property
-    def lam(self) -> float:
-        return float(self.values[self.position("lambda")]) if "lambda" in self.terms else 0.0
-
-    @property
-    def is_least_squares(self) -> bool:
-        return self.estimator in ("ols", "slx") and self.effects != "random"
-
-    @property
-    def sigma2(self) -> float:
-        return self.statistics["sigma2"]
-
-    @property
-    def rsquared(self) -> float:
-        return self.statistics["r2"]
-
-    @property
-    def resid(self) -> "pd.Series[float]":
-        """The residuals that should be independent: net of the effects, and filtered by I - lambda M."""
-        return self.design.layout.to_caller(self.innovations, "resid")
-
-    @property
-    def resid_raw(self) -> "pd.Series[float]":
-        """y - rho Wy - Xβ less any fixed effects. These keep the spatial error process and the random effects."""
-        return self.design.layout.to_caller(self.disturbances, "resid_raw")
-
-    @property
-    def fittedvalues(self) -> "pd.Series[float]":
-        return self.design.layout.to_caller(self.design.y - self.innovations, "fitted")
-
-    @property
-    def random_effects(self) -> "pd.Series[float]":
-        """The best linear unbiased prediction of each unit's effect."""
-        if self.effects != "random":
-            raise OptionError('This fit has no random effects. Pass effects="random".')
-        return pd.Series(np.asarray(self.effect_values)[0], index=self.design.layout.units, copy=True)
-
+    @documented
     def fixed_effects(self) -> pd.DataFrame:
-        """The intercept and the effects, as deviations from it and as levels, with standard errors."""
-        from spreplicate.results.effects import fixed_effects_table
+        """The intercept and the fixed effects.
 
+        Returns
+        -------
+        DataFrame
+            Each "effect" as a deviation from the intercept and as a "level", with standard errors that allow for rho.
+
+        Notes
+        -----
+        In R: ``splm::effects.splm`` and ``plm::fixef``.
+
+        Examples
+        --------
+        >>> data, w = sp.load_example("cigarettes")
+        >>> panel = {"id": "state", "time": "year"}
+        >>> fit = sp.sar("log_c ~ log_p + log_y", data, w, **panel, effects="unit")
+        >>> round(float(fit.fixed_effects().loc[("unit", "AL"), "effect"]), 3)
+        -0.129
+        """
         return fixed_effects_table(self)
 
+    @documented
     def impacts(self, *, draws: int | None = None, seed: int | None = 0, by: str = "variable") -> pd.DataFrame:
-        """Average direct, indirect and total impacts of each regressor, with delta-method inference.
+        """The average effect of each variable on a unit's own y (direct), on all others' (indirect), and both (total).
 
-        With `draws`, inference is by simulation from the estimates' normal distribution, as in spatialreg, and each
-        impact also has the columns `_mean`, `_lower` and `_upper`: the draws' mean and 95% percentile interval.
+        Parameters
+        ----------
+        draws : int or None
+            Simulate this many estimates from their normal distribution, as spatialreg does. That suits an uncertain
+            rho better than the delta method.
+        by : {"variable", "term"}
+            A variable that enters a square or an interaction gets its average derivative through all its terms.
+            "term" takes each regressor alone, as R does.
+
+        Returns
+        -------
+        DataFrame
+            A row for each variable. Each kind of impact also has "_se", "_z" and "_p" and, with `draws`, "_mean" and
+            the 95% percentile interval "_lower" to "_upper". Notes print below, and are in ``.attrs["notes"]``.
+
+        Notes
+        -----
+        In R: ``spatialreg::impacts``.
+
+        References
+        ----------
+        LeSage and Pace (2009), Introduction to Spatial Econometrics.
+
+        Examples
+        --------
+        >>> data, w = sp.load_example("columbus")
+        >>> fit = sp.sar("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+        >>> fit.impacts().loc["INC", ["direct", "indirect", "total"]].round(3).tolist()
+        [-1.101, -0.718, -1.819]
         """
         impacts = self.impacts_of(by)
         table, notes = impacts.table(self._weigher(), self.df_resid), derivative_notes(impacts.channels)
@@ -157,6 +203,7 @@ class Fit(Estimates):
             )
         return self.known_impact_weights or ImpactWeights.of(filter_at(self.design.w.jacobian(), self.rho))
 
+    @documented
     def predict(
         self,
         data: pd.DataFrame | None = None,
@@ -165,21 +212,74 @@ class Fit(Estimates):
         kind: str | None = None,
         id: str | None = None,
     ) -> "pd.Series[float]":
-        """Predict the sample or, given `data`, its rows. New units need weights `w` that cover old and new.
+        """Predict the sample, other values of its regressors, or new units.
 
-        `kind` is "fitted" (the default in sample), "trend" (Xβ), "reduced" ((I - rho W)^(-1) Xβ, the default with
-        `data`) or "best" (the expectation given the other units' observed y).
+        Parameters
+        ----------
+        data : DataFrame or None
+            New rows, which replace or join the sample's. A panel predicts whole periods of its own units. None
+            predicts the sample.
+        w : Weights or None
+            Weights that cover the old and the new units, if there are new ones.
+        kind : {"fitted", "trend", "reduced", "best"} or None
+            y less its residual; Xβ; (I - rho W)⁻¹Xβ; or the expectation given the other units' y. None means "fitted"
+            in sample and "reduced" with `data`.
+        id : str or None
+            The new rows' column of ids, if it is not the fit's.
+
+        Returns
+        -------
+        Series
+            In the order of the rows.
+
+        Notes
+        -----
+        In R: ``predict`` with ``pred.type`` "trend", "TC" or "BP".
+
+        References
+        ----------
+        Goulard, Laurent and Thomas-Agnan (2017), Spatial Economic Analysis 12.
+
+        Examples
+        --------
+        >>> data, w = sp.load_example("columbus")
+        >>> fit = sp.sar("CRIME ~ INC + HOVAL", data, w, id="POLYID")
+        >>> richer = data.assign(INC=data["INC"] + 1)
+        >>> round(float((fit.predict(richer) - fit.predict(data)).mean()), 3)
+        -1.819
         """
-        from spreplicate.results.prediction import predict
-
         return predict(self, data, w, kind, id)
 
-    def regressors_with_lag(self) -> tuple[FloatArray, list[int]]:
-        """[X, Wy], and the positions of their coefficients."""
-        design, positions = self.design, list(range(len(self.design.names)))
-        if "rho" not in self.terms:
-            return design.x, positions
-        return np.dstack([design.x, spatial_lag(design.w.sparse, design.y)]), [*positions, self.position("rho")]
+    def _standard_tests(self) -> dict[str, TestResult]:
+        slopes = [term for term, error in self.bse.items() if term not in ("Intercept", "lambda") and error > 0]
+        if not slopes:
+            return {}
+        if not self.is_least_squares:
+            return {"wald": replace(self.wald_test(slopes), name="Wald, all slopes")}
+        (baseline, tested), left = without_regressors(self), self.nobs - self.n_params + 1
+        return {"f": TestResult.from_squares(baseline, self.statistics["sse"], (tested, left))}
+
+    def _sample_shape(self) -> str:
+        periods, units = self.design.y.shape
+        is_panel = self.design.layout.periods is not None
+        return f" ({units} units, {periods} periods); effects: {self.effects}" if is_panel else ""
+
+    def _estimate_blocks(self) -> list[Block]:
+        quartiles = [number(value) for value in np.quantile(self.innovations, [0, 0.25, 0.5, 0.75, 1])]
+        return [Table(["", "Min", "1Q", "Median", "3Q", "Max"], [["Residuals", *quartiles]]), self._coefficient_table()]
+
+    def _statistics_line(self) -> str:
+        repeats_r2 = self.is_least_squares and self.effects == "pooled"
+        return statistics_line(
+            {key: value for key, value in self.statistics.items() if key != "corr2" or not repeats_r2}
+        )
+
+    def _impact_blocks(self) -> list[Block]:
+        if not self.has_spillovers:
+            return ["Impacts are withheld, because rho is not admissible."] if "rho" in self.terms else []
+        impacts = self.impacts()
+        notes = [f"Note: {note}" for note in impacts.attrs.get("notes", ()) if note not in self.cautions]
+        return [impacts_table(impacts), *notes] if len(impacts) else []
 
     def to_dict(self) -> dict[str, Any]:
         content = {**super().to_dict(), "effects": self.effects}

@@ -8,15 +8,42 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
+from spreplicate.document.core import Document, Table, jsonable, number, p_value
 from spreplicate.errors import check_choice
-from spreplicate.report.document import Document, Table, jsonable, number, p_value
+from spreplicate.reference.decorators import documented
 
 ALTERNATIVES = ("greater", "less", "two-sided")
+INDISTINGUISHABLE = "The regressors span the spatial lag of the fit, so lag and error dependence cannot be told apart."
 
 
 @dataclass(frozen=True, repr=False)
 class TestResult:
-    """`df` is None where the distribution has none. The entries of `details` can be read as attributes."""
+    """The result of a test. Print it, or call `summary` or `to_dict`.
+
+    Attributes
+    ----------
+    name : str
+        What was tested.
+    statistic, pvalue : float
+        NaN where the test does not apply, and a note then says why.
+    df : int or tuple or None
+        The degrees of freedom, if its distribution has any.
+    details : dict
+        Further numbers, which can be read as attributes too.
+    notes : tuple of str
+        Reservations, such as a size that is off in this design.
+
+    Notes
+    -----
+    Any other attribute serves the package itself, and is not meant for users.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> test = sp.moran(data["CRIME"], w)
+    >>> sorted(test.details)
+    ['expectation', 'variance', 'z']
+    """
 
     __test__ = False  # The name would otherwise make pytest collect it in users' test files.
 
@@ -35,6 +62,11 @@ class TestResult:
     def f(cls, name: str, statistic: float, df: tuple[int, int], notes: tuple[str, ...] = ()) -> "TestResult":
         return cls(name, float(statistic), df, float(special.fdtrc(*df, np.maximum(statistic, 0))), notes=notes)
 
+    @classmethod
+    def from_squares(cls, restricted: float, free: float, df: tuple[int, int], name: str = "F") -> "TestResult":
+        """The F test from the residual sums of squares of two fits."""
+        return cls.f(name, (restricted - free) / df[0] / (free / df[1]), df)
+
     def __getattr__(self, name: str) -> float:
         details: Mapping[str, float] = self.__dict__.get("details", {})
         if name not in details:
@@ -44,11 +76,27 @@ class TestResult:
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
+    @documented
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What is not finite becomes None.
+        """
         core = {"name": self.name, "statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
         return dict(jsonable({**core, **self.details, "notes": self.notes}))
 
+    @documented
     def summary(self) -> Document:
+        """The result as a report.
+
+        Returns
+        -------
+        Document
+            Text that also renders to other formats, with ``.render("markdown")``, "latex" or "html".
+        """
         extra = ", ".join(f"{name} = {number(value)}" for name, value in self.details.items())
         return Document([tests_table({self.name: self}), *filter(None, (extra, *self.notes))])
 

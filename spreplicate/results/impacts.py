@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.derivatives import regressor_changes
-from spreplicate.data.design import Design
+from spreplicate.design.core import Design
+from spreplicate.design.derivatives import regressor_changes
 from spreplicate.errors import EstimationError, listing
 from spreplicate.numerics.impacts import ImpactWeights, impact_weights_along
 from spreplicate.results.hypothesis import two_sided

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from spreplicate.report.document import WIDTH
+from spreplicate.document.core import WIDTH
 
 
 class _NotedFrame(pd.DataFrame):

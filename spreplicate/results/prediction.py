@@ -6,21 +6,21 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray, Sparse, sparse
-from spreplicate.data.columns import Columns, column, source_of
-from spreplicate.data.design import Design, check_finite
-from spreplicate.data.ids import locate
-from spreplicate.data.layout import arrange
+from spreplicate.design.core import Design, check_finite
+from spreplicate.design.layout import arrange
 from spreplicate.errors import DataError, EstimationError, OptionError, WeightsError, check_choice, listing
 from spreplicate.numerics.factor import lu_factor
 from spreplicate.numerics.linear import spatial_lag
-from spreplicate.results.fit import Fit
+from spreplicate.results.equation import Equation
+from spreplicate.tables.columns import Columns, column, source_of
+from spreplicate.tables.ids import locate
 from spreplicate.weights.core import Weights
 
 KINDS = ("fitted", "trend", "reduced", "best")
 
 
 def predict(
-    fit: Fit, data: pd.DataFrame | None, w: Weights | None, kind: str | None, id: str | None
+    fit: Equation, data: pd.DataFrame | None, w: Weights | None, kind: str | None, id: str | None
 ) -> "pd.Series[float]":
     kind = kind or ("fitted" if data is None else "reduced")
     check_choice("kind", kind, KINDS)
@@ -58,18 +58,18 @@ def _filter(weights: Weights | None, value: float, n: int) -> Sparse:
     return sparse.csr_array(identity - value * weights.sparse)
 
 
-def _mean(fit: Fit, trend: FloatArray, weights: Weights | None, kind: str) -> FloatArray:
+def _mean(fit: Equation, trend: FloatArray, weights: Weights | None, kind: str) -> FloatArray:
     if kind == "trend" or fit.rho == 0:
         return trend
     return lu_factor(_filter(weights, fit.rho, trend.shape[1])).solve(trend.T, False).T
 
 
-def _precision(fit: Fit, weights: Weights | None, error_weights: Weights | None, n: int) -> Sparse:
+def _precision(fit: Equation, weights: Weights | None, error_weights: Weights | None, n: int) -> Sparse:
     root = _filter(error_weights, fit.lam, n) @ _filter(weights, fit.rho, n)
     return sparse.csr_array(root.T @ root)
 
 
-def _in_sample(fit: Fit, kind: str) -> FloatArray:
+def _in_sample(fit: Equation, kind: str) -> FloatArray:
     design = fit.design
     mean = _mean(fit, design.x @ fit.beta + fit.effect_values, design.weights, kind)
     if kind != "best":
@@ -88,7 +88,7 @@ def _new_regressors(design: Design, data: pd.DataFrame) -> FloatArray:
     return values[:, [names.index(name) for name in design.names[: len(design.names) - len(design.lagged)]]]
 
 
-def _trend(fit: Fit, plain: FloatArray, weights: Weights | None) -> FloatArray:
+def _trend(fit: Equation, plain: FloatArray, weights: Weights | None) -> FloatArray:
     design = fit.design
     if design.lagged and weights is not None:
         # Time effects absorb the intercept, but not its lag.
@@ -107,7 +107,9 @@ def _positions(labels: Any, index: "pd.Index[Any]", complaint: str) -> Any:
     return positions
 
 
-def _for_cross_section(fit: Fit, data: pd.DataFrame, weights: Weights, kind: str, id: str | None) -> "pd.Series[float]":
+def _for_cross_section(
+    fit: Equation, data: pd.DataFrame, weights: Weights, kind: str, id: str | None
+) -> "pd.Series[float]":
     """Rows of `data` replace or join the sample's, since every unit's regressors reach every other unit."""
     design, new = fit.design, _new_regressors(fit.design, data)
     plain, observed = np.full((weights.n, new.shape[1]), np.nan), np.full(weights.n, np.nan)
@@ -136,7 +138,9 @@ def _for_cross_section(fit: Fit, data: pd.DataFrame, weights: Weights, kind: str
     return pd.Series(mean[wanted], index=data.index, name=kind)
 
 
-def _for_panel(fit: Fit, data: pd.DataFrame, weights: Weights | None, kind: str, id: str | None) -> "pd.Series[float]":
+def _for_panel(
+    fit: Equation, data: pd.DataFrame, weights: Weights | None, kind: str, id: str | None
+) -> "pd.Series[float]":
     """Whole periods of the sample's units.
 
     Unit effects carry over; time effects exist only for the sample's periods.

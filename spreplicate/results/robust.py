@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spreplicate.document.core import jsonable
 from spreplicate.errors import check_choice
 from spreplicate.numerics.irls import Iterate, Loss
-from spreplicate.report.document import jsonable
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
 
@@ -47,6 +47,10 @@ class RobustFit(Fit):
             "weight": self.loss.weights(residuals / iterate.scale),
         }
         return pd.DataFrame({name: self.design.layout.to_caller(values) for name, values in columns.items()})
+
+    def _standard_tests(self) -> dict[str, TestResult]:
+        tests = super()._standard_tests()
+        return {**tests, "f": self.f_test} if tests and self.f_test else tests
 
     def to_dict(self) -> dict[str, Any]:
         extra = {"unit_weights": self.unit_weights.tolist(), "zero_weight_units": self.zero_weight_units}

@@ -8,21 +8,61 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.columns import column
-from spreplicate.data.design import Design
-from spreplicate.data.ids import id_text
+from spreplicate.design.core import Design
+from spreplicate.document.core import Block, Heading, Table, jsonable, number
 from spreplicate.errors import check_choice
-from spreplicate.report.document import jsonable
+from spreplicate.reference.decorators import documented
 from spreplicate.results.estimates import Estimates, Restriction
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
 from spreplicate.results.noted import noted
+from spreplicate.tables.columns import column
+from spreplicate.tables.ids import id_text
 from spreplicate.weights.core import Weights
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SystemFit(Estimates):
-    """Terms are (equation, term). `equations` holds each equation's share of the estimates as a single fit."""
+    """The result of seemingly unrelated regressions. Terms are pairs (equation, term).
+
+    Attributes
+    ----------
+    params, bse, tvalues, pvalues : Series
+        The estimates, their standard errors, their ratios and two-sided p-values. A held parameter has no error.
+    equations : dict of Fit
+        Each equation's share of the estimates, as a single fit.
+    sigma, correlations : DataFrame
+        The covariance Σ of the errors across equations, and their correlations.
+    sigma2, rsquared : Series
+        By equation.
+    resid, resid_raw, fittedvalues : DataFrame or Series
+        A column for each equation or, with `time`, one Series in the caller's row order.
+    spatial, method : str
+        The options that it was fitted with.
+    llf, aic, bic : float
+        The log-likelihood and its criteria, or NaN without one. They count σ² and any fixed effects.
+    nobs, n_params : int
+        The observations, and the parameters that the criteria count.
+    tests : dict of TestResult
+        The tests that the summary prints.
+    all_notes : tuple of str
+        Every reservation about the data, the weights and the fit.
+    cautions : tuple of str
+        Those that say why its tests and intervals may mislead.
+    estimator, title, formula, se_method : str
+        What was fitted, and how.
+
+    Notes
+    -----
+    Any other attribute serves the package itself, and is not meant for users.
+
+    Examples
+    --------
+    >>> data, w = sp.load_example("columbus")
+    >>> fit = sp.sur(["CRIME ~ INC", "HOVAL ~ INC + X"], data, w, id="POLYID")
+    >>> fit.rsquared.round(3).to_dict()
+    {'CRIME': 0.484, 'HOVAL': 0.247}
+    """
 
     equations: Mapping[str, Fit]
     spatial: str | None
@@ -90,6 +130,7 @@ class SystemFit(Estimates):
     def fittedvalues(self) -> Any:
         return self._gather(lambda fit: fit.fittedvalues)
 
+    @documented
     def predict(
         self,
         data: pd.DataFrame | None = None,
@@ -98,7 +139,26 @@ class SystemFit(Estimates):
         kind: str | None = None,
         id: str | None = None,
     ) -> Any:
-        """Each equation's prediction, as for a single fit."""
+        """Each equation's prediction, as `Fit.predict` gives it.
+
+        Parameters
+        ----------
+        data : DataFrame or None
+            New rows, which replace or join the sample's. A panel predicts whole periods of its own units. None
+            predicts the sample.
+        w : Weights or None
+            Weights that cover the old and the new units, if there are new ones.
+        kind : {"fitted", "trend", "reduced", "best"} or None
+            y less its residual; Xβ; (I - rho W)⁻¹Xβ; or the expectation given the other units' y. None means "fitted"
+            in sample and "reduced" with `data`.
+        id : str or None
+            The new rows' column of ids, if it is not the fit's.
+
+        Returns
+        -------
+        DataFrame or Series
+            A column for each equation or, with `time`, one Series.
+        """
         if self.time is None or data is None:
             return self._gather(lambda fit: fit.predict(data, w, kind=kind, id=id))
         periods, predicted = column(data, self.time).map(id_text).to_numpy(), np.empty(len(data))
@@ -107,15 +167,60 @@ class SystemFit(Estimates):
             predicted[periods == period] = self.equations[period].predict(data[periods == period], w, kind=kind, id=id)
         return pd.Series(predicted, index=data.index)
 
+    @documented
     def impacts(self, *, draws: int | None = None, seed: int | None = 0, by: str = "variable") -> pd.DataFrame:
-        """Each equation's impacts, as for a single fit."""
+        """Each equation's impacts, as `Fit.impacts` gives them.
+
+        Parameters
+        ----------
+        draws : int or None
+            Simulate this many estimates from their normal distribution, as spatialreg does. That suits an uncertain
+            rho better than the delta method.
+        by : {"variable", "term"}
+            A variable that enters a square or an interaction gets its average derivative through all its terms.
+            "term" takes each regressor alone, as R does.
+
+        Returns
+        -------
+        DataFrame
+            By equation and variable.
+        """
         tables = {name: fit.impacts(draws=draws, seed=seed, by=by) for name, fit in self.equations.items()}
         notes = [f"{name}: {note}" for name, table in tables.items() for note in table.attrs.get("notes", ())]
         return noted(pd.concat(tables, names=["equation", "term"]), notes)
 
+    @documented
     def equality_test(self, term: str) -> TestResult:
-        """The Wald test that a term has the same coefficient in every equation that has it."""
+        """The Wald test that a term has one coefficient in every equation that has it.
+
+        Parameters
+        ----------
+        term : str
+            Such as "x1" or "rho".
+
+        Returns
+        -------
+        TestResult
+        """
         return self.wald_test(equalities(self.terms.tolist(), term))
+
+    def _standard_tests(self) -> dict[str, TestResult]:
+        if len(self.equations) < 2:
+            return {}
+        return {"diagonal": diagonal_test(self.separate_residuals.T @ self.separate_residuals, self.design.y.size)}
+
+    def _sample_shape(self) -> str:
+        return f" ({self.design.y.size} units, {len(self.equations)} equations)"
+
+    def _estimate_blocks(self) -> list[Block]:
+        blocks: list[Block] = []
+        for name, fit in self.equations.items():
+            blocks += [Heading(f"Equation {name}"), fit._coefficient_table(), fit._statistics_line()]
+            blocks += fit._impact_blocks()
+        for title, matrix in (("Σ", self.sigma), ("Correlations", self.correlations)):
+            rows = [[str(name), *map(number, row)] for name, row in matrix.iterrows()]
+            blocks.append(Table([title, *self.equations], rows))
+        return blocks
 
     def by_term(self, values: "pd.Series[float]") -> dict[str, Any]:
         return {name: values.xs(name).to_dict() for name in self.equations}
@@ -123,6 +228,12 @@ class SystemFit(Estimates):
     def to_dict(self) -> dict[str, Any]:
         extra = {"spatial": self.spatial, "sigma": self.sigma.to_dict(), "r2": self.rsquared.to_dict()}
         return {**super().to_dict(), **jsonable(extra)}
+
+
+def diagonal_test(products: FloatArray, units: int) -> TestResult:
+    """Breusch and Pagan (1980): N times the sum of the squared correlations between equations."""
+    size, squares = len(products), products**2 / np.outer(np.diagonal(products), np.diagonal(products))
+    return TestResult.chi2("Breusch-Pagan, diagonal Σ", units * np.triu(squares, 1).sum(), size * (size - 1) // 2)
 
 
 def equalities(terms: list[tuple[str, str]], term: str) -> list[Restriction]:

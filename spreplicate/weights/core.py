@@ -10,24 +10,64 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray, IntArray, Sparse, sparse
-from spreplicate.data.ids import locate
 from spreplicate.errors import WeightsError, check_choice, listing
 from spreplicate.files import PathLike
 from spreplicate.numerics.jacobian import Jacobian
 from spreplicate.numerics.logdet import END_MARGIN
 from spreplicate.numerics.method import Algebra
+from spreplicate.reference.decorators import documented
+from spreplicate.tables.ids import locate
+from spreplicate.tables.maps import geo_module
 from spreplicate.weights.styles import STYLES, normalise
+from spreplicate.weights.writing import check_dense_size, write_weights
 
-MAX_DENSE_UNITS = 20_000
 # Single precision, or six decimals, leaves standardised rows' sums within this of each other.
 SUM_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Weights:
-    """Immutable sparse weights with ids. Build them with `from_matrix`, `read_weights` or a builder.
+    """Immutable sparse spatial weights, with an id for each unit.
 
-    The weights as given are kept, so a change of style loses nothing.
+    Make them with `read_weights`, a builder such as `knn_weights`, or `from_matrix`. The weights as given are
+    kept, so a change of style loses nothing.
+
+    Attributes
+    ----------
+    n, links : int
+        The units, and the weights that are not 0.
+    ids, islands : tuple
+        Every unit's id in order, and those of the units without neighbours.
+    style, source : str
+        How the weights are scaled, and where they came from.
+    sparse : csr_array
+        The matrix in this style. It is read-only.
+    neighbours : dict
+        Each unit's neighbours, by id.
+    cardinalities : array
+        Their number.
+    components : Series
+        The connected group of each unit.
+    is_symmetric : bool
+        Whether every link is returned.
+    s0, s1, s2 : float
+        Cliff and Ord's constants.
+    interval : tuple of float
+        The admissible values of rho and lambda.
+    notes : tuple of str
+        What was noticed on reading or building them.
+
+    Notes
+    -----
+    Any other attribute serves the package itself, and is not meant for users.
+
+    In R: a ``listw`` of spdep.
+
+    Examples
+    --------
+    >>> w = sp.grid_weights(2, 2, "rook")
+    >>> w.neighbours
+    {1: [2, 3], 2: [1, 4], 3: [1, 4], 4: [2, 3]}
     """
 
     _given: Sparse
@@ -41,10 +81,32 @@ class Weights:
         _freeze(self._given)
 
     @classmethod
+    @documented
     def from_matrix(
         cls, matrix: Any, ids: Iterable[Hashable] | None = None, style: str = "W", *, source: str = "the weights"
     ) -> "Weights":
-        """From a dense or scipy.sparse matrix. Without ids, the units are numbered from 1."""
+        """Weights from a square matrix, with no negative entry and 0 on the diagonal.
+
+        Parameters
+        ----------
+        matrix : array or sparse matrix or DataFrame
+            A DataFrame with the same labels on both sides brings its ids.
+        source : str
+            What messages and summaries call these weights.
+
+        Returns
+        -------
+        Weights
+
+        Notes
+        -----
+        In R: ``spdep::mat2listw``.
+
+        Examples
+        --------
+        >>> sp.Weights.from_matrix([[0, 2], [1, 0]], ids=["a", "b"]).to_dense().tolist()
+        [[0.0, 1.0], [1.0, 0.0]]
+        """
         if isinstance(matrix, pd.DataFrame) and ids is None and set(matrix.index) == set(matrix.columns):
             ids, matrix = matrix.index, matrix[matrix.index]
         try:
@@ -90,24 +152,38 @@ class Weights:
         return cls.from_matrix(normalise(matrix, "B") if values is None else matrix, ids, style, source=source)
 
     @classmethod
+    @documented
     def from_libpysal(cls, graph: Any, style: str = "W") -> "Weights":
-        """From a libpysal `W` or `Graph`."""
+        """Weights from libpysal.
+
+        Parameters
+        ----------
+        graph : W or Graph
+            Its ids and its order are kept.
+
+        Returns
+        -------
+        Weights
+        """
         ids = graph.id_order if hasattr(graph, "id_order") else graph.unique_ids
         return cls.from_matrix(graph.sparse, ids, style)
 
     def to_libpysal(self) -> Any:
         """A libpysal `W` with these weights, in this style and order."""
-        from spreplicate.weights.maps import geo_module
-
         pieces = np.split(self.sparse.data, self.sparse.indptr[1:-1])
         values = {unit: piece.tolist() for unit, piece in zip(self.ids, pieces, strict=True)}
         return geo_module("libpysal.weights").W(self.neighbours, values, id_order=list(self.ids), silence_warnings=True)
 
+    @documented
     def write(self, path: PathLike) -> None:
-        """Write a .gal (links only), .gwt or .csv file (the weights in this style)."""
-        from spreplicate.weights.io import write_weights
+        """Write the weights to a file, whole or not at all.
 
-        write_weights(self, path)
+        Parameters
+        ----------
+        path : str or Path
+            Ending in .gal, which holds the links only, or in .gwt or .csv, which hold the weights in this style.
+        """
+        write_weights(self.sparse, self.ids, path)
 
     @property
     def n(self) -> int:
@@ -126,12 +202,15 @@ class Weights:
         """The matrix in this style. Its arrays are shared, and read-only."""
         return copy.copy(self._styled)
 
+    @documented
     def to_dense(self) -> FloatArray:
-        if self.n > MAX_DENSE_UNITS:
-            size = 8 * self.n**2 / 2**30
-            raise WeightsError(
-                f"A dense matrix of {self.n:,} units takes {size:,.0f} GiB. Use .sparse, or a GAL or GWT file."
-            )
+        """The matrix in this style, as an array. It is refused beyond 20,000 units.
+
+        Returns
+        -------
+        array
+        """
+        check_dense_size(self.n)
         return self.sparse.toarray()
 
     @property
@@ -206,8 +285,20 @@ class Weights:
         jacobian = self.jacobian()
         return jacobian.end(-1), jacobian.end(+1)
 
+    @documented
     def admits(self, value: float) -> bool:
-        """Whether the value lies inside the interval. Row sums usually settle that without the spectrum."""
+        """Whether rho or lambda may take a value. Row sums usually settle that without the spectrum.
+
+        Parameters
+        ----------
+        value : float
+            The value.
+
+        Returns
+        -------
+        bool
+            Whether it lies inside `interval`.
+        """
         nudged = value * (1 + END_MARGIN / 2)
         if abs(nudged) * self._row_sum_range[1] < 1:
             return True
@@ -221,15 +312,33 @@ class Weights:
     def _algebra(self) -> Algebra:
         return Algebra(self.sparse)
 
+    @documented
     def with_style(self, style: str) -> "Weights":
+        """The same links and given weights, scaled another way.
+
+        Returns
+        -------
+        Weights
+        """
         return replace(self, style=style)
 
     def transpose(self) -> "Weights":
         """The transpose of the matrix in this style."""
         return replace(self, _given=self.sparse.T.tocsr(copy=True), style="raw", source=f"{self.source}, transposed")
 
+    @documented
     def subset(self, ids: Iterable[Hashable]) -> "Weights":
-        """These units, in this order, standardised again."""
+        """Some of the units, standardised again.
+
+        Parameters
+        ----------
+        ids : sequence
+            The units to keep, in the order wanted.
+
+        Returns
+        -------
+        Weights
+        """
         wanted = _id_index(ids)
         positions, _ = locate(wanted, self.index)
         if (bad := (positions < 0) | pd.Index(positions).duplicated()).any():
@@ -240,7 +349,15 @@ class Weights:
         given = self._given[positions][:, positions]
         return replace(self, _given=given, index=self.index[positions])
 
+    @documented
     def describe(self) -> dict[str, Any]:
+        """The links, islands, constants and admissible interval.
+
+        Returns
+        -------
+        dict
+            What ``spreplicate weights describe`` prints.
+        """
         counts = self.cardinalities
         return {
             "source": self.source,

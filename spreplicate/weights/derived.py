@@ -7,15 +7,42 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import IntArray, sparse
-from spreplicate.data.ids import locate
 from spreplicate.errors import WeightsError, check_count, listing
+from spreplicate.reference.decorators import public
+from spreplicate.tables.ids import locate
 from spreplicate.weights.core import Weights
 from spreplicate.weights.points import MAX_LINKS
 from spreplicate.weights.styles import normalise
 
 
+@public
 def higher_order(w: Weights, order: int, *, cumulative: bool = False) -> Weights:
-    """Link the units that are exactly `order` steps apart or, if `cumulative`, at most that many."""
+    """Link the units that are a number of steps apart. Only the links of `w` count, not its weights.
+
+    Parameters
+    ----------
+    order : int
+        The number of steps.
+    cumulative : bool
+        Keep the nearer units too.
+
+    Returns
+    -------
+    Weights
+
+    Notes
+    -----
+    In R: ``spdep::nblag`` and ``nblag_cumul``.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models.
+
+    Examples
+    --------
+    >>> sp.higher_order(sp.grid_weights(1, 4), 2).neighbours
+    {1: [3], 2: [4], 3: [1], 4: [2]}
+    """
     check_count("order", order)
     step = normalise(w.sparse, "B")
     own = frontier = reached = sparse.eye_array(w.n, format="csr")
@@ -26,12 +53,35 @@ def higher_order(w: Weights, order: int, *, cumulative: bool = False) -> Weights
     return Weights.from_matrix(reached - own if cumulative else frontier, w.index, w.style, source=source)
 
 
+@public
 def customised_weights(
     w: Weights, *, groups: "Mapping[Any, Any] | pd.Series[Any] | None" = None, pairs: Iterable[Sequence[Hashable]] = ()
 ) -> Weights:
-    """Customised contiguity: w's links, plus links among units that share a value in `groups`, plus the listed pairs.
+    """Customised contiguity: the links of `w`, and more that go both ways.
 
-    `groups` maps ids to an attribute; a unit that it omits or leaves blank joins no group. Added links go both ways.
+    Parameters
+    ----------
+    groups : dict or Series or None
+        An attribute by id. Units that share one are linked, and a unit without one joins no group.
+    pairs : list of tuple
+        Pairs of ids to link, such as the two ends of a ferry.
+
+    Returns
+    -------
+    Weights
+
+    Notes
+    -----
+    In R: ``spdep::union.nb``.
+
+    References
+    ----------
+    Ramdhani (2015), chapter 3.
+
+    Examples
+    --------
+    >>> sp.customised_weights(sp.grid_weights(1, 4), pairs=[(1, 4)]).neighbours[1]
+    [2, 4]
     """
     links = normalise(w.sparse, "B")
     if groups is not None:

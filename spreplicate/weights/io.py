@@ -1,17 +1,15 @@
 """Reading and writing weights, by the file's ending."""
 
-from pathlib import Path
-
-import numpy as np
-
-from spreplicate.data.tables import MAP_SUFFIXES
-from spreplicate.errors import WeightsError, warn
-from spreplicate.files import PathLike, existing_file, write_whole
+from spreplicate.files import PathLike, existing_file
+from spreplicate.reference.decorators import public
+from spreplicate.tables.reading import MAP_SUFFIXES
 from spreplicate.weights.core import Weights
-from spreplicate.weights.link_files import gal_text, gwt_text, read_gal, read_gwt
-from spreplicate.weights.matrix_file import matrix_text, read_matrix
+from spreplicate.weights.link_files import read_gal, read_gwt
+from spreplicate.weights.matrix_file import read_matrix
+from spreplicate.weights.polygons import contiguity_weights
 
 
+@public
 def read_weights(
     path: PathLike,
     style: str = "W",
@@ -24,10 +22,33 @@ def read_weights(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Weights:
-    """Read a GAL or GWT file, a matrix (CSV or a sheet), or a map.
+    """Read weights from a file, in the format that its ending names.
 
-    `values` says what a GWT file's third column is: "binary", "given" or "inverse".
-    `id`, `contiguity` and `snap` apply to a map; `decimal` and `sheet` to a matrix.
+    Parameters
+    ----------
+    path : str or Path
+        A GAL or GWT file, a matrix as delimited text or a sheet, or a map.
+    values : {"binary", "given", "inverse"} or None
+        What to make of a GWT file's third column: ignore it, use it, or take 1 / d. None is enough if it is all
+        ones or row-standardised.
+    id : str or None
+        A map's column of ids.
+    contiguity : str
+        For a map, a `kind` of `contiguity_weights`.
+
+    Returns
+    -------
+    Weights
+
+    Notes
+    -----
+    In R: ``spdep::read.gal``, ``read.gwt2nb`` and ``mat2listw``.
+
+    Examples
+    --------
+    >>> sp.grid_weights(3, 3).write("grid.gal")
+    >>> sp.read_weights("grid.gal", style="B").links
+    40
     """
     file = existing_file(path)
     suffix = file.suffix.lower()
@@ -36,18 +57,5 @@ def read_weights(
     if suffix == ".gwt":
         return read_gwt(file, style, encoding, values)
     if suffix in MAP_SUFFIXES:
-        from spreplicate.weights.polygons import contiguity_weights
-
         return contiguity_weights(file, contiguity, id=id, snap=snap, style=style)
     return read_matrix(file, style, encoding, decimal, sheet)
-
-
-def write_weights(weights: Weights, path: PathLike) -> None:
-    writers = {".gal": gal_text, ".gwt": gwt_text, ".csv": matrix_text}
-    suffix = Path(path).suffix.lower()
-    if suffix not in writers:
-        raise WeightsError(f"{path}: weights are written as .gal, .gwt or .csv.")
-    shares = weights.with_style("W").sparse.data * np.repeat(weights.cardinalities, weights.cardinalities)
-    if suffix == ".gal" and not np.allclose(shares, 1):
-        warn(f"{path}: a GAL file holds links only, and these links have unequal weights. A .gwt file keeps them.")
-    write_whole(path, writers[suffix](weights))

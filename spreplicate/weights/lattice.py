@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 
 from spreplicate.errors import check_choice, check_count
+from spreplicate.reference.decorators import public
 from spreplicate.weights.core import Weights
 
 # Steps in (row, column); each is taken in both directions.
@@ -19,6 +20,7 @@ _STEPS = {
 CONTIGUITIES = tuple(_STEPS)
 
 
+@public
 def grid_weights(
     rows: int,
     columns: int,
@@ -28,7 +30,37 @@ def grid_weights(
     ids: Iterable[Hashable] | None = None,
     style: str = "W",
 ) -> Weights:
-    """Cells are numbered row by row. `kind` is rook, bishop, queen, linear, double_linear or double_rook."""
+    """Contiguity on a regular grid, whose cells are numbered row by row.
+
+    Parameters
+    ----------
+    rows : int
+        The grid's height.
+    columns : int
+        Its width.
+    kind : {"queen", "rook", "bishop", "linear", "double_linear", "double_rook"}
+        Sides and corners; sides; corners; left and right; two cells along the row; or two along the row and the
+        column.
+    torus : bool
+        Join opposite edges.
+
+    Returns
+    -------
+    Weights
+
+    Notes
+    -----
+    In R: ``spdep::cell2nb``.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models.
+
+    Examples
+    --------
+    >>> sp.grid_weights(3, 3, "rook").neighbours[5]
+    [2, 4, 6, 8]
+    """
     check_choice("kind", kind, CONTIGUITIES)
     check_count("rows", rows)
     check_count("columns", columns)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from spreplicate.data.numbers import parse_number
 from spreplicate.errors import WeightsError, check_choice, listing
 from spreplicate.files import read_text
+from spreplicate.tables.numbers import parse_number
 from spreplicate.weights.core import Weights
 
 MAX_UNITS = 20_000_000
@@ -97,31 +97,3 @@ def read_gwt(file: Path, style: str, encoding: str | None, values: str | None) -
     weights = None if values == "binary" else 1 / third if values == "inverse" else third
     built = Weights.from_links(origin, target, weights, n, ids, style, file.name)
     return replace(built, notes=(f"The third column of {file.name} was {GWT_VALUES[values]}.",))
-
-
-def _tokens(weights: Weights) -> list[str]:
-    """These formats split at spaces, so a space in an id becomes _. Matching by id undoes that."""
-    tokens = [re.sub(r"\s+", "_", str(unit)) for unit in weights.ids]
-    if len(set(tokens)) < weights.n or "" in tokens:
-        raise WeightsError(
-            "These ids are blank, or differ only in spaces, which GAL and GWT cannot hold. Write a .csv file."
-        )
-    return tokens
-
-
-def gal_text(weights: Weights) -> str:
-    ids, matrix = _tokens(weights), weights.sparse
-    lines = [f"0 {weights.n} weights id"]
-    for unit, row in zip(ids, np.split(matrix.indices, matrix.indptr[1:-1]), strict=True):
-        lines += [f"{unit} {len(row)}", " ".join(ids[j] for j in row)]
-    return "\n".join(lines) + "\n"
-
-
-def gwt_text(weights: Weights) -> str:
-    ids, matrix = _tokens(weights), weights.sparse
-    lines = [f"0 {weights.n} weights id"]
-    for i, unit in enumerate(ids):
-        row = slice(matrix.indptr[i], matrix.indptr[i + 1])
-        pairs = zip(matrix.indices[row], matrix.data[row].tolist(), strict=True)
-        lines += [f"{unit} {ids[j]} {value!r}" for j, value in pairs] or [f"{unit} {unit} 0"]
-    return "\n".join(lines) + "\n"

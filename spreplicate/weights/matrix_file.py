@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.data.cells import Cell, cell_text, read_grid, table_body
-from spreplicate.data.ids import locate
-from spreplicate.data.numbers import is_number, parse_columns
+from spreplicate.document.escape import unguard_cell
 from spreplicate.errors import WeightsError, listing, warn
-from spreplicate.report.escape import csv_text, unguard_cell
+from spreplicate.tables.cells import Cell, cell_text, read_grid, table_body
+from spreplicate.tables.ids import locate
+from spreplicate.tables.numbers import is_number, parse_columns
 from spreplicate.weights.core import Weights
 
 
@@ -76,11 +76,3 @@ def _rounding_note(matrix: FloatArray, style: str, name: str) -> tuple[str, ...]
             warn(f"{note} The rows were standardised again." if style == "W" else f"{note} Only its links are used."),
         )
     return (warn(f'{note} Style "W" restores the sums.'),)
-
-
-def matrix_text(weights: Weights) -> str:
-    labels = [str(unit) for unit in weights.ids]
-    body = (
-        [label, *(value or 0 for value in row.tolist())] for label, row in zip(labels, weights.to_dense(), strict=True)
-    )
-    return csv_text([["", *labels], *body])

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.errors import OptionError, WeightsError, check_choice, check_count, listing, warn
+from spreplicate.reference.decorators import public
 from spreplicate.weights.core import Weights
 
 EARTH_RADIUS_KM = 6371.0088
@@ -65,6 +66,7 @@ class _Space:
         return np.concatenate([first, second]), np.concatenate([second, first])
 
 
+@public
 def knn_weights(
     coordinates: Any,
     k: int,
@@ -77,8 +79,32 @@ def knn_weights(
 ) -> Weights:
     """Link each point to its k nearest. Coincident points are nearest of all.
 
-    A tie for the last place goes to the earlier row (`ties="first"`), or keeps everyone in it (`"all"`).
-    `symmetric` adds the reverse of every link.
+    Parameters
+    ----------
+    k : int
+        The number of neighbours.
+    ties : {"first", "all"}
+        A tie for the last place goes to the earlier row, with a warning, or keeps everyone in it.
+    symmetric : bool
+        Add the reverse of every link.
+
+    Returns
+    -------
+    Weights
+
+    Notes
+    -----
+    In R: ``spdep::knearneigh``.
+
+    References
+    ----------
+    LeSage and Pace (2009), Introduction to Spatial Econometrics.
+
+    Examples
+    --------
+    >>> points = [(0, 0), (1, 0), (3, 0)]
+    >>> sp.knn_weights(points, 1).neighbours
+    {1: [2], 2: [1], 3: [2]}
     """
     check_count("k", k)
     check_choice("ties", ties, ("first", "all"))
@@ -110,6 +136,7 @@ def knn_weights(
     return replace(weights, notes=(warn(note),))
 
 
+@public
 def distance_weights(
     coordinates: Any,
     cutoff: float,
@@ -120,10 +147,34 @@ def distance_weights(
     least_distance: float | None = None,
     style: str = "W",
 ) -> Weights:
-    """Link points up to `cutoff` apart (kilometres on great circles), with weight d^(-power).
+    """Link the points within a distance, with the weight d to the minus `power`.
 
-    power 0 is a distance band, and 1 inverse distance. Coincident points are neighbours in a band; under a decay they
-    are refused, unless `least_distance` sets a floor on d.
+    Parameters
+    ----------
+    cutoff : float
+        The largest distance, in kilometres on great circles. Infinity links all pairs.
+    power : float
+        0 is a distance band, and 1 inverse distance.
+    least_distance : float or None
+        A floor on d. Without one, coincident points are refused under a decay.
+
+    Returns
+    -------
+    Weights
+
+    Notes
+    -----
+    In R: ``spdep::dnearneigh`` with ``nbdists``.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models.
+
+    Examples
+    --------
+    >>> points = [(0, 0), (1, 0), (3, 0)]
+    >>> sp.distance_weights(points, 2, power=1, style="raw").to_dense()[1].tolist()
+    [1.0, 0.0, 0.5]
     """
     if not 0 <= power < np.inf:
         raise OptionError(f"power must be 0 or more (the weight is d to the minus power), not {power!r}.")

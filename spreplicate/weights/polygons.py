@@ -5,24 +5,51 @@ from typing import Any
 import numpy as np
 
 from spreplicate.arrays import BoolArray, FloatArray, IntArray, Sparse, sparse
-from spreplicate.data.columns import column
 from spreplicate.errors import OptionError, WeightsError, check_choice, listing
+from spreplicate.reference.decorators import public
+from spreplicate.tables.columns import column
+from spreplicate.tables.maps import geo_module, read_map
 from spreplicate.weights.core import Weights
 from spreplicate.weights.lattice import CONTIGUITIES
-from spreplicate.weights.maps import geo_module, read_map
 
 # spdep's default: the square root of the machine's precision, in the map's units
 DEFAULT_SNAP = 2.0**-26
 
 
+@public
 def contiguity_weights(
     source: Any, kind: str = "queen", *, id: str | None = None, snap: float | None = None, style: str = "W"
 ) -> Weights:
-    """From a map file or a GeoDataFrame. Boundaries within `snap` of each other touch.
+    """Contiguity of a map's polygons. It needs the extra ``geo``.
 
-    queen: any contact. rook: a shared stretch of boundary. bishop: contact at points only.
-    linear: rook neighbours whose centroid lies more east or west than north or south.
-    double_linear and double_rook add those reached by a second step in the same compass direction.
+    Parameters
+    ----------
+    source : str or Path or GeoDataFrame
+        A shapefile (zipped or not), GeoJSON or GeoPackage, or the shapes themselves.
+    kind : {"queen", "rook", "bishop", "linear", "double_linear", "double_rook"}
+        Any contact; a shared stretch of boundary; contact at points only; or rook neighbours more east or west
+        than north or south. The double kinds add those reached by a second step in the same compass direction.
+    id : str or None
+        The map's column of ids. None numbers the shapes from 1.
+
+    Returns
+    -------
+    Weights
+
+    Notes
+    -----
+    In R: ``spdep::poly2nb``.
+
+    References
+    ----------
+    Anselin (1988), Spatial Econometrics: Methods and Models.
+
+    Examples
+    --------
+    >>> import geopandas, shapely
+    >>> strip = geopandas.GeoDataFrame(geometry=[shapely.box(x, 0, x + 1, 1) for x in range(3)])
+    >>> sp.contiguity_weights(strip).neighbours
+    {1: [2], 2: [1, 3], 3: [2]}
     """
     check_choice("kind", kind, CONTIGUITIES)
     snap = DEFAULT_SNAP if snap is None else snap

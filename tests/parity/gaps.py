@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import spreplicate as sp
 from r_reference.cases import SUITES, cases_of, load_fixture
-from spreplicate.report.document import Document, Table
+from spreplicate.document.core import Document, Table
 from tests.parity import ours
 from tests.parity.tolerances import Tolerance, is_compared, tolerance
 

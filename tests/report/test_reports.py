@@ -5,7 +5,7 @@ import pytest
 
 import spreplicate as sp
 from spreplicate.audit import audit
-from spreplicate.report.escape import csv_text
+from spreplicate.document.escape import csv_text
 from tests.support import CRIME, INPUTS, SMOKING, STATES, STUDIES
 
 HOSTILE = "<img src=x onerror=window.hit=1>|$\\x{%_\x1b[31m"

@@ -7,9 +7,9 @@ import pandas as pd
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.recipe import Sample
-from spreplicate.data.columns import column, numeric_column
-from spreplicate.data.ids import id_text
 from spreplicate.errors import check_choice
+from spreplicate.tables.columns import column, numeric_column
+from spreplicate.tables.ids import id_text
 
 # A program that solves the normal equations errs as if its data were changed, relatively, by up to about this.
 JITTER = 1e-11

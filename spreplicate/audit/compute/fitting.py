@@ -10,12 +10,12 @@ import pandas as pd
 from spreplicate.audit.compute.disturbed import jittered, redrawn, with_base_levels
 from spreplicate.audit.compute.frozen import FrozenMap, thawed
 from spreplicate.audit.compute.recipe import Recipe, Sample
-from spreplicate.data.tables import MAP_SUFFIXES, read_table
 from spreplicate.errors import OptionError, SpreplicateError, check_choice
-from spreplicate.models.registry import fit_by_name, options_of
+from spreplicate.models.by_name import fit_by_name, options_of
 from spreplicate.numerics.method import DENSE_LIMIT
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.instrumental import InstrumentalFit
+from spreplicate.tables.reading import MAP_SUFFIXES, read_table
 from spreplicate.weights.core import Weights
 from spreplicate.weights.io import read_weights
 

@@ -15,6 +15,19 @@ BUNDLED = Path(__file__).resolve().parents[2] / "studies"
 
 
 def bundled_studies() -> list[str]:
+    """The publications that come with the package.
+
+    Returns
+    -------
+    list of str
+        Their names, which `audit` takes.
+
+    Examples
+    --------
+    >>> from spreplicate.audit import bundled_studies
+    >>> bundled_studies()
+    ['avidati2009', 'harviani2008', 'muhtasib2015', 'ramdhani2015', 'yasin2020']
+    """
     return sorted(file.parent.name for file in BUNDLED.glob("*/study.toml"))
 
 

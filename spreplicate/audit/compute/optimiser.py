@@ -10,6 +10,7 @@ from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.errors import SpreplicateError
 from spreplicate.models.moment_step import TWO_STEP
 from spreplicate.numerics.jacobian import filter_at
+from spreplicate.registry import is_linear
 from spreplicate.results.fit import Fit
 from spreplicate.results.instrumental import InstrumentalFit
 from spreplicate.results.likelihood import LikelihoodFit
@@ -34,7 +35,7 @@ class LogdetNoise:
 
 def searched_fit(lab: Source, recipe: Recipe) -> Fit | None:
     """The recipe's fit, if the original had to search for it."""
-    if recipe.model.estimator in ("describe", "ols", "slx"):
+    if recipe.model.estimator == "describe" or is_linear(recipe.model.estimator):
         return None
     try:
         fit = lab.outcome(recipe.but(procedure=None)).fit

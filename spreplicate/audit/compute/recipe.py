@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
+from spreplicate import registry
 from spreplicate.audit.compute.frozen import FrozenMap, frozen
 from spreplicate.audit.compute.variant import Variant
 
-LIKELIHOOD = ("sar", "sdm", "sem", "sdem", "sac")
-LEAST_SQUARES = ("ols", "slx", "ols_wy")
-INSTRUMENTAL = ("s2sls", "gs2sls", "gm_error")
+LIKELIHOOD = registry.fitted_by(registry.LIKELIHOOD)
+LEAST_SQUARES = registry.fitted_by(registry.LEAST_SQUARES)
+INSTRUMENTAL = registry.fitted_by(registry.INSTRUMENTS)
 _NONE: FrozenMap[Any] = FrozenMap()
 
 

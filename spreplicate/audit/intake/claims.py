@@ -7,9 +7,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from spreplicate.audit.intake.printed import Printed, readings, stars_text
-from spreplicate.data.cells import cell_text, read_grid, table_body
+from spreplicate.document.escape import csv_text, unguard_cell
 from spreplicate.errors import StudyError, listing, warn
-from spreplicate.report.escape import csv_text, unguard_cell
+from spreplicate.tables.cells import cell_text, read_grid, table_body
 
 COLUMNS = ("model", "quantity", "term", "printed", "where")
 MAX_CLAIMS = 100_000

@@ -7,10 +7,11 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.intake.mistakes import Mistakes
 from spreplicate.audit.intake.study import Study
-from spreplicate.data.columns import column
-from spreplicate.data.design import build_design
-from spreplicate.data.formula import Formula
+from spreplicate.design.core import build_design
+from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
+from spreplicate.registry import is_system
+from spreplicate.tables.columns import column
 
 
 def is_runnable(study: Study, name: str) -> bool:
@@ -59,7 +60,7 @@ def _faults(lab: Lab, recipe: Recipe) -> list[tuple[str, str]]:
             column(table, name)
         except SpreplicateError as error:
             found.append((key, str(error)))
-    for formula in formulas if not found and model.estimator != "sur" else ():
+    for formula in formulas if not found and not is_system(model.estimator) else ():
         try:
             build_design(formula, table, weights, **lab.row_options(recipe))
         except SpreplicateError as error:

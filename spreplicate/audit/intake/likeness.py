@@ -8,19 +8,14 @@ from spreplicate.audit.compute.terms import plain
 from spreplicate.audit.intake.readers import PrintedModel
 from spreplicate.audit.intake.readers.blocks import agree
 from spreplicate.audit.intake.readers.vocabulary import STATISTICS, TERMS, estimator_named, is_bare, key
+from spreplicate.registry import ESTIMATORS, is_system
 
 # A name outweighs all the other signs together, and each of these outweighs those after it.
 NAME, TERMS_AGREE, ESTIMATOR, RESPONSE, SETTING = 100, 40, 20, 10, 1
 # Two prints of one model differ in at most this share of the numbers that both have.
 SLIPS = 0.25
-# Each estimator as its plain form, and whether it adds lags of the regressors
-_DURBIN = {"slx": "ols", "sdm": "sar", "sdem": "sem"}
-_PARAMETERS = {
-    "ols": (),
-    **dict.fromkeys(("sar", "s2sls", "robust", "ols_wy"), ("rho",)),
-    **dict.fromkeys(("sem", "gm_error"), ("lambda",)),
-    **dict.fromkeys(("sac", "gs2sls"), ("rho", "lambda")),
-}
+# The plain form of each estimator that adds lags of the regressors
+_DURBIN = {name: entry.durbin_form_of for name, entry in ESTIMATORS.items() if entry.durbin_form_of}
 _DEFAULTS = {"effects": "pooled", "error_form": "baltagi", "vcov": None, "moments": None}
 
 
@@ -98,13 +93,13 @@ def _estimator_agrees(block: PrintedModel, model: Mapping[str, Any], fitted: Seq
     basic, has_lags = _DURBIN.get(stated, stated), stated in _DURBIN or bool(model.get("durbin"))
     terms = {claim.term for claim in block.claims if claim.quantity == "coef"}
     printed = block.estimator or (None if is_fitted(block) else estimator_named(block.name))
-    if basic not in _PARAMETERS and basic != "sur":
+    if basic not in ESTIMATORS:
         return None
     if printed:
         shows_lags = printed in _DURBIN or bool(block.settings.get("durbin"))
         is_least_squares = block.estimator == "ols" and not is_fitted(block) and stated == "slx"
         return _DURBIN.get(printed, printed) == basic and (shows_lags == has_lags or is_least_squares)
-    if not is_fitted(block) or basic == "sur":
+    if not is_fitted(block) or is_system(basic):
         return None
     # Untitled, a table still shows which spatial parameters it has. One that shows none may have left them out.
     parameters = terms & {"rho", "lambda"}
@@ -113,7 +108,7 @@ def _estimator_agrees(block: PrintedModel, model: Mapping[str, Any], fitted: Seq
     # Only where a neighbouring table shows its own does their absence say anything.
     if not any(claim.term in ("rho", "lambda") for other in (block, *fitted) for claim in other.claims):
         return None
-    return None if parameters == set(_PARAMETERS[basic]) else False
+    return None if parameters == set(ESTIMATORS[basic].parameters) else False
 
 
 def terms_agree(block: PrintedModel, right: str) -> bool | None:

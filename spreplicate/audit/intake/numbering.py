@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from spreplicate.data.ids import locate
 from spreplicate.errors import listing, warn
 from spreplicate.files import read_text
+from spreplicate.tables.ids import locate
 
 _NAME_OF_AN_ID = re.compile(r"(?:^|[\W_]|poly|object|geo|f)id(?:$|[\W_])|[ck]od|fips|^no$", re.I)
 # For each unit of the data, in the order of its rows, its position among the weights' units

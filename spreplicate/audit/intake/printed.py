@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 
-from spreplicate.data.numbers import MINUS_SIGNS
 from spreplicate.errors import StudyError
+from spreplicate.tables.numbers import MINUS_SIGNS
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _PRINTED = re.compile(

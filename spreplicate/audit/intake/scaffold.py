@@ -12,11 +12,12 @@ from spreplicate.audit.intake.numbering import id_column, map_columns
 from spreplicate.audit.intake.readers import Reading, read_printed_file
 from spreplicate.audit.intake.sections import Section, sections_of
 from spreplicate.audit.programs import SOFTWARE, key_of
-from spreplicate.data.tables import MAP_SUFFIXES, read_table
+from spreplicate.document.escape import csv_text, plain
 from spreplicate.errors import StudyError, check_choice, listing, warn
 from spreplicate.files import existing_file, write_whole
-from spreplicate.models.registry import ESTIMATORS, fit_by_name
-from spreplicate.report.escape import csv_text, plain
+from spreplicate.models.by_name import fit_by_name
+from spreplicate.registry import ESTIMATORS
+from spreplicate.tables.reading import MAP_SUFFIXES, read_table
 from spreplicate.weights.core import Weights
 from spreplicate.weights.io import read_weights
 
@@ -50,7 +51,7 @@ class Draft:
 def write_study(folder: Path, draft: Draft) -> list[Path]:
     """Copies the inputs beside the study, so that the folder can be handed on. Nothing is overwritten."""
     if draft.estimator is not None:
-        check_choice("The estimator", draft.estimator, [name for name in ESTIMATORS if name != "sur"])
+        check_choice("The estimator", draft.estimator, [name for name in ESTIMATORS if not ESTIMATORS[name].is_system])
     if draft.software is not None:
         check_choice("The software", key_of(draft.software), SOFTWARE)
     table = read_table(draft.data, **draft.read_options) if draft.data else None

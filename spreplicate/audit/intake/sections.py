@@ -11,13 +11,13 @@ from spreplicate.audit.compute.terms import plain
 from spreplicate.audit.intake.likeness import is_fitted, slopes, terms_agree
 from spreplicate.audit.intake.readers import PrintedModel
 from spreplicate.audit.intake.readers.vocabulary import estimator_named
-from spreplicate.data.formula import Formula
+from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
-from spreplicate.models.registry import options_of
+from spreplicate.models.by_name import options_of
+from spreplicate.registry import ESTIMATORS, is_system, likelihood_model
 
 USUAL_ESTIMATOR = "sar"
-_BY_PARAMETERS = {("rho",): "sar", ("lambda",): "sem", ("lambda", "rho"): "sac"}
-_WITH_LAGS = {"ols": "slx", "sar": "sdm", "sem": "sdem"}
+_WITH_LAGS = {entry.durbin_form_of: name for name, entry in ESTIMATORS.items() if entry.durbin_form_of}
 
 
 @dataclass
@@ -49,7 +49,7 @@ def sections_of(printed: Sequence[PrintedModel], given: Mapping[str, Any], table
 
 def _is_a_model(model: PrintedModel, printed: Sequence[PrintedModel]) -> bool:
     """Tests or measures with no coefficients make a model only if they are of an estimator that nothing else has."""
-    if model.is_foreign or model.estimator == "sur":
+    if model.is_foreign or is_system(model.estimator or ""):
         return False
     estimator = _estimator(model)
     return is_fitted(model) or (bool(estimator) and sum(_estimator(other) == estimator for other in printed) == 1)
@@ -58,7 +58,7 @@ def _is_a_model(model: PrintedModel, printed: Sequence[PrintedModel]) -> bool:
 def _estimator(model: PrintedModel) -> str | None:
     """The one that the print names, or that its terms show."""
     terms = {claim.term for claim in model.claims if claim.quantity == "coef"}
-    found = _BY_PARAMETERS.get(tuple(sorted(terms & {"rho", "lambda"})))
+    found = likelihood_model(tuple(terms & {"rho", "lambda"}))
     if found and any(term.startswith("lag.") for term in terms):
         found = _WITH_LAGS.get(found, found)
     named = estimator_named(model.name)

@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 from spreplicate.audit.compute.recipe import PART_OF, Model, Reporting, Sample
 from spreplicate.errors import OptionError, check_choice, suggestion
-from spreplicate.models.registry import ESTIMATORS, check_option, fits_type, options_of
+from spreplicate.models.by_name import check_option, fits_type, options_of
+from spreplicate.registry import ESTIMATORS
 from spreplicate.weights.styles import STYLES
 
 # The keys of [data] and [weights], and the settings that they are

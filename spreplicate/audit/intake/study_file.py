@@ -18,10 +18,12 @@ from spreplicate.audit.intake.settings import DATA_KEYS, WEIGHTS_KEYS, check_set
 from spreplicate.audit.intake.study import NotPrinted, Statement, Study
 from spreplicate.audit.programs import PROGRAM_QUANTITIES, SOFTWARE, key_of, recognised
 from spreplicate.audit.programs.uncomputed import announced_errors
-from spreplicate.data.formula import Formula
+from spreplicate.design.formula import Formula
 from spreplicate.errors import OptionError, StudyError, check_choice, suggestion
 from spreplicate.files import PathLike, existing_file, read_text
-from spreplicate.models.registry import ESTIMATORS, fits_type
+from spreplicate.models.by_name import fits_type
+from spreplicate.reference.decorators import public
+from spreplicate.registry import ESTIMATORS
 from spreplicate.results.estimates import check_alpha
 
 SCHEMA = 1
@@ -75,8 +77,26 @@ def read_study(source: PathLike) -> tuple[Study, Mistakes]:
     return reader.study(), reader.mistakes
 
 
+@public
 def load_study(source: PathLike) -> Study:
-    """From the name of a bundled study, a study.toml, or its folder."""
+    """Read and check a study without running it. Its mistakes come as one `StudyError`, a line each.
+
+    Parameters
+    ----------
+    source : str or Path
+        A bundled name, a study folder or its study.toml.
+
+    Returns
+    -------
+    Study
+        With its `name`, `title` and `claims`.
+
+    Examples
+    --------
+    >>> from spreplicate.audit import load_study
+    >>> len(load_study("harviani2008").claims)
+    89
+    """
     study, mistakes = read_study(source)
     mistakes.refuse_if_any()
     return study

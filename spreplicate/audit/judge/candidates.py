@@ -10,10 +10,11 @@ from spreplicate.audit.compute.recipe import INSTRUMENTAL, LEAST_SQUARES, LIKELI
 from spreplicate.audit.compute.variant import Kind, Variant, setting
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.namesakes import namesakes
-from spreplicate.data.formula import Formula
+from spreplicate.design.formula import Formula
+from spreplicate.models.by_name import options_of
 from spreplicate.models.checks import EFFECTS, FIXED_EFFECTS
-from spreplicate.models.registry import options_of
 from spreplicate.numerics.sandwich import SANDWICHES
+from spreplicate.registry import ESTIMATORS, M_ESTIMATION, fitted_by, is_system
 from spreplicate.weights.styles import STYLES
 
 # A choice that texts seldom state. It is a departure only in a study that does state it.
@@ -59,7 +60,7 @@ def _of_weights(lab: Lab, recipe: Recipe) -> Iterator[Variant]:
 
 def _of_model(recipe: Recipe) -> Iterator[Variant]:
     model = recipe.model
-    if model.estimator == "sur":
+    if is_system(model.estimator):
         for spatial in ("lag", "error", "both"):
             yield setting("spatial", spatial, f'The print follows from a system with spatial = "{spatial}"')
         return
@@ -70,7 +71,7 @@ def _of_model(recipe: Recipe) -> Iterator[Variant]:
     for effects in EFFECTS if recipe.is_panel else ():
         if effects != model.effects:
             yield setting("effects", effects, f"The print follows {_EFFECTS_IN_WORDS[effects]}")
-    if not recipe.sample.weights or model.stage or model.estimator == "robust":
+    if not recipe.sample.weights or model.stage or model.estimator in fitted_by(M_ESTIMATION):
         return
     yield setting(
         "estimator",
@@ -78,14 +79,16 @@ def _of_model(recipe: Recipe) -> Iterator[Variant]:
         "The print follows from least squares with Wy as an ordinary regressor",
         "Wy is correlated with the error, so these estimates are biased.",
     )
-    for other in ("ols", "slx", *LIKELIHOOD, *(() if recipe.is_panel else INSTRUMENTAL)):
-        yield setting("estimator", other, f"The print follows from the estimator {other}, not {model.estimator}")
+    for other, entry in ESTIMATORS.items():
+        is_alternative = other != "ols_wy" and not entry.is_system and entry.method != M_ESTIMATION
+        if is_alternative and ("time" in options_of(other) or not recipe.is_panel):
+            yield setting("estimator", other, f"The print follows from the estimator {other}, not {model.estimator}")
 
 
 def _of_options(recipe: Recipe) -> Iterator[Variant]:
     estimator, effects = recipe.model.estimator, recipe.model.effects
     if estimator in INSTRUMENTAL:
-        for lags in (["WX"], ["WX", "W2X"], ["WX", "W2X", "W3X"]) if estimator != "gm_error" else ():
+        for lags in (["WX"], ["WX", "W2X"], ["WX", "W2X", "W3X"]) if "rho" in ESTIMATORS[estimator].parameters else ():
             yield _open_choice("spatial_instruments", lags, f"The spatial instruments are {' and '.join(lags)}")
         for vcov in ("classical", "HC0", "HC1"):
             yield _open_choice("vcov", vcov, f"The standard errors are {vcov}")
@@ -100,15 +103,15 @@ def _of_options(recipe: Recipe) -> Iterator[Variant]:
             "conditional": "treat rho as known",
         }
         yield from (_open_choice("vcov", vcov, f"The standard errors {source}") for vcov, source in sources.items())
-    has_wx = estimator in ("slx", "sdm", "sdem") or recipe.setting("durbin")
+    has_wx = (estimator in ESTIMATORS and ESTIMATORS[estimator].durbin_form_of) or recipe.setting("durbin")
     if has_wx and recipe.sample.style != "W":
         yield _open_choice("lag_constant", False, "The constant is not among the lagged regressors")
     others: dict[str, Sequence[object]] = {
         "lee_yu": (True, False) if effects in FIXED_EFFECTS else (),
         "demean_first": (True,) if effects in ("time", "twoway") else (),
         "error_form": ("kkp", "baltagi") if effects == "random" else (),
-        "method": ("fgls", "ml") if estimator == "sur" else ("ml", "swar") * (effects == "random"),
-        "divisor": ("n-1",) if estimator == "sur" else (),
+        "method": ("fgls", "ml") if is_system(estimator) else ("ml", "swar") * (effects == "random"),
+        "divisor": ("n-1",) if is_system(estimator) else (),
         "moments": ("nonlinear", "linear", "heteroskedastic"),
         "filter_instruments": (True, False),
         "lag_intercept": (True, False) if recipe.sample.style != "W" else (),

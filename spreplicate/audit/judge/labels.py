@@ -12,9 +12,9 @@ from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.terms import lag_base, match_term, plain
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.evidence import Assessment, fitting_share
-from spreplicate.data.ids import id_text
 from spreplicate.errors import SpreplicateError
 from spreplicate.results.fit import Fit
+from spreplicate.tables.ids import id_text
 
 # A label is taken for a term only if the numbers under it agree in this many digits.
 CONFIRMING_DIGITS = 1.5

@@ -15,7 +15,7 @@ from spreplicate.audit.compute.recipe import LEAST_SQUARES
 from spreplicate.audit.compute.variant import Variant
 from spreplicate.audit.programs.program import Account, Program, convention
 from spreplicate.audit.programs.spss import IN_ROW_ORDER
-from spreplicate.diagnostics.comparison import hausman
+from spreplicate.diagnostics.hausman import hausman
 from spreplicate.errors import OptionError
 from spreplicate.models.checks import FIXED_EFFECTS
 from spreplicate.numerics.linear import regress, stacked

@@ -14,7 +14,8 @@ from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.programs import common, matlab
 from spreplicate.audit.programs.panels import likelihood_fit, once_per_fit, spatial_terms
 from spreplicate.audit.programs.program import Account, Program, approximation, convention, fault
-from spreplicate.diagnostics.lagrange import lm_residual_test, lm_result
+from spreplicate.diagnostics.lagrange import lm_residual_test
+from spreplicate.diagnostics.lm_names import lm_result
 from spreplicate.errors import OptionError
 from spreplicate.numerics.dependence import trace_sum
 from spreplicate.numerics.linear import regress, spatial_lag, stacked

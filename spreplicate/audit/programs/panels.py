@@ -17,7 +17,7 @@ from spreplicate.audit.compute.quantities.tests import readers_of
 from spreplicate.audit.compute.terms import match_term
 from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.programs.program import approximation, convention
-from spreplicate.diagnostics.lagrange import lm_result
+from spreplicate.diagnostics.lm_names import lm_result
 from spreplicate.errors import OptionError, SpreplicateError
 from spreplicate.models.checks import FIXED_EFFECTS
 from spreplicate.numerics.dependence import LM_STATISTICS, ResidualSpace

@@ -12,7 +12,7 @@ from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.recipe import LEAST_SQUARES
 from spreplicate.audit.programs import panels
 from spreplicate.audit.programs.program import Account, Program, convention, fault
-from spreplicate.diagnostics.panel import bsk_tests, standardised_bsk_tests
+from spreplicate.diagnostics.bsk import bsk_tests, standardised_bsk_tests
 from spreplicate.diagnostics.residuals import breusch_pagan
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult, normal_pvalue

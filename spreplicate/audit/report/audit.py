@@ -7,11 +7,22 @@ from typing import Any
 from spreplicate.audit.report.page import audit_page
 from spreplicate.audit.report.results import StudyResult
 from spreplicate.audit.report.text import audit_document
-from spreplicate.report.document import Document, jsonable
+from spreplicate.document.core import Document, jsonable
+from spreplicate.version import STAMP
 
 
 @dataclass(frozen=True, repr=False)
 class Audit:
+    """The result of `audit`. Print it, or call `summary`, `to_html` or `to_dict`.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether every study has numbers, and every number is a match or close.
+    studies : list
+        For each study its `name`, its `counts` by verdict, its `findings`, and its `claims` with their verdicts.
+    """
+
     studies: Sequence[StudyResult]
 
     @property
@@ -20,7 +31,7 @@ class Audit:
         return all(study.passed for study in self.studies)
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(jsonable({"schema": 1, "studies": [study.to_dict() for study in self.studies]}))
+        return dict(jsonable({**STAMP, "studies": [study.to_dict() for study in self.studies]}))
 
     def summary(self, *, every_claim: bool = False) -> Document:
         return audit_document(self.studies, every_claim)

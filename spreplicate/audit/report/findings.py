@@ -9,8 +9,8 @@ from spreplicate.audit.intake.study import Statement
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.report.results import Finding
 from spreplicate.audit.report.words import by_importance, counted, in_words, joined, label, shown
+from spreplicate.document.core import Table
 from spreplicate.errors import listing
-from spreplicate.report.document import Table
 
 EXAMPLES, MOST_UNEXPLAINED = 5, 15
 # A bound narrower than this share of the value only covers the last digits of a long number.

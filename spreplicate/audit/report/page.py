@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from spreplicate.audit.report import text as report
 from spreplicate.audit.report.results import Contrast, StudyResult
 from spreplicate.audit.report.words import label, shown
-from spreplicate.report.document import number
+from spreplicate.document.core import number
 
 
 @dataclass(frozen=True)

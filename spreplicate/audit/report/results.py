@@ -8,7 +8,7 @@ from typing import Any
 
 from spreplicate.audit.intake.readers import Unread
 from spreplicate.audit.judge.verdict import PASSES, VERDICTS, ClaimResult
-from spreplicate.report.document import Table
+from spreplicate.document.core import Table
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from spreplicate.audit.judge.verdict import VERDICTS, ClaimResult
 from spreplicate.audit.report.results import Finding, ModelAccount, StudyResult
 from spreplicate.audit.report.words import counted, joined, label, shown
-from spreplicate.report.document import Block, Document, Heading, Table
+from spreplicate.document.core import Block, Document, Heading, Table
 
 MEANINGS = {
     "match": "the stated method gives the printed digits, under the program's conventions",

@@ -7,7 +7,7 @@ from spreplicate.audit.compute.quantities.tests import TESTS
 from spreplicate.audit.compute.terms import usual_name
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.verdict import ClaimResult
-from spreplicate.report.document import number
+from spreplicate.document.core import number
 from spreplicate.results.impacts import KINDS
 
 _TERMS = {"rho": "ρ", "lambda": "λ", "Intercept": "the intercept"}

@@ -14,7 +14,7 @@ from spreplicate.audit.intake.study import Study
 from spreplicate.audit.programs.eviews import TWO_STAGE
 from spreplicate.audit.report.results import Remark
 from spreplicate.diagnostics.residuals import durbin_watson
-from spreplicate.report.document import Table, number
+from spreplicate.document.core import Table, number
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import two_sided
 from spreplicate.studies.transcript import printed_value, stated

@@ -9,7 +9,7 @@ from spreplicate.audit.intake.study import Study
 from spreplicate.audit.programs.elhorst import GRAM_NOT_INVERTED
 from spreplicate.audit.report.results import Remark
 from spreplicate.audit.report.words import joined
-from spreplicate.report.document import Table, number
+from spreplicate.document.core import Table, number
 from spreplicate.resampling.testing import bootstrap_test
 from spreplicate.studies.muhtasib2015.bootstrap import bootstrap_both, bootstrap_lm, bootstrap_moran
 from spreplicate.studies.transcript import printed_value, stated

@@ -12,6 +12,7 @@ from spreplicate.arrays import BoolArray, FloatArray
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.intake.study import Study
 from spreplicate.audit.report.results import Finding, Remark
+from spreplicate.document.core import Table
 from spreplicate.numerics.dependence import ResidualSpace, column_dots
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.linear import spatial_lag
@@ -19,7 +20,6 @@ from spreplicate.numerics.refit import refit_error, refit_lag
 from spreplicate.numerics.system import EquationState, SystemInformation, SystemLikelihood
 from spreplicate.numerics.system_search import Parametrisation, maximise_system
 from spreplicate.numerics.traces import Multiplier, exact_traces
-from spreplicate.report.document import Table
 from spreplicate.weights.lattice import grid_weights
 
 SIDE, EQUATIONS, SLOPES = 5, 3, 2

@@ -10,7 +10,7 @@ from spreplicate.audit.intake.study import Study
 from spreplicate.audit.judge.slips import differs_in_one_digit
 from spreplicate.audit.report.results import Remark
 from spreplicate.audit.report.words import in_words
-from spreplicate.report.document import Table
+from spreplicate.document.core import Table
 from spreplicate.results.robust import RobustFit
 from spreplicate.studies.transcript import stated
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
-from spreplicate.data.columns import numeric_column
 from spreplicate.results.hypothesis import two_sided
+from spreplicate.tables.columns import numeric_column
 
 SUMMARIES: dict[str, Callable[[FloatArray], Any]] = {
     **{

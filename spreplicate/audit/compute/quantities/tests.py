@@ -9,20 +9,21 @@ from typing import TypeAlias
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.coefficients import error_scale, residual_df
 from spreplicate.audit.compute.quantities.columns import values_of
-from spreplicate.data.columns import column
 from spreplicate.diagnostics import residuals
-from spreplicate.diagnostics.comparison import f_test, hausman, likelihood_ratio
+from spreplicate.diagnostics.bsk import bsk_tests
+from spreplicate.diagnostics.comparison import f_test, likelihood_ratio
+from spreplicate.diagnostics.effects import effects_test
+from spreplicate.diagnostics.hausman import hausman
 from spreplicate.diagnostics.lagrange import lm_tests
 from spreplicate.diagnostics.moran import moran
-from spreplicate.diagnostics.panel import bsk_tests, effects_test
 from spreplicate.diagnostics.specification import common_factor, durbin_lm_tests, spatial_hausman
-from spreplicate.diagnostics.standard import tests_of_spatial_terms
 from spreplicate.errors import OptionError
 from spreplicate.models.lag_regression import LagRegression
 from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult
-from spreplicate.results.likelihood import LikelihoodFit
+from spreplicate.results.likelihood import LikelihoodFit, tests_of_spatial_terms
+from spreplicate.tables.columns import column
 
 Test: TypeAlias = Callable[[Outcome, str], TestResult]
 _DETAILS = {

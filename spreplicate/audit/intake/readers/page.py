@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from spreplicate.audit.intake.readers.markup import as_printed, from_csv, numbered_lines, without_markup
-from spreplicate.data.numbers import MINUS_SIGNS
+from spreplicate.tables.numbers import MINUS_SIGNS
 
 # No program prints a wider table. The numbers of a longer line are listed, but no pattern is tried on it.
 MAX_LINE = 1000

@@ -31,9 +31,9 @@ from spreplicate.audit.intake.readers import (
 from spreplicate.audit.intake.readers.blocks import Block, Log
 from spreplicate.audit.intake.readers.page import Line, page_of
 from spreplicate.audit.intake.readers.vocabulary import TERMS
+from spreplicate.document.escape import plain
 from spreplicate.errors import StudyError, listing
 from spreplicate.files import read_text
-from spreplicate.report.escape import plain
 
 MAX_CHARACTERS, MAX_LINES = 1_000_000, 50_000
 CONTEXT_WIDTH = 80

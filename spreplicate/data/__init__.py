@@ -1,1 +1,0 @@
-"""From files, formulas and tables to one aligned and validated design."""

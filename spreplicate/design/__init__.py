@@ -1,0 +1,1 @@
+"""From a formula, a table and weights to aligned and validated arrays."""

@@ -1,0 +1,89 @@
+"""The regressors and instruments of an instrumental-variable model."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from spreplicate.arrays import FloatArray
+from spreplicate.design.core import Design, Durbin, RowOptions, build_design, evaluate_rows
+from spreplicate.design.formula import Formula
+from spreplicate.errors import OptionError, check_choice
+from spreplicate.weights.core import Weights
+
+_SPATIAL_INSTRUMENT = re.compile(r"(?:[WM][2-9]?)+X")
+
+
+@dataclass(frozen=True, eq=False)
+class InstrumentedDesign:
+    """A cross-section, the names of its endogenous regressors, and the caller's own instruments."""
+
+    design: Design
+    endogenous: tuple[str, ...]
+    own: dict[str, FloatArray]
+    spatial: tuple[str, ...]
+    lag_intercept: bool = False
+
+    def exogenous(self, x: FloatArray) -> dict[str, FloatArray]:
+        return {
+            name: values for name, values in zip(self.design.names, x.T, strict=True) if name not in self.endogenous
+        }
+
+    def excluded(self, x: FloatArray) -> dict[str, FloatArray]:
+        """The caller's instruments, and each spatial lag of the exogenous columns of x."""
+        design, found = self.design, dict(self.own)
+        for kind in self.spatial:
+            steps = [
+                design.w if letter == "W" else design.m
+                for letter, power in re.findall(r"([WM])(\d?)", kind)
+                for _ in range(int(power or 1))
+            ]
+            columns = self.exogenous(x)
+            if not self.lag_intercept or not any(step.lags_the_constant for step in steps):
+                columns.pop("Intercept", None)
+            if not columns:
+                continue
+            values = np.column_stack(list(columns.values()))
+            for step in reversed(steps):
+                values = step.sparse @ values
+            found |= {f"{kind[:-1]}.{name}": lagged for name, lagged in zip(columns, values.T, strict=True)}
+        return found
+
+
+def _names(value: str | Sequence[str]) -> list[str]:
+    return [value] if isinstance(value, str) else list(value)
+
+
+def build_instrumented(
+    formula: str,
+    data: pd.DataFrame,
+    w: Weights,
+    m: Weights | None,
+    durbin: Durbin,
+    endog: str | Sequence[str],
+    instruments: str | Sequence[str],
+    spatial_instruments: str | Sequence[str],
+    **rows: Unpack[RowOptions],
+) -> InstrumentedDesign:
+    for kind in _names(spatial_instruments):
+        if not _SPATIAL_INSTRUMENT.fullmatch(str(kind)):
+            raise OptionError(
+                f'spatial_instruments: "{kind}" is not of the form WX, W2X, MX or MWX. Columns go in instruments=.'
+            )
+    extra = Formula.parse(f"_response_ ~ {' + '.join(_names(instruments)) or 1}")
+    design = build_design(formula, data, w, durbin=durbin, error_weights=m, also_used=extra.columns[1:], **rows)
+    for name in _names(endog):
+        check_choice("endog", name, design.names)
+    endogenous = tuple(
+        name for name in design.names if name.removeprefix("lag.") in _names(endog) or name in _names(endog)
+    )
+    own = {}
+    if instruments:
+        _, values, names = evaluate_rows(extra, data, design.layout)
+        own = {name: column for name, column in zip(names, values[0].T, strict=True) if name != "Intercept"}
+    if clash := [name for name in own if name in endogenous or name == design.formula.response.text]:
+        raise OptionError(f'"{clash[0]}" is endogenous, so it cannot be an instrument.')
+    return InstrumentedDesign(design, endogenous, own, tuple(_names(spatial_instruments)))

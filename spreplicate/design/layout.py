@@ -1,0 +1,189 @@
+"""Which row of the caller's table belongs to which unit and period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreplicate.arrays import BoolArray, FloatArray, IntArray
+from spreplicate.errors import DataError, WeightsError, check_choice, listing, warn
+from spreplicate.tables.columns import Columns
+from spreplicate.tables.ids import id_text, locate
+from spreplicate.weights.core import Weights
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`rows[t, i]` is the position in the caller's table of unit i, in the weights' order, in period t."""
+
+    rows: IntArray
+    index: "pd.Index[Any]"
+    units: "pd.Index[Any]"
+    periods: "pd.Index[Any] | None"
+    id: str | None
+    time: str | None
+    matching: str
+    notes: tuple[str, ...]
+
+    def to_caller(self, values: FloatArray, name: str | None = None) -> "pd.Series[float]":
+        """A (periods, units) array as a Series in the caller's row order."""
+        order = np.argsort(self.rows, axis=None)
+        return pd.Series(values.ravel()[order], index=self.index[self.rows.ravel()[order]], name=name)
+
+    def describe(self, cells: BoolArray) -> str:
+        """Name the marked (period, unit) cells for a message."""
+        period, unit = np.nonzero(cells)
+        if self.id is None:
+            return f"rows {listing(np.sort(self.rows[cells]) + 1)}"
+        return f"{self.id} {_cell_names(self.units, self.periods, unit, period)}"
+
+
+def arrange(
+    table: Columns,
+    weights: Weights | None,
+    used: Sequence[str],
+    id: str | None,
+    time: str | None,
+    missing: str = "refuse",
+    least_periods: int = 2,
+) -> tuple[Layout, BoolArray]:
+    """Lay the table out by period and unit. Also returns which of the weights' units are kept."""
+    check_choice("missing", missing, ("refuse", "drop"))
+    gaps = {name: table.gaps(name) for name in used}
+    if len(table) == 0:
+        raise DataError(f"{table.source} has no rows.")
+    notes: list[str] = []
+    period, periods = _period_codes(table, id, time, notes)
+    if periods is not None and len(periods) < least_periods:
+        raise DataError(f'{table.source}: column "{time}" has one period only. Leave out time= for a cross-section.')
+    unit, units, matching = _unit_codes(table, weights, id, period, time, notes)
+    rows = _fill_cells(table, unit, period, units, periods, id)
+    absent = rows < 0
+    if absent.any() and missing == "refuse":
+        raise DataError(_absence_message(table, weights, absent, units, periods))
+    whole = Layout(rows, table.table.index, units, periods, id, time, matching, ())
+    incomplete = absent.copy()
+    for name, gap in gaps.items():
+        if gap.any() and missing == "refuse":
+            na_hint = ' (a file\'s "NA" counts as missing; rename a category of that name)' * bool(
+                table.written_na(name).any()
+            )
+            raise DataError(
+                f'{table.source}: column "{name}" is missing for {whole.describe(gap[rows])}{na_hint}. '
+                'Fill it in, or pass missing="drop" (--missing drop) to leave those units out.'
+            )
+        incomplete |= gap[rows]
+    empty: BoolArray = np.asarray(incomplete.all(axis=1))
+    if periods is not None and empty.any() and np.sum(~empty) >= least_periods:
+        # A lag in time leaves whole periods empty. Dropping those keeps every unit.
+        notes.append(warn(f"No unit has complete data in {time} {listing(periods[empty])}, so that was dropped."))
+        rows, incomplete, periods = rows[~empty], incomplete[~empty], periods[~empty]
+    keep = np.asarray(~incomplete.any(axis=0))
+    if not keep.any():
+        lacking = listing(name for name, gap in gaps.items() if gap.any())
+        every = " in every period" if periods is not None else ""
+        raise DataError(f"{table.source}: no unit has complete data{every}." + f" See {lacking}." * bool(lacking))
+    if not keep.all():
+        restyled = "; the weights were standardised again" if weights is not None else ""
+        notes.append(warn(f"{(~keep).sum()} units with missing data were dropped ({listing(units[~keep])}){restyled}."))
+    return Layout(rows[:, keep], table.table.index, units[keep], periods, id, time, matching, tuple(notes)), keep
+
+
+def _labels(table: Columns, name: str, is_panel: bool, notes: list[str]) -> "pd.Series[Any]":
+    labels = table[name]
+    blank = np.asarray(pd.isna(labels.array))
+    if not blank.any():
+        return labels
+    # Only blocks of equal length can be a label typed once for its block.
+    block_lengths = np.diff(np.append(np.flatnonzero(~blank), len(blank)))
+    if is_panel and not blank[0] and np.ptp(block_lengths) == 0:
+        notes.append(f'Column "{name}" is given on the first row of each block only, and was filled downwards.')
+        return labels.ffill()
+    raise DataError(
+        f'{table.source}: column "{name}" is blank in rows {listing(np.flatnonzero(blank) + 1)}. Fill it in.'
+    )
+
+
+def _period_codes(
+    table: Columns, id: str | None, time: str | None, notes: list[str]
+) -> "tuple[IntArray, pd.Index[Any] | None]":
+    if time is None:
+        return np.zeros(len(table), dtype=np.intp), None
+    if time == id:
+        raise DataError(f'id and time are both "{time}". Name the column of units and the column of periods.')
+    codes, periods = pd.factorize(_labels(table, time, True, notes), sort=True)
+    labels = pd.Index(periods, name=time)
+    return codes, labels.astype(int) if labels.dtype.kind == "f" and np.all(labels.to_numpy() % 1 == 0) else labels
+
+
+def _unit_codes(
+    table: Columns, weights: Weights | None, id: str | None, period: IntArray, time: str | None, notes: list[str]
+) -> "tuple[IntArray, pd.Index[Any], str]":
+    if id is None:
+        counts = np.bincount(period)
+        expected = int(counts.max()) if weights is None else weights.n
+        if np.any(counts != expected):
+            where = f"{listing(np.unique(counts))} rows {'in a period' if time else 'of data'}"
+            raise WeightsError(
+                f"{table.source} has {where}, for {expected} units. Pass id= (--id) to match rows by id."
+            )
+        unit = np.arange(len(table)) if time is None else pd.Series(period).groupby(period).cumcount().to_numpy()
+        return unit, pd.RangeIndex(1, expected + 1) if weights is None else weights.index, "by position"
+    codes, distinct = pd.factorize(_labels(table, id, time is not None, notes))
+    if weights is None:
+        return codes, pd.Index(distinct), f'by id "{id}"'
+    positions, relaxed = locate(distinct, weights.index)
+    if (positions < 0).any():
+        unknown = [id_text(label) for label in distinct[positions < 0]]
+        raise WeightsError(
+            f'{table.source}: {len(unknown)} ids in column "{id}" are not in {weights.source}: {listing(unknown)}. '
+            f"Pass --id (id=) with the column that the weights use; theirs look like {listing(weights.index[:3])}."
+        )
+    return positions[codes], weights.index, f'by id "{id}"' + (", ignoring case, zeros and spacing" if relaxed else "")
+
+
+def _cell_names(units: "pd.Index[Any]", periods: "pd.Index[Any] | None", unit: IntArray, period: IntArray) -> str:
+    if periods is None:
+        return listing(units[unit])
+    return listing(f"{label} in {when}" for label, when in zip(units[unit], periods[period], strict=True))
+
+
+def _fill_cells(
+    table: Columns,
+    unit: IntArray,
+    period: IntArray,
+    units: "pd.Index[Any]",
+    periods: "pd.Index[Any] | None",
+    id: str | None,
+) -> IntArray:
+    shape = (int(period.max()) + 1, len(units))
+    if shape[0] * shape[1] > 20 * len(table) + 1_000_000:
+        raise DataError(f"{table.source}: most units lack most periods. Check the columns given as id and time.")
+    rows = np.full(shape, -1, dtype=np.intp)
+    rows[period, unit] = np.arange(len(table))
+    doubled = np.flatnonzero(rows[period, unit] != np.arange(len(table)))
+    if doubled.size:
+        _, first = np.unique(period[doubled] * len(units) + unit[doubled], return_index=True)
+        remedy = "Keep one row for each." + (" For a panel, pass time= (--time)." if periods is None else "")
+        names = _cell_names(units, periods, unit[doubled[first]], period[doubled[first]])
+        raise DataError(f'{table.source}: column "{id}" has duplicate rows for {names}. {remedy}')
+    return rows
+
+
+def _absence_message(
+    table: Columns,
+    weights: Weights | None,
+    absent: BoolArray,
+    units: "pd.Index[Any]",
+    periods: "pd.Index[Any] | None",
+) -> str:
+    period, unit = np.nonzero(absent)
+    needs = (
+        f", which {weights.source} lists" if weights is not None and periods is None else "; a panel must be balanced"
+    )
+    return (
+        f"{table.source} has no row for {_cell_names(units, periods, unit, period)}{needs}. "
+        'Add the missing rows, or pass missing="drop" (--missing drop) to leave those units out.'
+    )

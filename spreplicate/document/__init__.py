@@ -1,0 +1,1 @@
+"""Tables and text in four formats. Nothing here knows any statistics."""

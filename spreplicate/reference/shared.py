@@ -1,0 +1,137 @@
+"""The arguments that several public functions share, each described once."""
+
+from typing import Any
+
+# The defaults of the options that functions take as `**options`, where no signature can hold them
+PACKED_DEFAULTS: dict[str, Any] = {
+    "id": None,
+    "time": None,
+    "missing": "refuse",
+    "islands": "refuse",
+    "durbin": False,
+    "effects": "pooled",
+    "error_form": "baltagi",
+    "lee_yu": False,
+    "demean_first": False,
+    "vcov": None,
+    "exact_traces": False,
+    "fixed": {},
+    "stopped_at": {},
+}
+
+_MODEL = """
+formula : str
+    Such as ``"y ~ x1 + log(x2) + C(region)"``. It is interpreted, never executed.
+data : DataFrame
+    A row for each unit or, in a panel, for each unit and period. `read_table` makes one from a file.
+w : Weights
+    The spatial weights W, from `read_weights` or a builder such as `knn_weights`.
+m : Weights or None
+    The weights M of the error process, if they are not W. They meet W by id.
+id : str or None
+    The column or index level that holds the weights' ids. Without it, rows meet the weights by position, as in R.
+time : str or None
+    The column or index level of periods, which makes the data a balanced panel.
+missing : {"refuse", "drop"}
+    "drop" leaves out incomplete units, and any period that no unit has, and standardises the weights again.
+islands : {"refuse", "allow"}
+    "allow" accepts units without neighbours, and sets their spatial lag to 0.
+durbin : bool or list of str
+    The terms whose spatial lags WX join the regressors, or True for all of them.
+effects : {"pooled", "unit", "time", "twoway", "random"}
+    A panel's effects. "unit", "time" and "twoway" are fixed effects.
+"""
+
+_LIKELIHOOD = """
+error_form : {"baltagi", "kkp"}
+    Whether random effects lie outside the error process, or pass through it as in Kapoor, Kelejian and Prucha (2007).
+lee_yu : bool
+    Remove fixed effects by Lee and Yu's (2010) transformation, which avoids the bias of estimating them. With time
+    effects it needs row-standardised weights.
+demean_first : bool
+    Remove time effects before taking spatial lags, as splm does.
+vcov : {"information", "observed", "profile", "conditional"} or None
+    The source of the standard errors: the information matrix; the observed Hessian, as in Stata; the curvature of the
+    profile likelihood; or that curvature with rho taken as known for β, as in splm. None means "profile" for random
+    effects, and otherwise "information".
+exact_traces : bool
+    For sparse weights above 400 units, compute the standard errors' traces exactly, at two solves for each unit.
+    Otherwise seeded probes give the errors within a relative 1e-3.
+fixed : dict
+    Parameters to hold at given values, such as ``{"rho": 0.2}``. They get no standard error.
+stopped_at : dict
+    Like `fixed`, but reported as estimates: what a search that stopped there would print.
+"""
+
+_MOMENTS = """
+endog : str or list of str
+    Further endogenous terms of the formula.
+instruments : str or list of str
+    Your own instruments, as columns or expressions.
+lag_intercept : bool
+    Add the lags of the constant to the instruments, unless the weights are row-standardised. The default is
+    spatialreg's, which differs between `s2sls` and `gs2sls`.
+moments : {"nonlinear", "linear", "homoskedastic", "heteroskedastic"}
+    How lambda is estimated: from Kelejian and Prucha's three conditions, solved as they are or as linear equations; or
+    by two-step GMM, whose covariance always divides by n.
+filter_exogenous : bool or None
+    Whether the exogenous regressors instrument the last stage filtered by I - lambda M. None means that they do,
+    except in two-step GMM.
+lag_instruments : bool
+    Add M times every instrument in the last stage, as Stata's spregress does.
+zero_diagonal : bool
+    In homoskedastic GMM, take M'M less its diagonal, as the heteroskedastic form does, not less the diagonal's mean.
+reweight : bool
+    In two-step GMM, estimate the initial lambda again from weighted moments (step 1c of Arraiz et al. 2010).
+covariance_at : {"final", "initial", "mixed"}
+    In two-step GMM, the lambda that filters the covariance's regressors and errors. "mixed" takes the initial one for
+    the regressors and the final one for the errors.
+lambda_start : float or None
+    Of two minima of the moments, take the one downhill from this value. None takes the admissible one.
+lambda_limit : float or None
+    Confine lambda to plus or minus this, as programs that search numerically do.
+divisor : {"n-k", "n"}
+    What the residuals' sum of squares is divided by.
+"""
+
+_INFERENCE = """
+fit : Fit
+    The fit of a single equation.
+alternative : {"greater", "less", "two-sided"}
+    The side on which the test rejects. "greater" means positive dependence.
+alpha : float
+    The significance level.
+projection : {"pooled", "period"}
+    On a panel, "period" projects WXβ on the regressors period by period, as Elhorst's routines do.
+reps : int
+    The number of replicates.
+seed : int or None
+    The seed of the random draws. None draws afresh on every call.
+n_jobs : int or None
+    The number of workers, or -1 for all cores. None follows joblib's configuration. It never changes the draws.
+progress : bool or None
+    Whether to show a progress bar. None shows one on a terminal.
+"""
+
+_FILES = """
+style : {"W", "B", "C", "U", "S", "minmax", "spectral", "raw"}
+    How the weights are scaled, named as in spdep. "W" makes each row sum to 1, and "raw" leaves them as given.
+ids : sequence or None
+    An id for each unit, in order. None numbers them from 1.
+coordinates : array or DataFrame
+    Two columns: x and y, or longitude and latitude in degrees.
+metric : {"planar", "great_circle"}
+    "great_circle" takes longitude and latitude, and measures in kilometres.
+snap : float or None
+    Boundaries this close touch, in the map's units. None allows for rounding only.
+decimal : {".", ","} or None
+    The decimal mark, where the file does not settle it.
+encoding : str or None
+    Such as "cp1252". None goes by the byte-order mark, and otherwise tries UTF-8.
+sheet : str or None
+    The sheet of a workbook. None takes the first that has data.
+ax : Axes or None
+    The matplotlib axes to draw on. None makes a new figure, and opens no window.
+"""
+
+DESCRIPTIONS = _MODEL + _LIKELIHOOD + _MOMENTS + _INFERENCE + _FILES

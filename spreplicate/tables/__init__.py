@@ -1,0 +1,1 @@
+"""Reading users' files into DataFrames, and taking columns from them."""
