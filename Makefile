@@ -6,47 +6,63 @@ APT := $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get
 R_PACKAGES := r-base-dev $(addprefix r-cran-,spdep spatialreg spdata sf s2 plm nlme mass matrix systemfit lmtest car \
 	nortest sandwich aer numderiv)
 
-.PHONY: audit test lint parity fixtures fixtures-check r-setup browser-setup bench simulations wheel-check
+.PHONY: audit help docs mutants minimum-check test lint parity fixtures fixtures-check \
+	r-setup browser-setup bench simulations wheel-check
 .PRECIOUS: $(VENV)/.with-%
 
-audit: $(VENV)/.core
+audit: $(VENV)/.core ## Audit the five bundled publications (the default)
 	@$(BIN)/spreplicate audit
 
-test: $(VENV)/.with-test
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' Makefile | expand -t 16
+
+test: $(VENV)/.with-test ## Run the tests; they need no R
 	$(BIN)/pytest -q -n auto
 
-lint: $(VENV)/.with-lint
+lint: $(VENV)/.with-lint ## Check style, types and layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
-parity: $(VENV)/.core
+docs: $(VENV)/.with-docs ## Build the manual as a site in build/docs
+	$(BIN)/sphinx-build -q -W --keep-going -E docs build/docs
+
+parity: $(VENV)/.core ## Print the largest gap from R for each estimator and quantity
 	@$(BIN)/python -m tests.parity.gaps
 
-fixtures: $(VENV)/.with-r
+fixtures: $(VENV)/.with-r ## Rewrite R's reference values; SUITES="robust weights" picks some
 	$(BIN)/python -m r_reference.driver $(SUITES)
 
-fixtures-check: $(VENV)/.with-r
+fixtures-check: $(VENV)/.with-r ## Regenerate them aside, and fail on a difference
 	$(BIN)/python -m r_reference.driver --check $(SUITES)
 
-bench: $(VENV)/.with-r $(VENV)/.with-bench
+bench: $(VENV)/.with-r $(VENV)/.with-bench ## Time fits beside R and spreg
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scaling
 
-simulations: $(VENV)/.core
+simulations: $(VENV)/.core ## Measure sizes, coverage, bias and the audit's error rates
+	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.estimator_bias
 	$(BIN)/python -m benchmarks.bootstrap_size
 	$(BIN)/python -m benchmarks.planted_causes
 	$(BIN)/python -m benchmarks.right_tables
 
-wheel-check:
+mutants: $(VENV)/.with-mutants ## Plant 200 one-line faults, and count those that the tests catch
+	$(BIN)/python -m benchmarks.mutants
+
+minimum-check: ## Run a few tests on Debian's own Python, at the oldest versions that we declare
+	$(APT) install -y -qq --no-install-recommends python3 python3-venv
+	bash .ci/check-minimum
+
+wheel-check: ## Install from a wheel and from git, and run each
 	PYTHON=$(PYTHON) bash .ci/check-installs
 
-r-setup:
+r-setup: ## Install R and its packages, on Debian
 	$(APT) update -qq
 	$(APT) install -y -qq --no-install-recommends $(R_PACKAGES) libffi-dev
 
-browser-setup:
+browser-setup: ## Install Chromium for the browser test, on Debian
 	$(APT) update -qq
 	$(APT) install -y -qq --no-install-recommends chromium
 

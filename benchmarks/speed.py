@@ -10,6 +10,8 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -65,7 +67,12 @@ class R:
             objects.IntVector(w.cardinalities),
         )
         self.r("""nb <- unname(split(targets, rep(seq_along(counts), counts)))
-                  listw <- spdep::nb2listw(structure(nb, class = "nb", region.id = as.character(seq_along(nb))))""")
+                  nb <- structure(nb, class = "nb", region.id = as.character(seq_along(nb)))
+                  listw <- spdep::nb2listw(nb)""")
+        given = w.with_style("raw").sparse.data
+        if np.ptp(given):
+            objects.globalenv["given"] = objects.FloatVector(given)
+            self.r("listw <- spdep::nb2listw(nb, glist = unname(split(given, rep(seq_along(counts), counts))))")
 
     def peer(self, name: str, call: str, result: str, target: float, agreement: float = 1e-5) -> Peer:
         code = f"invisible(capture.output(fit <- suppressMessages({call}))); as.numeric({result})"
@@ -76,10 +83,10 @@ class R:
             agreement,
         )
 
-    def spatialreg(self, estimator: str, formula: str, method: str = "Matrix") -> Peer:
+    def spatialreg(self, estimator: str, formula: str, method: str = "Matrix", target: float = 4) -> Peer:
         function = {"sar": "lagsarlm", "sem": "errorsarlm", "sac": "sacsarlm"}[estimator]
         call = f'spatialreg::{function}({formula}, table, listw, method = "{method}")'
-        return self.peer(f"spatialreg, {method}", call, "c(fit$rho, fit$lambda)", 4)
+        return self.peer(f"spatialreg, {method}", call, "c(fit$rho, fit$lambda)", target)
 
 
 def spreg_peer(model: str, y: Any, x: Any, w: sp.Weights, target: float, **options: Any) -> Peer:
@@ -125,13 +132,13 @@ def real_data(r: R) -> Iterator[Case]:
 def simulated(r: R) -> Iterator[Case]:
     points, formula = np.random.default_rng(1).uniform(size=(30_000, 2)), "y ~ x1 + x2"
     designs = {
-        "SAR, 30,000 points, symmetrised 5 nearest": (sp.knn_weights(points, 5, symmetric=True), 0.8, "Matrix"),
-        "SAR, 316 x 316 queen grid": (sp.grid_weights(316, 316), 0.5, "Matrix"),
-        "SAR, 25,000 points, 6 nearest": (sp.knn_weights(points[:25_000], 6), 0.5, "LU"),
+        "SAR, 30,000 points, symmetrised 5 nearest": (sp.knn_weights(points, 5, symmetric=True), 0.8, "Matrix", 10),
+        "SAR, 316 x 316 queen grid": (sp.grid_weights(316, 316), 0.5, "Matrix", 10),
+        "SAR, 25,000 points, 6 nearest": (sp.knn_weights(points[:25_000], 6), 0.5, "LU", 4),
     }
-    for name, (w, rho, method) in designs.items():
+    for name, (w, rho, *peer) in designs.items():
         r.send(data := simulate(w, rho), w)
-        yield Case(name, w, lambda w, data=data: sp.sar(formula, data, w), [r.spatialreg("sar", formula, method)])
+        yield Case(name, w, lambda w, data=data: sp.sar(formula, data, w), [r.spatialreg("sar", formula, *peer)])
     w = sp.grid_weights(250, 400)
     r.send(data := simulate(w, 0.5, 0.3), w)
     peers = [
@@ -165,11 +172,60 @@ def panels(r: R) -> Iterator[Case]:
             "splm", f'splm::spml({formula}, table, listw = listw, model = "{model}", {spatial})', result, target
         )
 
-    yield Case("FE SAR, Produc", w, ours(sp.sar, "unit"), [once := splm("within", True, "fit$coefficients[1]", 4)])
+    yield Case("FE SAR, Produc", w, ours(sp.sar, "unit"), [once := splm("within", True, "fit$coefficients[1]", 10)])
     yield Case("RE SAR, Produc", w, ours(sp.sar, "random"), [splm("random", True, "fit$arcoef", 10)])
     yield Case("RE SEM, Produc", w, ours(sp.sem, "random"), [splm("random", False, "fit$errcomp[2]", 10)])
     loop = Peer("splm, 999 fits", once.run and (lambda: [once.run() for _ in range(999)][-1]), 200)
     yield Case("999 FE SAR replicates, Produc", w, lambda w: sp.bootstrap(ours(sp.sar, "unit")(w), seed=1).fit, [loop])
+
+
+def inverse_distances(n: int) -> sp.Weights:
+    return sp.distance_weights(np.random.default_rng(1).uniform(size=(n, 2)), np.inf, power=1)
+
+
+def with_summary(data: pd.DataFrame, w: sp.Weights) -> sp.Fit:
+    fit = sp.sar("y ~ x1 + x2", data, w)
+    fit.summary(), fit.impacts()
+    return fit
+
+
+def dense_cross_section(r: R) -> Iterator[Case]:
+    w = inverse_distances(2000)
+    r.send(data := simulate(w), w)
+    call = "spatialreg::lagsarlm(y ~ x1 + x2, table, listw)"
+    result = "{ summary(fit); spatialreg::impacts(fit, listw = listw); fit$rho }"
+    yield Case("SAR with summary, dense 2,000", w, partial(with_summary, data), [r.peer("spatialreg", call, result, 4)])
+
+
+def dense_panels(r: R) -> Iterator[Case]:
+    w = inverse_distances(514)
+    data = simulate(w, periods=9)
+    lags = {f"lag_{name}": (w.sparse @ data[name].to_numpy().reshape(9, -1).T).T.ravel() for name in ("x1", "x2")}
+    r.send(data.assign(**lags), w)
+    for (label, effects, model), name in product(
+        (("FE", "unit", "within"), ("RE", "random", "random")), ("sar", "sem", "sdm")
+    ):
+        spatial = 'spatial.error = "b"' if name == "sem" else 'lag = TRUE, spatial.error = "none"'
+        formula = "y ~ x1 + x2" + " + lag_x1 + lag_x2" * (name == "sdm")
+        call = f'splm::spml({formula}, table, listw = listw, model = "{model}", {spatial})'
+        result = "fit$coefficients[1]" if label == "FE" else "fit$errcomp[2]" if name == "sem" else "fit$arcoef"
+        ours = partial(getattr(sp, name), "y ~ x1 + x2", data, id="unit", time="period", effects=effects)
+        yield Case(f"{label} {name.upper()}, dense 514 x 9", w, ours, [r.peer("splm", call, result, 10, 1e-4)])
+
+
+def dense_floor() -> None:
+    w = inverse_distances(2000)
+    data, matrix = simulate(w), w.to_dense()
+    roots, inverse = (
+        measure(lambda work=work, given=given: partial(work, given)).seconds
+        for work, given in ((np.linalg.eigvalsh, matrix + matrix.T), (np.linalg.inv, np.eye(w.n) - matrix / 2))
+    )
+    ours = measure(lambda: partial(with_summary, data, fresh(w)), budget=5).seconds
+    ratio = ours / (roots + inverse)
+    print(
+        f"SAR with summary and impacts, dense 2,000: {ours:.2f} s, which is {ratio:.2f} times eigvalsh ({roots:.2f} s) "
+        f"plus one inverse ({inverse:.2f} s). Target: at most 3{' MISSED' * (ratio > 3)}."
+    )
 
 
 def compare(case: Case) -> Iterator[list[str]]:
@@ -219,7 +275,7 @@ def main() -> None:
     print(hardware())
     cases = (
         case
-        for group in (real_data, simulated, panels)
+        for group in (real_data, simulated, panels, dense_cross_section, dense_panels)
         for case in group(r)
         if any(part in case.name for part in wanted)
     )
@@ -229,6 +285,8 @@ def main() -> None:
         lambda: lambda: subprocess.run([sys.executable, "-m", "spreplicate", "--help"], check=True, capture_output=True)
     )
     print(f"spreplicate --help: {start.seconds:.2f} s. Target: 0.3{' MISSED' * (start.seconds > 0.3)}.")
+    if any(part in "dense 2,000" for part in wanted):
+        dense_floor()
     if any(part in "million" for part in wanted):
         million()
 

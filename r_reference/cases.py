@@ -38,6 +38,11 @@ def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def script_of(suite: str) -> str:
+    """The name of the suite's R file, and of the Python file beside it that gives our answers."""
+    return str(SUITES[suite].get("script", suite)).removesuffix(".R")
+
+
 def cases_of(suite: str) -> Iterator[Case]:
     for block in SUITES[suite]["cases"]:
         axes = [block.get(key, [None]) for key in ("data", "weights", "m", "estimator")]

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from r_reference.cases import FIXTURES, ROOT, SUITES, Case, cases_of, digest, load_fixture
+from r_reference.cases import FIXTURES, ROOT, SUITES, Case, cases_of, digest, load_fixture, script_of
 
 SCRIPTS = ROOT / "r_reference"
 # Another BLAS or libm moves R's own optimisers by about this much. Each fixture's digest catches a smaller edit.
@@ -72,7 +72,7 @@ class Session:
 
     def suite(self, name: str) -> dict[str, Any]:
         declared = SUITES[name]
-        self.source(declared.get("script", f"{name}.R"))
+        self.source(f"{script_of(name)}.R")
         cases = {}
         for case in cases_of(name):
             try:

@@ -54,7 +54,7 @@ class Diagnosis:
     reason : str
         Which tests decided.
     tests : dict of TestResult
-        Every test. Those under "corrected_" or "bootstrap_" decide where they are present.
+        Every test. Those whose keys begin with ``corrected`` or ``bootstrap`` decide, if there are any.
     fit : Fit or SystemFit
         The fit that was tested.
     notes : tuple of str

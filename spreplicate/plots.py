@@ -24,6 +24,17 @@ from spreplicate.tables.columns import Columns, column, numeric_column
 from spreplicate.tables.maps import map_points, read_map
 from spreplicate.weights.core import Weights
 
+__all__ = [
+    "bootstrap_histograms",
+    "likelihood_profile",
+    "moran_scatter",
+    "neighbour_graph",
+    "normal",
+    "quantile_map",
+    "residuals",
+    "scatter",
+]
+
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#8a8a8a"
 MOST_LABELS, PANELS_IN_A_ROW = 20, 3
 

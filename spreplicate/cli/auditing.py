@@ -24,6 +24,9 @@ def audit(
     every: Annotated[
         bool, typer.Option("--all", help="List every number in the text report, as the other formats do.")
     ] = False,
+    full: Annotated[
+        bool, typer.Option("--full", help="Print every finding of several studies, as is done for one.")
+    ] = False,
 ) -> None:
     """Recompute printed numbers, and give each a verdict."""
     from spreplicate.audit import audit as run
@@ -32,7 +35,9 @@ def audit(
     if format is c.Format.html:
         text = result.to_html()
     else:
-        text = c.rendered(result.summary(every_claim=every or format is not c.Format.text), result.to_dict(), format)
+        brief = len(result.studies) > 1 and output is None and not full
+        document = result.summary(every_claim=every or format is not c.Format.text, brief=brief)
+        text = c.rendered(document, result.to_dict(), format)
     c.emit(text, output, [file for study in result.studies for file in study.files])
     if strict and not result.passed:
         raise typer.Exit(1)

@@ -4,12 +4,14 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
 from spreplicate.cli import auditing, estimation, weights
 from spreplicate.document.escape import plain
 from spreplicate.errors import SpreplicateError, SpreplicateWarning
+from spreplicate.version import SIGNATURE
 
 app = typer.Typer(
     help="Spatial regression validated against R, and an audit of printed numbers.",
@@ -23,10 +25,27 @@ for command in (auditing.audit, auditing.init, auditing.claims, estimation.fit, 
 app.add_typer(weights.app, name="weights")
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(SIGNATURE)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit status: 0 ran, 1 --strict found a difference, 2 bad input."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # A Windows pipe would otherwise fail on Greek letters.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A Windows pipe would otherwise fail on Greek letters, and any stream on an undecodable file name.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SpreplicateWarning)
         try:

@@ -51,6 +51,9 @@ class Document(str):
     def __reduce__(self) -> tuple[Any, ...]:
         return Document, (self.blocks,)
 
+    def __str__(self) -> str:
+        return escape.printable(super().__str__())
+
     def __repr__(self) -> str:
         return str(self)
 

@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import sys
+import unicodedata
 from collections.abc import Iterable
 
 _LATEX: dict[str, str | int | None] = {
@@ -23,6 +25,7 @@ _MARKDOWN: dict[str, str | int | None] = {
     ">": "&gt;",
     **{sign: "\\" + sign for sign in "\\`*_[]|#$~"},
 }
+_IN_ASCII = {"²": "^2", "⁻": "^-", "¹": "1", "−": "-", "√": "sqrt", "±": "+/-", "×": "x", "≤": "<=", "≥": ">="}
 _FORMULA_START = re.compile(r"'*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)?%?")
 
@@ -30,6 +33,21 @@ _NUMBER = re.compile(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)?%?")
 def plain(text: str) -> str:
     """One line, without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
+
+
+def printable(text: str) -> str:
+    """The text as standard output can take it. A cp1252 console or pipe has no Greek, so letters are spelt out."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+
+    def spelt(sign: str) -> str:
+        if sign.encode(encoding, "ignore"):
+            return sign
+        if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(sign, "")):
+            name = greek[2].lower().replace("lamda", "lambda")
+            return name if greek[1] == "SMALL" else name.title()
+        return _IN_ASCII.get(sign) or sign.encode("ascii", "backslashreplace").decode()
+
+    return re.sub(r"[^\x00-\x7f]", lambda found: spelt(found[0]), text)
 
 
 def latex(text: str) -> str:

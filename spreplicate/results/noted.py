@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from spreplicate.document.core import WIDTH
+from spreplicate.document.escape import printable
 
 
 class _NotedFrame(pd.DataFrame):
@@ -15,7 +16,7 @@ class _NotedFrame(pd.DataFrame):
 
     def __repr__(self) -> str:
         notes = (textwrap.fill(f"Note: {note}", WIDTH) for note in self.attrs.get("notes", ()))
-        return "\n".join([super().__repr__(), *notes])
+        return "\n".join([super().__repr__(), *map(printable, notes)])
 
     def _repr_html_(self) -> Any:
         table = pd.DataFrame(self)._repr_html_()  # type: ignore[operator]

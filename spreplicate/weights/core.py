@@ -384,7 +384,10 @@ class Weights:
 
 def _id_index(ids: Any) -> "pd.Index[Any]":
     values = ids if isinstance(ids, pd.Index | pd.Series | np.ndarray | range) else list(ids)
-    return pd.Index(values, tupleize_cols=False, copy=True).rename(None)
+    index = pd.Index(values, tupleize_cols=False, copy=True).rename(None)
+    # Maps store whole numbers as floats, which would print as 4.0.
+    is_whole = index.dtype.kind == "f" and all(value.is_integer() and abs(value) < 2**53 for value in index)
+    return index.astype(np.int64) if is_whole else index
 
 
 def _freeze(matrix: Sparse) -> Sparse:

@@ -102,3 +102,11 @@ def test_statas_seventh_digit_may_differ_where_least_squares_is_exact(tmp_path, 
     sigma2 = sp.slx(CRIME, *columbus, id="POLYID").statistics["sse"] / 49
     rows = {("sigma2", ""): f"{sigma2:.7g}", ("sigma2_se", ""): f"{sigma2 * (2 / 49) ** 0.5 * (1 + shift):.9g}"}
     assert verdicts(audited(tmp_path, rows, estimator="slx", top="software = 'stata'"))["sigma2_se", ""] == verdict
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(1.015, "close"), (0.985, "close"), (1.05, "mismatch")])
+def test_a_finite_difference_hessian_excuses_two_percent_and_no_more(tmp_path, columbus, factor, verdict):
+    fit = sp.sem(CRIME, *columbus, id="POLYID", vcov="profile")
+    rows = table_of(fit, columns=("coef", "se")) | {("se", "lambda"): f"{factor * fit.bse['lambda']:.5f}"}
+    study = audited(tmp_path, rows, estimator="sem", top="software = 'statsmodels'", model="vcov = 'profile'")
+    assert verdicts(study)["se", "lambda"] == verdict

@@ -1,12 +1,16 @@
 """Measuring the gaps from R. `python -m tests.parity.gaps` prints the largest for each estimator and quantity."""
 
 import warnings
+from importlib import import_module
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 import spreplicate as sp
-from r_reference.cases import SUITES, cases_of, load_fixture
+from r_reference.cases import SUITES, cases_of, load_fixture, script_of
+from r_reference.common import Inputs
 from spreplicate.document.core import Document, Table
-from tests.parity import ours
 from tests.parity.tolerances import Tolerance, is_compared, tolerance
 
 # An estimate near 0 is judged against its standard error.
@@ -36,6 +40,16 @@ class Gap(NamedTuple):
     allowed: Tolerance
 
 
+def labelled(values):
+    """Numbers by name, or by position where they have none, as in a fixture."""
+    if isinstance(values, dict):
+        return values
+    return {
+        str(i): value
+        for i, value in enumerate(np.ravel(values.to_numpy() if isinstance(values, pd.Series) else values))
+    }
+
+
 def _floor(reference, quantity, key):
     if key == "pvalue":
         return 1e-6
@@ -51,12 +65,12 @@ def gaps(case, **held):
     reference = load_fixture(case.suite)["cases"][case.name]["values"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sp.SpreplicateWarning)
-        answers = getattr(ours, case.suite)(ours.Inputs(case), **held)
+        answers = import_module(f"r_reference.{script_of(case.suite)}").answer(Inputs(case), **held)
     for quantity, values in reference.items():
         address = f"{case.suite}:{case.name}:{quantity}"
         if not held and not is_compared(f"{address}:"):
             continue
-        mine = ours.labelled(answers[quantity])
+        mine = labelled(answers[quantity])
         assert held or mine.keys() == values.keys(), f"{address}: we give {list(mine)} and R gives {list(values)}"
         for key, theirs in values.items():
             allowed = tolerance(f"{address}:{key}")

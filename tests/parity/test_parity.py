@@ -5,10 +5,10 @@ import pytest
 
 import spreplicate as sp
 from r_reference.cases import SUITES, cases_of, digest, load_fixture
+from r_reference.common import Inputs
 from r_reference.driver import differences
 from spreplicate.registry import ESTIMATORS
 from tests.parity.gaps import gaps
-from tests.parity.ours import Inputs
 from tests.parity.tolerances import LOWER_PEAKS, NOT_COMPARED, is_compared
 
 CASES = [case for suite in SUITES for case in cases_of(suite)]

@@ -8,6 +8,7 @@ from spreplicate.audit.report.page import audit_page
 from spreplicate.audit.report.results import StudyResult
 from spreplicate.audit.report.text import audit_document
 from spreplicate.document.core import Document, jsonable
+from spreplicate.reference.decorators import documented
 from spreplicate.version import STAMP
 
 
@@ -31,10 +32,26 @@ class Audit:
         return all(study.passed for study in self.studies)
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON."""
         return dict(jsonable({**STAMP, "studies": [study.to_dict() for study in self.studies]}))
 
-    def summary(self, *, every_claim: bool = False) -> Document:
-        return audit_document(self.studies, every_claim)
+    @documented
+    def summary(self, *, every_claim: bool = False, brief: bool = False) -> Document:
+        """The result as a report.
+
+        Parameters
+        ----------
+        every_claim : bool
+            List every number with its verdict.
+        brief : bool
+            Give only the counts, and each study's opening sentences and leading findings.
+
+        Returns
+        -------
+        Document
+            Text that also renders to other formats, with ``.render("markdown")``, "latex" or "html".
+        """
+        return audit_document(self.studies, every_claim, brief and not every_claim)
 
     def to_html(self) -> str:
         """One self-contained page."""

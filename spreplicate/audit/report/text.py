@@ -8,6 +8,7 @@ from spreplicate.audit.judge.verdict import VERDICTS, ClaimResult
 from spreplicate.audit.report.results import Finding, ModelAccount, StudyResult
 from spreplicate.audit.report.words import counted, joined, label, shown
 from spreplicate.document.core import Block, Document, Heading, Table
+from spreplicate.version import SIGNATURE
 
 MEANINGS = {
     "match": "the stated method gives the printed digits, under the program's conventions",
@@ -18,6 +19,7 @@ MEANINGS = {
 }
 # Without --all, a text report lists this many lines that have unread numbers.
 MOST_UNREAD_LINES = 20
+LEADING_FINDINGS = 3
 
 
 def counts_table(studies: Sequence[StudyResult]) -> Table:
@@ -136,7 +138,24 @@ def _study(study: StudyResult, every_claim: bool) -> Iterator[Block]:
         yield from (Heading("Every number (! marks a changed conclusion)"), claims_table(study.claims))
 
 
-def audit_document(studies: Sequence[StudyResult], every_claim: bool) -> Document:
-    blocks = [block for study in studies for block in _study(study, every_claim)]
+def _in_brief(study: StudyResult) -> Iterator[Block]:
+    yield Heading(f"{study.name}: {study.title}", 1)
+    yield " ".join(study.summary)
+    leading = enumerate(study.findings[:LEADING_FINDINGS], 1)
+    lines = [f"{position}. {finding.title}. {extent(finding)}".strip() for position, finding in leading]
+    if (rest := len(study.findings) - LEADING_FINDINGS) > 0:
+        lines.append(f"And {counted(rest, 'more finding')}.")
+    if lines:
+        yield "\n".join(lines)
+
+
+def audit_document(studies: Sequence[StudyResult], every_claim: bool, brief: bool) -> Document:
+    blocks = [block for study in studies for block in (_in_brief(study) if brief else _study(study, every_claim))]
     legend = "\n".join(f"{verdict}: {meaning}." for verdict, meaning in MEANINGS.items())
-    return Document([*blocks, Heading("Verdicts", 1), counts_table(studies), legend])
+    blocks += [Heading("Verdicts", 1), counts_table(studies), legend]
+    if brief:
+        blocks.append(
+            "For every finding with its numbers, audit one study or add --full. --all lists every number, and "
+            "--output report.html writes the whole report as a page."
+        )
+    return Document([*blocks, SIGNATURE])

@@ -1,0 +1,7 @@
+"""Our answers to the cases of two_step.R, under its names."""
+
+from r_reference.common import estimates
+
+
+def answer(given):
+    return estimates(given.fit())
