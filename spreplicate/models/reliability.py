@@ -106,6 +106,6 @@ class Reliability:
         if self._bend > NOTABLE_BEND:
             causes.append(f"the likelihood is lopsided across so wide an interval for {' and '.join(self.filters)}")
         return (
-            f"In this design a 5% test may reject about {size:.0%} of true values or more, and a 95% interval miss as many: "
-            f"{'; '.join(causes)}. {remedy or self._remedy()}.",
+            f"In this design a 5% test may reject about {size:.0%} of true values or more, and a 95% interval miss "
+            f"as many: {'; '.join(causes)}. {remedy or self._remedy()}.",
         )
