@@ -13,6 +13,7 @@ import multiprocessing
 import os
 import random
 import re
+import resource
 import shutil
 import subprocess
 import sys
@@ -36,6 +37,7 @@ PACKAGES = ("numerics", "tables", "design", "results", "diagnostics", "audit/jud
 TARGET = 0.9
 # The seconds of tests that a mutant faces. One that makes them take four times as long has hung, and is caught.
 BUDGET = 15
+MOST_BYTES = 8 * 2**30
 # Shifts and bitwise operations on floats, or `is` on numbers, only raise an exception, and would flatter the tests.
 _CRUDE = re.compile(r"_(LShift|RShift)$|_(Add|Sub|Mul|Div|FloorDiv|Mod|Pow)_Bit|Bit\w+_(?!Bit)|(Eq|Lt|LtE|Gt|GtE)_Is")
 _PRELOADED = ["numpy", "pandas", "scipy.stats", "scipy.interpolate", "scipy.sparse.linalg", "formulaic", "pytest"]
@@ -129,6 +131,8 @@ class _Only:
 
 
 def _run_tests(copy: str, tests: list[str]) -> None:
+    resource.setrlimit(resource.RLIMIT_CPU, (4 * BUDGET, 4 * BUDGET))  # Processor time, so that load catches nothing.
+    resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
     os.chdir(copy)
     sys.path.insert(0, copy)
     with Path(os.devnull).open("w") as nowhere:
@@ -148,7 +152,7 @@ def is_caught(mutant: Mutant, code: str, tests: list[str]) -> bool:
         (Path(copy) / mutant.file).write_text(code, encoding="utf-8")
         process = multiprocessing.get_context("forkserver").Process(target=_run_tests, args=(copy, tests))
         process.start()
-        process.join(4 * BUDGET)
+        process.join(40 * BUDGET)
         process.kill()
         process.join()
     if process.exitcode in (pytest.ExitCode.INTERNAL_ERROR, pytest.ExitCode.NO_TESTS_COLLECTED):
