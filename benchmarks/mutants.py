@@ -91,7 +91,7 @@ def record_coverage(jobs: int) -> None:
         seconds[test] += float(duration)
     (RECORD / "seconds.json").write_text(json.dumps(seconds))
     if done.returncode:
-        sys.exit(f"The tests must pass before any is asked to fail.\n{done.stdout[-3000:]}")
+        sys.exit(f"The tests must pass before any is asked to fail.\n{done.stdout.rpartition('short test summary')[2]}")
 
 
 def tests_for(mutant: Mutant, seconds: dict[str, float]) -> list[str]:

@@ -279,7 +279,10 @@ def main() -> None:
         for case in group(r)
         if any(part in case.name for part in wanted)
     )
-    rows = [row for case in cases for row in compare(case)]
+    rows = []
+    for row in (row for case in cases for row in compare(case)):
+        print(*row, sep="  ", file=sys.stderr, flush=True)  # Some peers take minutes.
+        rows.append(row)
     show(["Case", "Ours, s", "MB", "Peer", "Peer, s", "MB", "Gap", "Ratio", "Target"], rows, "lrrlrrrrr")
     start = measure(
         lambda: lambda: subprocess.run([sys.executable, "-m", "spreplicate", "--help"], check=True, capture_output=True)
