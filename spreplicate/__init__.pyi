@@ -50,12 +50,14 @@ from .results.fit import Fit as Fit
 from .results.hypothesis import TestResult as TestResult
 from .results.system import SystemFit as SystemFit
 from .tables.reading import read_table as read_table
+from .tables.wide import long_panel as long_panel
 from .weights.core import Weights as Weights
 from .weights.derived import customised_weights as customised_weights
 from .weights.derived import higher_order as higher_order
 from .weights.io import read_weights as read_weights
 from .weights.lattice import grid_weights as grid_weights
 from .weights.points import distance_weights as distance_weights
+from .weights.points import economic_weights as economic_weights
 from .weights.points import knn_weights as knn_weights
 from .weights.polygons import contiguity_weights as contiguity_weights
 

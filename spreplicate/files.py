@@ -1,9 +1,10 @@
 """Opening users' files, and writing ours."""
 
 import codecs
+import errno
 import os
-import re
 import secrets
+import shutil
 import zipfile
 from pathlib import Path
 from typing import TypeAlias
@@ -13,6 +14,8 @@ from spreplicate.errors import DataError, warn
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 2**30
+# The files of one shapefile
+SIDECARS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 # The UTF-32 marks come first, because the little-endian one begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,11 +28,21 @@ _MARKS = (
 
 def existing_file(path: PathLike) -> Path:
     file = Path(path)
-    if not file.is_file():
-        raise DataError(f"{file}: {'this is a folder, not a file' if file.is_dir() else 'no such file'}.")
+    try:
+        if not file.is_file():
+            raise DataError(f"{file}: {'this is a folder, not a file' if file.is_dir() else 'no such file'}.")
+    except OSError as error:
+        raise DataError(f"{str(file)[:200]}: cannot be opened ({error.strerror}).") from None
     if file.stat().st_size > MAX_BYTES:
         raise DataError(f"{file.name}: the file is over the limit of 1 GiB. Keep only the columns that you need.")
     return file
+
+
+def parts_of(file: Path) -> list[Path]:
+    """The file and, if it belongs to a shapefile, the names that its other parts would have."""
+    if file.suffix.lower() not in (".shp", ".dbf"):
+        return [file]
+    return list(dict.fromkeys([file, *(file.with_suffix(case(own)) for own in SIDECARS for case in (str, str.upper))]))
 
 
 def check_archive(file: Path) -> list[str]:
@@ -50,14 +63,15 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     try:
         content = file.read_bytes()
         text = content.decode(encoding) if encoding else _decode(content, file.name)
-    except (OSError, LookupError, UnicodeError) as error:
+    except (OSError, LookupError, ValueError) as error:
         raise DataError(
             f"{file.name}: cannot be read as text ({error}). Name its encoding, or save it as UTF-8."
         ) from None
     if "\0" in text:
         raise DataError(f"{file.name}: this is not a text file. Check that its ending matches its format.")
     # CR CR LF is one line end converted twice, but CR CR alone is two: an empty line is an island in a GAL file.
-    return re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _decode(content: bytes, name: str) -> str:
@@ -79,17 +93,23 @@ def _decode(content: bytes, name: str) -> str:
 
 def write_whole(path: PathLike, content: str | bytes) -> None:
     """Write through a temporary neighbour, so that a failure leaves any earlier file as it was."""
-    file = Path(path).resolve()
-    payload = content.encode() if isinstance(content, str) else content
-    draft = file.with_name(f".{file.name}.{secrets.token_hex(4)}")
+    payload = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
-        if file.exists() and not file.is_file():
-            file.write_bytes(payload)  # A device or pipe must not be replaced.
+        if Path(path).exists() and not Path(path).is_file():
+            Path(path).write_bytes(payload)  # A device or pipe must not be replaced.
             return
+        file = Path(path).resolve()
+        draft = file.with_name(f".{secrets.token_hex(8)}")
         try:
+            if file.exists():
+                if not os.access(file, os.W_OK):
+                    raise PermissionError(errno.EACCES, "it is read-only")
+                # The new file is never more open than the one that it replaces, not even while it is written.
+                draft.touch(0o600)
+                shutil.copymode(file, draft)
             draft.write_bytes(payload)
             draft.replace(file)
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise DataError(f"{path}: cannot be written ({error.strerror}).") from None
+    except (OSError, ValueError, RuntimeError) as error:  # A loop of links is a RuntimeError.
+        raise DataError(f"{str(path)[:200]}: cannot be written ({getattr(error, 'strerror', error)}).") from None

@@ -21,8 +21,9 @@ from spreplicate.results.bootstrap import Bootstrap
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.likelihood import LikelihoodFit, likelihood_of
 from spreplicate.tables.columns import Columns, column, numeric_column
-from spreplicate.tables.maps import map_points, read_map
-from spreplicate.weights.core import Weights
+from spreplicate.tables.maps import read_map
+from spreplicate.weights.core import Weights, as_weights
+from spreplicate.weights.shapes import centres, read_shapes
 
 __all__ = [
     "bootstrap_histograms",
@@ -362,13 +363,15 @@ def neighbour_graph(w: Weights, places: Any, *, id: str | None = None, ax: Axes 
     >>> data, w = sp.load_example("columbus")
     >>> sp.plots.neighbour_graph(w, data[["X", "Y"]]).savefig("links.png")
     """
-    figure, ax = _axes(ax)
+    (figure, ax), w = _axes(ax), as_weights(w)
     if isinstance(places, np.ndarray | list) or (hasattr(places, "columns") and not hasattr(places, "geometry")):
         points = np.asarray(places, dtype=float)
     else:
         features = read_map(places)
         features.plot(ax=ax, color="#f0f0f0", edgecolor=GREY, linewidth=0.3)
-        points = map_points(features)[0][arrange(Columns(features), w, (), id, None)[0].rows[0]]
+        shapes = read_shapes(features, id)
+        units = Columns(pd.DataFrame({id: np.asarray(shapes.ids)})) if id else Columns(features)
+        points = centres(shapes)[0][arrange(units, w, (), id, None)[0].rows[0]]
     if points.shape != (w.n, 2):
         raise DataError(f"Expected {w.n} pairs of coordinates, but the shape is {points.shape}.")
     links = w.sparse.tocoo()

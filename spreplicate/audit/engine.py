@@ -4,7 +4,7 @@ import warnings
 
 from joblib import Parallel, cpu_count, delayed
 
-from spreplicate.audit.compute.lab import Lab, bundled_code, bundled_studies
+from spreplicate.audit.compute.lab import Lab, bundled_code, bundled_studies, written_for_another
 from spreplicate.audit.intake.inputs import check_inputs, is_runnable
 from spreplicate.audit.intake.mistakes import Mistakes
 from spreplicate.audit.intake.study import Study
@@ -19,7 +19,7 @@ from spreplicate.reference.decorators import public
 
 
 @public
-def audit(*sources: PathLike, n_jobs: int | None = None) -> Audit:
+def audit(*sources: PathLike, n_jobs: int | None = None, confine: bool = False) -> Audit:
     """Recompute a study's printed numbers from its data, and give each a verdict.
 
     Parameters
@@ -40,7 +40,7 @@ def audit(*sources: PathLike, n_jobs: int | None = None) -> Audit:
     >>> result.studies[0].counts["mismatch"]
     0
     """
-    studies = [read_study(source) for source in sources or bundled_studies()]
+    studies = [read_study(source, confine) for source in sources or bundled_studies()]
     # The models with bounds to compute take longest, so they start first.
     order = sorted(range(len(studies)), key=lambda i: -sum(r.is_noisy for r in studies[i][0].recipes.values()))
     workers = min(len(studies), cpu_count()) if n_jobs is None else n_jobs
@@ -59,7 +59,11 @@ def _audit_study(study: Study, mistakes: Mistakes) -> StudyResult:
     mistakes.refuse_if_any()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpreplicateWarning)  # Most variants are wrong, and would warn of it.
-        return assemble(study, judge(study, lab, unfitted), list(checks(study, lab)) if checks else [], notes)
+        judgement, checked = judge(study, lab, unfitted), []
+        with mistakes.at("checks"), written_for_another(study.checks):
+            checked = list(checks(study, lab)) if checks else []
+        mistakes.refuse_if_any()
+        return assemble(study, judgement, checked, notes)
 
 
 def _run_as_stated(study: Study, lab: Lab, mistakes: Mistakes, notes: list[str]) -> dict[str, str]:
@@ -75,7 +79,7 @@ def _run_as_stated(study: Study, lab: Lab, mistakes: Mistakes, notes: list[str])
                 outcome = lab.outcome(study.recipes[name])
                 if outcome.recipe.model.estimator != "describe":
                     outcome.fit  # noqa: B018
-                for claim in (claim for claim in study.claims if claim.model == name):
+                for claim in study.claims_of(name):
                     outcome.get(*claim.cell)
             except EstimationError as error:
                 unfitted[name] = f"The model as stated cannot be fitted. {error}"

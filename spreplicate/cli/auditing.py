@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from spreplicate.cli import common as c
+from spreplicate.cli.output import emit
 
 
 def audit(
@@ -27,18 +28,22 @@ def audit(
     full: Annotated[
         bool, typer.Option("--full", help="Print every finding of several studies, as is done for one.")
     ] = False,
+    confine: Annotated[
+        bool, typer.Option("--confine", help="Refuse a study that reads any file outside its own folder.")
+    ] = False,
 ) -> None:
     """Recompute printed numbers, and give each a verdict."""
     from spreplicate.audit import audit as run
 
-    result, format = run(*studies or []), c.chosen_format(format, output)
+    result, format = run(*studies or [], confine=confine), c.chosen_format(format, output)
     if format is c.Format.html:
         text = result.to_html()
     else:
         brief = len(result.studies) > 1 and output is None and not full
         document = result.summary(every_claim=every or format is not c.Format.text, brief=brief)
         text = c.rendered(document, result.to_dict(), format)
-    c.emit(text, output, [file for study in result.studies for file in study.files])
+    files = [file for study in result.studies for file in study.files]
+    emit(text, output, files, [study.files[0].parent.resolve() for study in result.studies])
     if strict and not result.passed:
         raise typer.Exit(1)
 
@@ -70,6 +75,7 @@ def init(
     delimiter: c.Delimiter = None,
     encoding: c.Encoding = None,
     sheet: c.Sheet = None,
+    weights_sheet: c.WeightsSheet = None,
     software: Annotated[
         str | None, c.text_option("The program that the publication names. By default the audit finds it.", "NAME")
     ] = None,
@@ -81,7 +87,7 @@ def init(
     draft = Draft(
         data, weights, pasted, formula, estimator, id, time, effects, style, map_id, values, read_options, software
     )
-    for file in write_study(folder, draft):
+    for file in write_study(folder, replace(draft, weights_sheet=weights_sheet)):
         typer.echo(f"Wrote {file}")
     typing = "" if pasted else ", type the printed numbers into claims.csv"
     typer.echo(f"Next: check study.toml{typing}, and run: spreplicate audit {folder}")
@@ -106,4 +112,4 @@ def claims(
         found = [replace(claim, model=model) for claim in found]
     for line in reading.account(pasted.name):
         typer.echo(line, err=True)
-    c.emit(claims_text(found), output, [pasted])
+    emit(claims_text(found), output, [pasted])

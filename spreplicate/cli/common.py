@@ -10,7 +10,6 @@ import typer
 
 from spreplicate.document.core import Document, json_text
 from spreplicate.errors import OptionError
-from spreplicate.files import write_whole
 
 
 class Format(StrEnum):
@@ -26,7 +25,7 @@ def text_option(help: str, metavar: str = "TEXT") -> Any:
 
 
 DATA_HELP = "The table: CSV, TSV, xlsx, xls, ods, dbf, Stata or SPSS."
-WEIGHTS_HELP = "GAL, GWT, a matrix, or a map."
+WEIGHTS_HELP = "GAL, GWT, KWT, SWM, a matrix, a list of links, or a map."
 Data = Annotated[Path, text_option(DATA_HELP, "FILE")]
 WeightsFile = Annotated[Path | None, text_option(WEIGHTS_HELP, "FILE")]
 Id = Annotated[str | None, text_option("The column with the weights' ids. Without it, rows go by position.", "COL")]
@@ -34,7 +33,24 @@ MapId = Annotated[str | None, text_option("The map's column of ids, if it is not
 Time = Annotated[str | None, text_option("The column of periods, in a panel.", "COL")]
 Effects = Annotated[str | None, text_option("pooled, unit, time, twoway or random.")]
 Style = Annotated[str, typer.Option(help="W, B, C, U, S, minmax, spectral or raw.", metavar="S")]
-Values = Annotated[str | None, text_option("A GWT file's third column: binary, given or inverse.")]
+Values = Annotated[str | None, text_option("How to take the values of the weights' links: binary, given or inverse.")]
+WeightsSheet = Annotated[str | None, text_option("The weights' sheet, in a workbook.")]
+Order = Annotated[
+    str | None, text_option("For units numbered out of order: number, as in spdep, or file, as in GeoDa.")
+]
+Build = Annotated[
+    str | None, text_option("Build knn, band, inverse, power or economic weights, from the table or --weights.", "KIND")
+]
+X = Annotated[str | None, text_option("The column of x or longitude, if it is not called so.", "COL")]
+Y = Annotated[str | None, text_option("The column of y or latitude.", "COL")]
+By = Annotated[str | None, text_option("For economic weights: the column whose gaps are the distances.", "COL")]
+K = Annotated[int | None, text_option("For knn: the number of neighbours. By default 4.", "N")]
+Symmetric = Annotated[bool, typer.Option("--symmetric", help="For knn: add the reverse of every link.")]
+Cutoff = Annotated[float | None, text_option("The largest distance; in km on great circles.", "DISTANCE")]
+Power = Annotated[float | None, text_option("The weight is distance to minus this. For power, by default 2.", "P")]
+Offset = Annotated[float | None, text_option("Added to each distance, as in 1 / (d + 1).", "DISTANCE")]
+LeastDistance = Annotated[float | None, text_option("A floor on distances, for coincident points.", "DISTANCE")]
+Metric = Annotated[str | None, text_option("planar or great_circle. A map's coordinate system sets the default.")]
 Contiguity = Annotated[str, typer.Option(help="For a map: queen, rook, bishop, linear, double_linear or double_rook.")]
 Snap = Annotated[float | None, text_option("Boundaries this close touch, in the map's units.", "DISTANCE")]
 Missing = Annotated[str | None, text_option("drop leaves out units with missing values.")]
@@ -76,20 +92,6 @@ def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
 
 def chosen_format(format: Format | None, output: Path | None) -> Format:
     return format or _SUFFIXES.get(output.suffix.lower() if output else "", Format.text)
-
-
-def emit(text: str, output: Path | None, inputs: Sequence[Path | None] = ()) -> None:
-    if output is None:
-        typer.echo(text, nl=False)
-        return
-    protect(output, inputs)
-    write_whole(output, text)
-    typer.echo(f"Wrote {output}", err=True)
-
-
-def protect(output: Path, inputs: Sequence[Path | None]) -> None:
-    if output.resolve() in [file.resolve() for file in inputs if file]:
-        raise OptionError(f"{output} is one of the inputs. Choose another name for the output.")
 
 
 def rendered(document: Document, content: Mapping[str, Any], format: Format) -> str:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from spreplicate.cli import common as c
+from spreplicate.cli.output import emit
 from spreplicate.document.core import Document
 from spreplicate.errors import OptionError
 from spreplicate.registry import ESTIMATORS, is_system
@@ -17,6 +18,7 @@ Formulas = Annotated[
 
 
 def fit(
+    context: typer.Context,
     estimator: Annotated[
         str,
         typer.Argument(help=f"One of {', '.join(ESTIMATORS)}. Several, joined by commas, are compared."),
@@ -52,6 +54,19 @@ def fit(
     map_id: c.MapId = None,
     contiguity: c.Contiguity = "queen",
     snap: c.Snap = None,
+    weights_sheet: c.WeightsSheet = None,
+    weights_order: c.Order = None,
+    build: c.Build = None,
+    x: c.X = None,
+    y: c.Y = None,
+    by: c.By = None,
+    k: c.K = None,
+    symmetric: c.Symmetric = False,
+    cutoff: c.Cutoff = None,
+    power: c.Power = None,
+    offset: c.Offset = None,
+    least_distance: c.LeastDistance = None,
+    metric: c.Metric = None,
     decimal: c.Decimal = None,
     delimiter: c.Delimiter = None,
     encoding: c.Encoding = None,
@@ -61,6 +76,7 @@ def fit(
 ) -> None:
     """Fit a model."""
     import spreplicate as sp
+    from spreplicate.cli import inputs
     from spreplicate.models.by_name import fit_by_name, options_of
 
     names = [name.strip() for name in estimator.split(",")]
@@ -72,11 +88,9 @@ def fit(
         )
     if len(names) > 1 and bootstrap is not None:
         raise OptionError("--bootstrap takes one estimator at a time.")
-    table = sp.read_table(data, decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
-    w, m = (
-        sp.read_weights(file, style, id=map_id or id, values=values, contiguity=contiguity, snap=snap) if file else None
-        for file in (weights, error_weights)
-    )
+    table = inputs.table_of(context.params, data)
+    w = inputs.weights_of(context.params, table)
+    m = inputs.weights_in(context.params, error_weights) if error_weights else None
     lagged = True if durbin == "all" else durbin and [term.strip() for term in durbin.split(",")]
     options = c.given(
         id=id,
@@ -100,13 +114,14 @@ def fit(
     if bootstrap is not None:
         drawn = sp.bootstrap(fits[names[0]], reps=bootstrap, seed=seed, scheme=scheme, n_jobs=jobs)
         content["bootstrap"], document = drawn.to_dict(), Document([*document.blocks, *drawn.summary().blocks])
-    c.emit(c.rendered(document, content, format), output, (data, weights, error_weights))
+    emit(c.rendered(document, content, format), output, (data, weights, error_weights))
 
 
 def diagnose(
+    context: typer.Context,
     formulas: Formulas,
     data: c.Data,
-    weights: Annotated[Path, c.text_option(c.WEIGHTS_HELP, "FILE")],
+    weights: c.WeightsFile = None,
     id: c.Id = None,
     time: c.Time = None,
     effects: c.Effects = None,
@@ -124,6 +139,19 @@ def diagnose(
     map_id: c.MapId = None,
     contiguity: c.Contiguity = "queen",
     snap: c.Snap = None,
+    weights_sheet: c.WeightsSheet = None,
+    weights_order: c.Order = None,
+    build: c.Build = None,
+    x: c.X = None,
+    y: c.Y = None,
+    by: c.By = None,
+    k: c.K = None,
+    symmetric: c.Symmetric = False,
+    cutoff: c.Cutoff = None,
+    power: c.Power = None,
+    offset: c.Offset = None,
+    least_distance: c.LeastDistance = None,
+    metric: c.Metric = None,
     decimal: c.Decimal = None,
     delimiter: c.Delimiter = None,
     encoding: c.Encoding = None,
@@ -133,9 +161,11 @@ def diagnose(
 ) -> None:
     """Test for spatial dependence, and name the model that the tests point to."""
     import spreplicate as sp
+    from spreplicate.cli import inputs
 
-    table = sp.read_table(data, decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
-    w = sp.read_weights(weights, style, id=map_id or id, values=values, contiguity=contiguity, snap=snap)
+    table = inputs.table_of(context.params, data)
+    if (w := inputs.weights_of(context.params, table)) is None:
+        raise OptionError("diagnose needs --weights, or --build.")
     drawing = (
         None
         if bootstrap is None
@@ -143,4 +173,4 @@ def diagnose(
     )
     rows = c.given(id=id, time=time, effects=effects, missing=missing, islands=islands)
     result = sp.diagnose(formulas, table, w, alpha=alpha, standardise=standardise, bootstrap=drawing, **rows)
-    c.emit(c.rendered(result.summary(), result.to_dict(), c.chosen_format(format, output)), output, (data, weights))
+    emit(c.rendered(result.summary(), result.to_dict(), c.chosen_format(format, output)), output, (data, weights))

@@ -1,6 +1,7 @@
 """The entry point. Results go to standard output, and everything else to standard error."""
 
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -40,6 +41,14 @@ def _options(
     pass
 
 
+def _abandon_standard_output() -> None:
+    """Python would try once more to write what is left when it exits, and print a traceback of its own."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit status: 0 ran, 1 --strict found a difference, 2 bad input."""
     for stream in (sys.stdout, sys.stderr):
@@ -55,6 +64,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
             # Only a study's mistakes come as a list. Any other line break is from a user's file.
             lines = getattr(error, "lines", None) or [str(error) or "the problem does not fit in memory."]
             typer.echo("error: " + "\n  ".join(map(plain, lines)), err=True)
+            sys.exit(2)
+        except OSError as error:  # Files have refusals of their own, so this is most often standard output.
+            caught.clear()
+            subject = plain(str(error.filename or "the output")[:200])
+            typer.echo(
+                f"error: {subject} cannot be {'opened' if error.filename else 'written'} ({error.strerror}).", err=True
+            )
+            _abandon_standard_output()
             sys.exit(2)
         finally:
             for message in dict.fromkeys(str(warning.message) for warning in caught):

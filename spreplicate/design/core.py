@@ -11,6 +11,7 @@ from spreplicate.arrays import BoolArray, FloatArray, IntArray
 from spreplicate.design.derivatives import shared_variables
 from spreplicate.design.formula import Formula
 from spreplicate.design.layout import Layout, arrange
+from spreplicate.design.matching import with_named_islands
 from spreplicate.errors import (
     DataError,
     FormulaError,
@@ -24,7 +25,8 @@ from spreplicate.errors import (
 from spreplicate.numerics.linear import spatial_lag
 from spreplicate.tables.columns import Columns
 from spreplicate.tables.ids import locate
-from spreplicate.weights.core import Weights
+from spreplicate.tables.wide import in_long_form
+from spreplicate.weights.core import Weights, as_weights
 
 Durbin: TypeAlias = bool | str | Sequence[str]
 RESERVED_TERMS = ("rho", "lambda")
@@ -97,19 +99,16 @@ def build_design(
 ) -> Design:
     """`also_used` names further columns whose missing values count, so that related designs keep the same units."""
     check_choice("islands", islands, ("refuse", "allow"))
-    for given in (weights, error_weights):
-        if given is not None and not isinstance(given, Weights):
-            raise WeightsError(
-                f"Expected Weights, not {type(given).__name__}. Use read_weights or Weights.from_matrix."
-            )
+    error_weights = None if error_weights is weights or error_weights is None else as_weights(error_weights)
+    table, reshaped = in_long_form(table, time)
     columns = Columns(table)
     parsed = Formula.parse(formula, free_columns(table, id, time))
+    weights = None if weights is None else with_named_islands(as_weights(weights), columns, id)
     layout, keep = arrange(columns, weights, (*parsed.columns, *also_used), id, time, missing)
     if weights is not None:
-        if error_weights is not None and error_weights is not weights:
-            error_weights = _restrict(in_order_of(error_weights, weights), keep, islands)
-        else:
-            error_weights = None
+        if error_weights is not None:
+            error_weights = in_order_of(with_named_islands(error_weights, columns, id), weights)
+            error_weights = _restrict(error_weights, keep, islands)
         weights = _restrict(weights, keep, islands)
     kept, cells = _kept_rows(columns, layout)
     parsed, x, names = _regressors(parsed, kept, cells, layout)
@@ -121,8 +120,7 @@ def build_design(
         )
     sample = columns.copy_of(parsed.columns) if shared_variables(parsed) else None
     design = Design(parsed, y, x, names, (), layout, weights, error_weights, sample)
-    for name in dict.fromkeys(kept.dates):
-        design = design.noting(warn(f'"{name}" holds dates, which count in days. For a dummy of each, use C({name}).'))
+    design = design.noting(*reshaped, *map(warn, dict.fromkeys(kept.remarks)))
     if durbin is not False:
         design = _with_durbin_terms(design, durbin)
     if clash := [name for name in design.names if name in RESERVED_TERMS or design.names.count(name) > 1]:

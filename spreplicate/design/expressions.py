@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.polynomial import Polynomial
 
 from spreplicate.arrays import FloatArray
+from spreplicate.design.polynomials import orthogonal, parts_of_degree
 from spreplicate.errors import FormulaError, suggestion
 from spreplicate.tables.columns import Columns
 
@@ -62,8 +64,9 @@ class Expression:
     text: str
     tree: ast.expr
     columns: tuple[str, ...]
-    # center() and scale() keep what they learnt from the sample, for prediction.
+    # center(), scale() and poly() keep what they learnt from the sample, for prediction.
     moments: dict[str, tuple[float, float]] = field(default_factory=dict)
+    polynomials: dict[str, Polynomial] = field(default_factory=dict)
 
     @classmethod
     def parse(cls, text: str, *, is_column: bool) -> "Expression":
@@ -102,6 +105,11 @@ class Expression:
                 return _OPERATORS[type(sign)](self._value(left, table), self._value(right, table))
             case ast.Compare(left=left, ops=[relation], comparators=[right]):
                 return _OPERATORS[type(relation)](self._value(left, table), self._value(right, table)).astype(float)
+            case ast.Call(args=[argument], keywords=[ast.keyword(value=ast.Constant(value=int(degree)))]):
+                values = np.broadcast_to(self._value(argument, table), len(table))
+                if self.text not in self.polynomials:
+                    self.polynomials[self.text] = orthogonal(values, degree, self.text)
+                return self.polynomials[self.text](values)
             case ast.Call(args=[argument]) if _function_name(node) in _CENTRING:
                 values = self._value(argument, table)
                 mean, deviation = self.moments.setdefault(ast.dump(node), (np.mean(values), np.std(values, ddof=1)))
@@ -122,6 +130,9 @@ class Expression:
                 slopes = (self._slope(side, variable, table) for side in (left, right))
                 # A side that does not move adds nothing, even where its partial derivative is undefined.
                 return sum(np.where(slope, slope * partial, 0) for slope, partial in zip(slopes, partials, strict=True))
+            case ast.Call(args=[argument], keywords=[_]):
+                outer = self.polynomials[self.text].deriv()(self._value(argument, table))
+                return outer * self._slope(argument, variable, table)
             case ast.Call(args=[argument]) if _function_name(node) in _CENTRING:
                 deviation = self.moments[ast.dump(node)][1] if _function_name(node) == "scale" else 1
                 return self._slope(argument, variable, table) / deviation
@@ -155,6 +166,11 @@ def _column_names(node: ast.AST) -> list[str]:
 
 @lru_cache(maxsize=512)
 def _checked_tree(text: str) -> ast.expr:
+    if parts := parts_of_degree(text):
+        variable, degree = _checked_tree(parts[0]), ast.Constant(parts[1])
+        if parts[2]:
+            return ast.BinOp(variable, ast.Pow(), degree)
+        return ast.Call(ast.Name("poly"), [variable], [ast.keyword("degree", degree)])
     quoted: dict[str, str] = {}
 
     def placeholder(match: re.Match[str]) -> str:
@@ -187,7 +203,7 @@ def _checked_tree(text: str) -> ast.expr:
                 return ast.Call(node.func, [check(argument)], [])
         raise FormulaError(
             f'"{text}" is not allowed in a formula, which takes columns, numbers, arithmetic, comparisons and '
-            "functions of one argument. Compute anything else as a column first."
+            "functions of one argument, and poly(). Compute anything else as a column first."
         )
 
     try:

@@ -1,10 +1,12 @@
 """From a formula and a table to a response and regressors. formulaic parses, and codes the categories."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ import pandas as pd
 
 from spreplicate.arrays import FloatArray
 from spreplicate.design.expressions import Expression
+from spreplicate.design.limits import MOST_REGRESSORS, check_expansion, check_size
+from spreplicate.design.polynomials import degrees_of
 from spreplicate.errors import DataError, FormulaError, listing
 from spreplicate.tables.columns import Columns
 
@@ -64,6 +68,7 @@ class Formula:
             if len(found) < 2 or len(found) == len(table):
                 amount = "one value only" if len(found) < 2 else "another value in every row"
                 raise DataError(f'"{name}" is taken as categories, but has {amount}. Remove it from the formula.')
+        check_size(self.terms, levels, len(table))
         learnt = replace(self, levels=levels)
         matrix, coding = learnt._by_term(values, len(table))
         return replace(learnt, coding=coding), matrix, sum(coding.values(), ())
@@ -128,15 +133,20 @@ class Formula:
 def _parsed(text: str) -> tuple[tuple[str, bool], tuple[tuple[tuple[str, bool], ...], ...]]:
     """The response and each term, as pairs of a factor's text and whether it is a plain column."""
     import formulaic
+    from formulaic.parser import DefaultFormulaParser
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SyntaxWarning)
+            if re.search(r"[*^:]", text) and (tree := DefaultFormulaParser().get_ast(text)):
+                check_expansion(text, tree.flatten(str_args=True))
             parsed = formulaic.Formula(text.replace("as.factor(", "factor("))
         sides = [
             [[(part.expr, part.eval_method.value) for part in term.factors] for term in side]
             for side in (parsed.lhs, parsed.rhs)
         ]
+    except FormulaError:
+        raise
     except Exception as error:  # formulaic passes on whatever Python's parser raises.
         reason = str(error).split("\n")[0]
         raise FormulaError(
@@ -147,7 +157,15 @@ def _parsed(text: str) -> tuple[tuple[str, bool], tuple[tuple[tuple[str, bool], 
         raise FormulaError(f'"{text}" needs one response to the left of "~". Write arithmetic inside I().')
     if any(kind == "literal" and name != "1" for term in right for name, kind in term):
         raise FormulaError(f'In "{text}", write arithmetic inside I().')
-    terms = tuple(tuple((name, kind == "lookup") for name, kind in term if kind != "literal") for term in right)
+    terms: list[tuple[tuple[str, bool], ...]] = []
+    for term in right:
+        plain = [(name, kind == "lookup") for name, kind in term if kind != "literal"]
+        choices = [
+            [(name, True)] if is_column else [(own, False) for own in degrees_of(name)] for name, is_column in plain
+        ]
+        if len(terms) + math.prod(map(len, choices)) > MOST_REGRESSORS:
+            raise FormulaError(f'"{text[:80]}" is over the limit of {MOST_REGRESSORS:,} regressors.')
+        terms += product(*choices)
     if not terms:
         raise FormulaError(f'"{text}" has no regressor. Keep at least the intercept.')
-    return (left[0][0][0], left[0][0][1] == "lookup"), terms
+    return (left[0][0][0], left[0][0][1] == "lookup"), tuple(terms)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import BoolArray, FloatArray, IntArray
-from spreplicate.errors import DataError, WeightsError, check_choice, listing, warn
+from spreplicate.design.matching import by_id, by_position
+from spreplicate.errors import DataError, check_choice, listing, warn
 from spreplicate.tables.columns import Columns
-from spreplicate.tables.ids import id_text, locate
+from spreplicate.tables.periods import period_order
 from spreplicate.weights.core import Weights
 
 
@@ -58,7 +59,10 @@ def arrange(
     period, periods = _period_codes(table, id, time, notes)
     if periods is not None and len(periods) < least_periods:
         raise DataError(f'{table.source}: column "{time}" has one period only. Leave out time= for a cross-section.')
-    unit, units, matching = _unit_codes(table, weights, id, period, time, notes)
+    if id is None:
+        unit, units, matching = by_position(table, weights, period, time, notes)
+    else:
+        unit, units, matching = by_id(table, weights, _labels(table, id, time is not None, notes), missing, notes)
     rows = _fill_cells(table, unit, period, units, periods, id)
     absent = rows < 0
     if absent.any() and missing == "refuse":
@@ -66,12 +70,11 @@ def arrange(
     whole = Layout(rows, table.table.index, units, periods, id, time, matching, ())
     incomplete = absent.copy()
     for name, gap in gaps.items():
-        if gap.any() and missing == "refuse":
-            na_hint = ' (a file\'s "NA" counts as missing; rename a category of that name)' * bool(
-                table.written_na(name).any()
-            )
+        if gap.any() and missing == "refuse" and gap[rows].any():
+            marks = table.missing_marks(name)
+            hint = f' (a file\'s "{marks[0]}" counts as missing; rename a category of that name)' if marks else ""
             raise DataError(
-                f'{table.source}: column "{name}" is missing for {whole.describe(gap[rows])}{na_hint}. '
+                f'{table.source}: column "{name}" is missing for {whole.describe(gap[rows])}{hint}. '
                 'Fill it in, or pass missing="drop" (--missing drop) to leave those units out.'
             )
         incomplete |= gap[rows]
@@ -113,35 +116,15 @@ def _period_codes(
         return np.zeros(len(table), dtype=np.intp), None
     if time == id:
         raise DataError(f'id and time are both "{time}". Name the column of units and the column of periods.')
-    codes, periods = pd.factorize(_labels(table, time, True, notes), sort=True)
+    given = _labels(table, time, True, notes)
+    if not isinstance(given.dtype, pd.CategoricalDtype) and pd.api.types.is_string_dtype(given):
+        codes, texts = pd.factorize(given)
+        order, doubt = period_order(texts.tolist(), time)
+        notes += [doubt] if doubt else []
+        return np.argsort(order)[codes], pd.Index(texts[order], name=time)
+    codes, periods = pd.factorize(given, sort=True)
     labels = pd.Index(periods, name=time)
     return codes, labels.astype(int) if labels.dtype.kind == "f" and np.all(labels.to_numpy() % 1 == 0) else labels
-
-
-def _unit_codes(
-    table: Columns, weights: Weights | None, id: str | None, period: IntArray, time: str | None, notes: list[str]
-) -> "tuple[IntArray, pd.Index[Any], str]":
-    if id is None:
-        counts = np.bincount(period)
-        expected = int(counts.max()) if weights is None else weights.n
-        if np.any(counts != expected):
-            where = f"{listing(np.unique(counts))} rows {'in a period' if time else 'of data'}"
-            raise WeightsError(
-                f"{table.source} has {where}, for {expected} units. Pass id= (--id) to match rows by id."
-            )
-        unit = np.arange(len(table)) if time is None else pd.Series(period).groupby(period).cumcount().to_numpy()
-        return unit, pd.RangeIndex(1, expected + 1) if weights is None else weights.index, "by position"
-    codes, distinct = pd.factorize(_labels(table, id, time is not None, notes))
-    if weights is None:
-        return codes, pd.Index(distinct), f'by id "{id}"'
-    positions, relaxed = locate(distinct, weights.index)
-    if (positions < 0).any():
-        unknown = [id_text(label) for label in distinct[positions < 0]]
-        raise WeightsError(
-            f'{table.source}: {len(unknown)} ids in column "{id}" are not in {weights.source}: {listing(unknown)}. '
-            f"Pass --id (id=) with the column that the weights use; theirs look like {listing(weights.index[:3])}."
-        )
-    return positions[codes], weights.index, f'by id "{id}"' + (", ignoring case, zeros and spacing" if relaxed else "")
 
 
 def _cell_names(units: "pd.Index[Any]", periods: "pd.Index[Any] | None", unit: IntArray, period: IntArray) -> str:
@@ -162,8 +145,10 @@ def _fill_cells(
     if shape[0] * shape[1] > 20 * len(table) + 1_000_000:
         raise DataError(f"{table.source}: most units lack most periods. Check the columns given as id and time.")
     rows = np.full(shape, -1, dtype=np.intp)
-    rows[period, unit] = np.arange(len(table))
-    doubled = np.flatnonzero(rows[period, unit] != np.arange(len(table)))
+    placed = np.flatnonzero(unit >= 0)  # The others are of no unit of the weights.
+    period, unit = period[placed], unit[placed]
+    rows[period, unit] = placed
+    doubled = np.flatnonzero(rows[period, unit] != placed)
     if doubled.size:
         _, first = np.unique(period[doubled] * len(units) + unit[doubled], return_index=True)
         remedy = "Keep one row for each." + (" For a panel, pass time= (--time)." if periods is None else "")

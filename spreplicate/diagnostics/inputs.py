@@ -9,7 +9,7 @@ from spreplicate.arrays import FloatArray
 from spreplicate.design.core import Design, build_design, in_order_of
 from spreplicate.errors import DataError, OptionError
 from spreplicate.results.fit import Fit
-from spreplicate.weights.core import Weights
+from spreplicate.weights.core import Weights, as_weights
 
 
 def single_equation(fit: object, test: str) -> Fit:
@@ -30,6 +30,7 @@ def weights_for(fit: Fit, w: Weights | None) -> Weights:
     design = fit.design
     if w is None:
         return design.w
+    w = as_weights(w)
     if design.layout.id is not None:
         return w if w.index.equals(design.layout.units) else w.subset(design.layout.units)
     if design.weights is not None and set(w.ids) >= set(design.w.ids):

@@ -1,6 +1,5 @@
 """A report as headings, paragraphs and tables, rendered in any of four formats."""
 
-import html
 import json
 import math
 import textwrap
@@ -105,15 +104,15 @@ def _latex(block: Block) -> str:
 
 def _html(block: Block) -> str:
     if isinstance(block, Heading):
-        return f"<h{block.level}>{html.escape(block.text)}</h{block.level}>"
+        return f"<h{block.level}>{escape.markup(block.text)}</h{block.level}>"
     if isinstance(block, str):
-        return f"<p>{'<br>'.join(map(html.escape, block.splitlines()))}</p>"
+        return f"<p>{'<br>'.join(map(escape.markup, block.splitlines()))}</p>"
     styles = [f'style="text-align:{"left" if side == "l" else "right"}"' for side in block.sides]
 
     def line(cells: Sequence[str], tag: str) -> str:
         return (
             "<tr>"
-            + "".join(f"<{tag} {s}>{html.escape(c)}</{tag}>" for c, s in zip(cells, styles, strict=True))
+            + "".join(f"<{tag} {s}>{escape.markup(c)}</{tag}>" for c, s in zip(cells, styles, strict=True))
             + "</tr>"
         )
 

@@ -1,11 +1,14 @@
 """Keeping users' text as text, whatever the output format."""
 
 import csv
+import html
 import io
 import re
 import sys
 import unicodedata
 from collections.abc import Iterable
+
+from spreplicate.document.latex_signs import latex_sign
 
 _LATEX: dict[str, str | int | None] = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -31,8 +34,8 @@ _NUMBER = re.compile(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)?%?")
 
 
 def plain(text: str) -> str:
-    """One line, without the control characters that a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
+    """One line, without the characters that control a terminal or turn the direction of text."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]", " ", text)
 
 
 def printable(text: str) -> str:
@@ -51,7 +54,13 @@ def printable(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    return plain(text).translate(str.maketrans(_LATEX))
+    """In ASCII alone, so that it compiles with any engine and no package."""
+    escaped = unicodedata.normalize("NFC", plain(text)).translate(str.maketrans(_LATEX))
+    return re.sub(r"[^\x00-\x7f]", lambda found: latex_sign(found[0]), escaped)
+
+
+def markup(text: str) -> str:
+    return html.escape(plain(text))
 
 
 def markdown(text: str) -> str:

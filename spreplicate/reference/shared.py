@@ -23,9 +23,10 @@ _MODEL = """
 formula : str
     Such as ``"y ~ x1 + log(x2) + C(region)"``. It is interpreted, never executed.
 data : DataFrame
-    A row for each unit or, in a panel, for each unit and period. `read_table` makes one from a file.
+    A row for each unit or, in a panel, for each unit and period. `read_table` makes one from a file. A panel
+    with a column for each year is reshaped as by `long_panel`.
 w : Weights
-    The spatial weights W, from `read_weights` or a builder such as `knn_weights`.
+    The spatial weights W, from `read_weights`, a builder such as `knn_weights`, or libpysal.
 m : Weights or None
     The weights M of the error process, if they are not W. They meet W by id.
 id : str or None
@@ -122,6 +123,10 @@ coordinates : array or DataFrame
     Two columns: x and y, or longitude and latitude in degrees.
 metric : {"planar", "great_circle"}
     "great_circle" takes longitude and latitude, and measures in kilometres.
+offset : float
+    Added to every distance d before it is inverted, as in 1 / (d + 1).
+least_distance : float or None
+    A floor on d. Without it or an offset, units at no distance are refused under a decay.
 snap : float or None
     Boundaries this close touch, in the map's units. None allows for rounding only.
 decimal : {".", ","} or None
@@ -130,6 +135,8 @@ encoding : str or None
     Such as "cp1252". None goes by the byte-order mark, and otherwise tries UTF-8.
 sheet : str or None
     The sheet of a workbook. None takes the first that has data.
+confine : bool
+    Refuse a study that reads any file outside its own folder. Otherwise each such file is named in a warning.
 ax : Axes or None
     The matplotlib axes to draw on. None makes a new figure, and opens no window.
 """

@@ -14,6 +14,8 @@ from spreplicate.resampling.schemes import Scheme
 # A batch holds at most this many numbers in each of its arrays, which bounds memory and suits the cache.
 BATCH_CELLS = 100_000
 MOST_IN_BATCH = 250
+# A double bootstrap of 9,999 by 999 takes this many.
+MOST_SAMPLES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Batch:
 def plan_batches(reps: int, n: int, levels: int, seed: int | None, indices: Any, scheme: Scheme) -> list[Batch]:
     """Batches depend on the sample's size alone, never on the workers, so a seed always gives the same draws."""
     check_count("reps", reps, 2)
+    if reps * levels > MOST_SAMPLES:
+        raise OptionError(f"{reps * levels:,} bootstrap samples are over the limit of {MOST_SAMPLES:,}. Lower reps.")
     if seed is not None:
         check_count("seed", seed, 0)
     given = None

@@ -14,7 +14,7 @@ from spreplicate.numerics.linear import spatial_lag
 from spreplicate.results.equation import Equation
 from spreplicate.tables.columns import Columns, column, source_of
 from spreplicate.tables.ids import locate
-from spreplicate.weights.core import Weights
+from spreplicate.weights.core import Weights, as_weights
 
 KINDS = ("fitted", "trend", "reduced", "best")
 
@@ -33,6 +33,7 @@ def predict(
         raise OptionError(
             'kind="fitted" uses each unit\'s observed y. With new data, choose "trend", "reduced" or "best".'
         )
+    w = None if w is None else as_weights(w)
     weights, id = w or design.weights, id or design.layout.id
     if w is not None and design.weights is not None and w.style != design.w.style:
         raise WeightsError(

@@ -38,21 +38,25 @@ def _typed_days(label: object) -> float | None:
     return (label - _EPOCH.date()) / _DAY if isinstance(label, datetime.date) else None
 
 
+def date_readings(texts: list[str]) -> list[list[float | None]]:
+    """The days that the texts stand for, if all are whole dates: one reading, or the day-first and month-first ones."""
+    readings = []
+    if all(found := [_YEAR_FIRST.fullmatch(text) for text in texts]):
+        readings = [_days([match.group(1, 3, 4, 5, 6, 7) for match in found if match])]
+    elif all(found := [_YEAR_LAST.fullmatch(text) for text in texts]):
+        readings = [_days([match.group(*order) for match in found if match]) for order in ((4, 3, 1), (4, 1, 3))]
+    return [days for days in readings if days]
+
+
 def _written_days(texts: list[str], name: str) -> list[float | None]:
     """Empty unless every text is a whole date."""
-    if all(found := [_YEAR_FIRST.fullmatch(text) for text in texts]):
-        return _days([match.group(1, 3, 4, 5, 6, 7) for match in found if match])
-    if not all(found := [_YEAR_LAST.fullmatch(text) for text in texts]):
-        return []
-    day_first, month_first = (
-        _days([match.group(*order) for match in found if match]) for order in ((4, 3, 1), (4, 1, 3))
-    )
-    if day_first and month_first and day_first != month_first:
+    readings = date_readings(texts)
+    if readings and readings[0] != readings[-1]:
         raise DataError(
             f'The dates in "{name}", such as {texts[0]}, can have the day or the month first. '
             f"Write them as 2020-12-31 or, if they are categories, use C({name})."
         )
-    return day_first or month_first
+    return readings[0] if readings else []
 
 
 def _days(fields: list[tuple[Any, ...]]) -> list[float | None]:

@@ -1,15 +1,15 @@
 """Reading maps, through the optional extra `geo`."""
 
 import importlib
+import tempfile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from spreplicate.arrays import FloatArray
 from spreplicate.errors import DataError, SpreplicateError
-from spreplicate.files import check_archive, existing_file
-from spreplicate.tables.columns import column
+from spreplicate.files import existing_file
+from spreplicate.tables.map_files import checked_location
+
+MAP_SUFFIXES = (".shp", ".zip", ".geojson", ".json", ".gpkg")
 
 
 def geo_module(name: str) -> Any:
@@ -26,37 +26,16 @@ def read_map(source: Any) -> Any:
     if hasattr(source, "geometry"):
         return source
     file = existing_file(source)
-    geopandas, location = geo_module("geopandas"), str(file.resolve())
-    if file.suffix.lower() == ".zip":
-        shapes = [
-            name
-            for name in check_archive(file)
-            if name.lower().endswith(".shp") and not Path(name).name.startswith(".")
-        ]
-        if len(shapes) != 1:
-            raise DataError(f"{file.name}: expected one shapefile in the archive, but there are {len(shapes)}.")
-        location = f"/vsizip/{location}/{shapes[0]}"
-    elif file.suffix.lower() in (".json", ".geojson"):
-        location = f"GeoJSON:{location}"  # GDAL would otherwise go by the content, which can point to other files.
-    try:
-        features = geopandas.read_file(location)
-    except Exception as error:  # GDAL's errors have no common base.
-        raise DataError(
-            f"{file.name}: cannot be read as a map ({error}). A shapefile needs its .shx and .dbf beside it."
-        ) from None
+    geopandas = geo_module("geopandas")
+    with tempfile.TemporaryDirectory() as scratch:
+        location = checked_location(file, Path(scratch))
+        try:
+            features = geopandas.read_file(f"GeoJSON:{location}" if location.suffix == ".geojson" else location)
+        except Exception as error:  # GDAL's errors have no common base.
+            reason = str(error).replace(str(location), file.name)
+            advice = " A shapefile needs its .shx and .dbf beside it." * (location.suffix.lower() == ".shp")
+            raise DataError(f"{file.name}: cannot be read as a map ({reason}).{advice}") from None
     if not isinstance(features, geopandas.GeoDataFrame) or features.empty:
         raise DataError(f"{file.name}: the file holds no shapes.")
     features.attrs["source"] = file.name
     return features
-
-
-def map_points(source: Any, id: str | None = None) -> tuple[FloatArray, Any, str]:
-    """The centroids of a map's shapes, their ids, and the metric that its coordinate system calls for."""
-    features, shapely = read_map(source), geo_module("shapely")
-    centres = shapely.centroid(np.asarray(features.geometry))
-    metric = "great_circle" if features.crs is not None and features.crs.is_geographic else "planar"
-    return (
-        np.column_stack([shapely.get_x(centres), shapely.get_y(centres)]),
-        None if id is None else column(features, id),
-        metric,
-    )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray, IntArray, Sparse, sparse
-from spreplicate.errors import WeightsError, check_choice, listing
+from spreplicate.errors import WeightsError, check_choice, listing, warn
 from spreplicate.files import PathLike
 from spreplicate.numerics.jacobian import Jacobian
 from spreplicate.numerics.logdet import END_MARGIN
@@ -21,8 +21,26 @@ from spreplicate.tables.maps import geo_module
 from spreplicate.weights.styles import STYLES, normalise
 from spreplicate.weights.writing import check_dense_size, write_weights
 
+MAX_UNITS, MAX_LINKS = 20_000_000, 200_000_000
 # Single precision, or six decimals, leaves standardised rows' sums within this of each other.
 SUM_ROUNDING = 1e-5
+
+
+UNNAMED = "unnamed island"
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What a file of links says about its units, and what it leaves open until it meets a table."""
+
+    # The column of ids that its header names
+    id_name: str = ""
+    # If its units are numbered out of order, which order was taken: "number" or "file"
+    order: str = ""
+    # The last so many units are islands that it counts but does not name.
+    unnamed: int = 0
+    # Whether it has no count of its units, so that it may lack islands altogether
+    may_omit_islands: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +93,7 @@ class Weights:
     style: str = "W"
     source: str = "the weights"
     notes: tuple[str, ...] = ()
+    as_listed: Listing = Listing()
 
     def __post_init__(self) -> None:
         check_choice("style", self.style, STYLES)
@@ -347,7 +366,14 @@ class Weights:
 
     def take(self, positions: IntArray) -> "Weights":
         given = self._given[positions][:, positions]
-        return replace(self, _given=given, index=self.index[positions])
+        return replace(self, _given=given, index=self.index[positions], as_listed=Listing())
+
+    def with_islands(self, ids: Iterable[Hashable]) -> "Weights":
+        """With these units in the place of its unnamed islands, or added as new ones."""
+        index = _id_index([*self.ids[: self.n - self.as_listed.unnamed], *ids])
+        given: Any = self._given.copy()
+        given.resize((len(index), len(index)))
+        return replace(self, _given=given, index=index, as_listed=Listing())
 
     @documented
     def describe(self) -> dict[str, Any]:
@@ -380,6 +406,19 @@ class Weights:
 
     def __repr__(self) -> str:
         return f"Weights({self.source}: {self.n} units, {self.links} links, style {self.style} ({STYLES[self.style]}))"
+
+
+def as_weights(given: Any) -> Weights:
+    """Weights as they are, or libpysal's W or Graph row-standardised, as a file would be."""
+    if isinstance(given, Weights):
+        return given
+    if not hasattr(given, "sparse") or not (hasattr(given, "id_order") or hasattr(given, "unique_ids")):
+        raise WeightsError(f"Expected Weights, not {type(given).__name__}. Use read_weights or Weights.from_matrix.")
+    weights = Weights.from_libpysal(given)
+    if np.allclose(weights.sparse.data, weights._given.data):
+        return weights
+    note = 'The libpysal weights were row-standardised. Weights.from_libpysal(w, style="raw") keeps them as they are.'
+    return replace(weights, notes=(warn(note),))
 
 
 def _id_index(ids: Any) -> "pd.Index[Any]":

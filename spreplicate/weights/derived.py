@@ -10,8 +10,7 @@ from spreplicate.arrays import IntArray, sparse
 from spreplicate.errors import WeightsError, check_count, listing
 from spreplicate.reference.decorators import public
 from spreplicate.tables.ids import locate
-from spreplicate.weights.core import Weights
-from spreplicate.weights.points import MAX_LINKS
+from spreplicate.weights.core import MAX_LINKS, Weights, as_weights
 from spreplicate.weights.styles import normalise
 
 
@@ -44,6 +43,7 @@ def higher_order(w: Weights, order: int, *, cumulative: bool = False) -> Weights
     {1: [3], 2: [4], 3: [1], 4: [2]}
     """
     check_count("order", order)
+    w = as_weights(w)
     step = normalise(w.sparse, "B")
     own = frontier = reached = sparse.eye_array(w.n, format="csr")
     for _ in range(min(order, w.n)):
@@ -83,6 +83,7 @@ def customised_weights(
     >>> sp.customised_weights(sp.grid_weights(1, 4), pairs=[(1, 4)]).neighbours[1]
     [2, 4]
     """
+    w = as_weights(w)
     links = normalise(w.sparse, "B")
     if groups is not None:
         attribute = pd.Series(groups).dropna()

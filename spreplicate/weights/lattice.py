@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from spreplicate.errors import check_choice, check_count
+from spreplicate.errors import WeightsError, check_choice, check_count
 from spreplicate.reference.decorators import public
-from spreplicate.weights.core import Weights
+from spreplicate.weights.core import MAX_LINKS, MAX_UNITS, Weights
 
 # Steps in (row, column); each is taken in both directions.
 _STEPS = {
@@ -64,6 +64,10 @@ def grid_weights(
     check_choice("kind", kind, CONTIGUITIES)
     check_count("rows", rows)
     check_count("columns", columns)
+    if (links := 2 * len(_STEPS[kind]) * rows * columns) > MAX_LINKS:
+        raise WeightsError(f"A {rows} x {columns} grid has about {links:,} links, over the limit of {MAX_LINKS:,}.")
+    if rows * columns > MAX_UNITS:
+        raise WeightsError(f"A {rows} x {columns} grid is over the limit of {MAX_UNITS:,} units.")
     cells = np.arange(rows * columns)
     row, column = np.divmod(cells, columns)
     origin, target = [], []

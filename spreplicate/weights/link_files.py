@@ -1,38 +1,44 @@
-"""GAL and GWT files, which list each unit's links."""
+"""GeoDa's GAL, GWT and KWT files and ArcGIS's SWM, which list each unit's links."""
 
-import math
 import re
-from dataclasses import replace
+import warnings
 from pathlib import Path
 
-import numpy as np
-
-from spreplicate.errors import WeightsError, check_choice, listing
+from spreplicate.errors import WeightsError, listing
 from spreplicate.files import read_text
+from spreplicate.tables.maps import geo_module
 from spreplicate.tables.numbers import parse_number
-from spreplicate.weights.core import Weights
+from spreplicate.weights.core import MAX_UNITS, Weights
+from spreplicate.weights.links import Links, weights_of
+from spreplicate.weights.writing import is_own_header, islands_in_header
 
-MAX_UNITS = 20_000_000
-GWT_VALUES = {"binary": "ignored (every link counts 1)", "given": "used as given", "inverse": "inverted (1/d)"}
+Lines = list[tuple[int, list[str]]]
 
 
-def _records(file: Path, encoding: str | None) -> tuple[int, list[tuple[int, list[str]]]]:
-    """The number of units in the header, and the remaining lines that hold anything."""
-    lines = [
-        (number, line.split()) for number, line in enumerate(read_text(file, encoding).split("\n"), 1) if line.strip()
-    ]
+def _records(file: Path, encoding: str | None) -> tuple[Links, list[str], Lines]:
+    """What the header says, its words, and the remaining lines that hold anything."""
+    numbered = enumerate(read_text(file, encoding).split("\n"), 1)
+    lines = [(number, line.split()) for number, line in numbered if line.strip()]
     head = lines[0][1] if lines else [""]
-    count = head[1] if len(head) > 1 and head[0] == "0" else head[0] if len(head) == 1 else ""
+    # The first of several words is a placeholder.
+    count = head[0] if len(head) == 1 else head[1] if head[0] == "0" or (head[0] == "1" and len(head) > 3) else ""
     if not re.fullmatch(r"[0-9]{1,8}", count) or int(count) > MAX_UNITS:
         raise WeightsError(
             f"{file.name}, line {lines[0][0] if lines else 1}: expected the number of units (at most {MAX_UNITS:,}), "
             'alone or as "0 n name id".'
         )
-    return int(count), lines[1:]
+    # Our own header does not know what the column of ids was called.
+    id_name = head[-1].strip('"') if len(head) > 3 and not is_own_header(head) else ""
+    return Links(file.name, int(count), id_name), head, lines[1:]
 
 
-def read_gal(file: Path, style: str, encoding: str | None) -> Weights:
-    n, lines = _records(file, encoding)
+def _usual_order(head: list[str]) -> str:
+    """Files that this package wrote keep the order in which they were written. Others are read as spdep reads them."""
+    return "file" if is_own_header(head) else "number"
+
+
+def read_gal(file: Path, style: str, encoding: str | None, order: str | None) -> Weights:
+    links, head, lines = _records(file, encoding)
     listed: dict[str, tuple[int, list[str]]] = {}
     remaining = iter(lines)
     for number, fields in remaining:
@@ -47,53 +53,48 @@ def read_gal(file: Path, style: str, encoding: str | None) -> Weights:
                 f"{file.name}, line {listed[unit][0]}: unit {unit} has {len(listed[unit][1])} neighbours here, "
                 f"but line {number} announces {count}."
             )
-    if len(listed) != n:
-        raise WeightsError(f"{file.name}, line 1: the header announces {n} units, but the file lists {len(listed)}.")
-    position = {unit: i for i, unit in enumerate(listed)}
-    target: list[int] = []
-    for unit, (number, neighbours) in listed.items():
-        if unknown := [other for other in neighbours if other not in position]:
-            raise WeightsError(f"{file.name}, line {number}: neighbours {listing(unknown)} are not units of this file.")
-        if unit in neighbours or len(set(neighbours)) < len(neighbours):
-            raise WeightsError(f"{file.name}, line {number}: unit {unit} lists itself, or one neighbour twice.")
-        target += [position[other] for other in neighbours]
-    origin = np.repeat(np.arange(n), [len(neighbours) for _, neighbours in listed.values()])
-    return Weights.from_links(origin, target, None, n, listed, style, file.name)
-
-
-def read_gwt(file: Path, style: str, encoding: str | None, values: str | None) -> Weights:
-    n, lines = _records(file, encoding)
-    links: dict[tuple[str, str], tuple[int, float]] = {}
-    for number, fields in lines:
-        value = parse_number(fields[2].replace(",", "."), ".") if len(fields) == 3 else None
-        if value is None or not 0 <= value < math.inf:
-            raise WeightsError(f"{file.name}, line {number}: expected two ids and a number that is not negative.")
-        if (fields[0], fields[1]) in links or (fields[0] == fields[1] and value):
-            raise WeightsError(f"{file.name}, line {number}: this link is listed twice, or joins a unit to itself.")
-        links[fields[0], fields[1]] = number, value
-    ids = list(dict.fromkeys([pair[0] for pair in links] + [pair[1] for pair in links]))
-    if len(ids) < n and set(ids) <= set(numbered := [str(i) for i in range(1, n + 1)]):
-        ids = numbered  # The format has no line for an island.
-    if len(ids) != n:
+    if len(listed) != links.count:
         raise WeightsError(
-            f"{file.name}, line 1: the header announces {n} units, but the links name {len(ids)}. "
-            'List a unit without neighbours as "id id 0".'
+            f"{file.name}, line 1: the header announces {links.count} units, but the file lists {len(listed)}."
         )
-    position = {unit: i for i, unit in enumerate(ids)}
-    links = {pair: entry for pair, entry in links.items() if pair[0] != pair[1]}
-    origin, target = (np.array([position[pair[end]] for pair in links], dtype=int) for end in (0, 1))
-    third = np.array([value for _, value in links.values()])
-    if values is None:
-        sums = np.bincount(origin, third)
-        if np.any(third != 1) and not np.allclose(sums[np.unique(origin)], 1, atol=1e-4):
-            raise WeightsError(
-                f"{file.name}: the third column may hold weights or distances. "
-                'Pass values= (--values): "binary" ignores it, "given" uses it, "inverse" takes 1/d.'
-            )
-        values = "given"
-    check_choice("values", values, GWT_VALUES)
-    if values == "inverse" and (zero := [number for number, value in links.values() if value == 0]):
-        raise WeightsError(f"{file.name}, line {zero[0]}: a distance of 0 has no inverse.")
-    weights = None if values == "binary" else 1 / third if values == "inverse" else third
-    built = Weights.from_links(origin, target, weights, n, ids, style, file.name)
-    return replace(built, notes=(f"The third column of {file.name} was {GWT_VALUES[values]}.",))
+    links.units = list(listed)
+    for unit, (number, neighbours) in listed.items():
+        if unknown := [other for other in neighbours if other not in listed]:
+            raise WeightsError(f"{file.name}, line {number}: neighbours {listing(unknown)} are not units of this file.")
+        for other in neighbours:
+            links.add(number, unit, other)
+    return weights_of(links, style, None, order or _usual_order(head), has_values=False)
+
+
+def read_gwt(file: Path, style: str, encoding: str | None, values: str | None, order: str | None) -> Weights:
+    links, head, lines = _records(file, encoding)
+    for number, fields in lines:
+        if len(fields) != 3:
+            raise WeightsError(f"{file.name}, line {number}: expected two ids and a number that is not negative.")
+        links.add(number, fields[0], fields[1], parse_number(fields[2].replace(",", "."), "."))
+    if islands := islands_in_header(head):
+        links.units = list(dict.fromkeys(origin for origin, _ in links.pairs))
+        for position, unit in islands:
+            links.units.insert(position, unit)
+    values = values or ("given" if file.suffix.lower() == ".kwt" else None)
+    return weights_of(links, style, values, order or _usual_order(head))
+
+
+def read_swm(file: Path, style: str, values: str | None, order: str | None) -> Weights:
+    reader = geo_module("libpysal.io")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of islands, which the fit reports
+            opened = reader.open(str(file), "r", "swm")
+            try:
+                given = opened.read()
+            finally:
+                opened.close()
+    except Exception as error:  # It raises whatever a damaged file happens to provoke.
+        raise WeightsError(f"{file.name}: cannot be read as ArcGIS's spatial weights matrix ({error}).") from None
+    # ArcGIS stores its records in an order of its own, and means them to be matched by id.
+    links = Links(file.name, given.n, opened.varName, [str(unit) for unit in sorted(given.neighbors)])
+    for record, (unit, others) in enumerate(given.neighbors.items(), 1):
+        for other, value in zip(others, given.weights[unit], strict=True):
+            links.add(record, str(unit), str(other), value)
+    return weights_of(links, style, values or "given", order or "number")

@@ -10,10 +10,9 @@ from scipy.spatial import KDTree
 from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.errors import OptionError, WeightsError, check_choice, check_count, listing, warn
 from spreplicate.reference.decorators import public
-from spreplicate.weights.core import Weights
+from spreplicate.weights.core import MAX_LINKS, Weights
 
 EARTH_RADIUS_KM = 6371.0088
-MAX_LINKS = 200_000_000
 # Distances that differ by less than this, relatively, are equal but for rounding.
 _TIE = 1e-9
 Ids = Iterable[Hashable] | None
@@ -142,6 +141,7 @@ def distance_weights(
     cutoff: float,
     *,
     power: float = 0,
+    offset: float = 0,
     ids: Ids = None,
     metric: str = "planar",
     least_distance: float | None = None,
@@ -155,8 +155,6 @@ def distance_weights(
         The largest distance, in kilometres on great circles. Infinity links all pairs.
     power : float
         0 is a distance band, and 1 inverse distance.
-    least_distance : float or None
-        A floor on d. Without one, coincident points are refused under a decay.
 
     Returns
     -------
@@ -176,18 +174,81 @@ def distance_weights(
     >>> sp.distance_weights(points, 2, power=1, style="raw").to_dense()[1].tolist()
     [1.0, 0.0, 0.5]
     """
+    space = _Space(coordinates, metric)
+    weights = _decaying(space, cutoff, power, offset, least_distance, ids, style)
+    if power or space.on_sphere or not links_all_as_degrees(space.points, cutoff):
+        return weights
+    note = (
+        f"A band of {cutoff:g} links all units. If the coordinates are degrees and the cut-off is in kilometres, pass "
+        'metric="great_circle" (--metric).'
+    )
+    return replace(weights, notes=(warn(note),))
+
+
+def links_all_as_degrees(points: FloatArray, cutoff: float) -> bool:
+    """Whether the points could be longitudes and latitudes, and the cut-off reaches nearly across all of them."""
+    return bool(np.all(np.abs(points) <= (360, 90)) and np.ptp(points, axis=0).max() <= cutoff < np.inf)
+
+
+@public
+def economic_weights(
+    values: Any,
+    *,
+    power: float = 1,
+    offset: float = 0,
+    ids: Ids = None,
+    least_distance: float | None = None,
+    style: str = "W",
+) -> Weights:
+    """Link all units, the more strongly the closer they are in a variable: d is the gap between their values.
+
+    Parameters
+    ----------
+    values : array or Series
+        One for each unit, such as its income per head.
+    power : float
+        The weight is d to the minus this.
+
+    Returns
+    -------
+    Weights
+
+    Notes
+    -----
+    In R: ``spdep::mat2listw`` of ``1 / dist(values)``.
+
+    References
+    ----------
+    Case, Rosen and Hines (1993), Budget spillovers and fiscal policy interdependence.
+
+    Examples
+    --------
+    >>> sp.economic_weights([10, 12, 16], style="raw").to_dense()[1].tolist()
+    [0.5, 0.0, 0.25]
+    """
+    if np.ndim(values) != 1:
+        raise WeightsError("Economic distance needs one value for each unit.")
+    on_a_line = _Space([(value, 0) for value in values], "planar")
+    weights = _decaying(on_a_line, np.inf, power, offset, least_distance, ids, style)
+    return replace(weights, source=f"economic {weights.source.removesuffix(' within inf')}")
+
+
+def _decaying(
+    space: _Space, cutoff: float, power: float, offset: float, least_distance: float | None, ids: Ids, style: str
+) -> Weights:
     if not 0 <= power < np.inf:
         raise OptionError(f"power must be 0 or more (the weight is d to the minus power), not {power!r}.")
-    space = _Space(coordinates, metric)
+    if not 0 <= offset < np.inf:
+        raise OptionError(f"offset must be a distance of 0 or more, not {offset!r}.")
     origin, target = space.pairs(cutoff)
     if power == 0:
         return Weights.from_links(origin, target, None, space.n, ids, style, f"distance band {cutoff:g}")
-    distances = np.maximum(space.distances(origin, target), least_distance or 0)
+    distances = np.maximum(space.distances(origin, target), least_distance or 0) + offset
     if (same := distances == 0).any():
         rows = listing(np.unique(origin[same]) + 1)
         raise WeightsError(
             f"The points in rows {rows} coincide, so their weight is infinite. Pass least_distance= (--least-distance)."
         )
-    return Weights.from_links(
-        origin, target, distances**-power, space.n, ids, style, f"distance^-{power:g} within {cutoff:g}"
-    )
+    source = f"{f'(distance + {offset:g})' if offset else 'distance'}^-{power:g} within {cutoff:g}"
+    with np.errstate(over="ignore"):  # Weights that are not finite are refused by row.
+        return Weights.from_links(origin, target, distances**-power, space.n, ids, style, source)

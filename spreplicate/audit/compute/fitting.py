@@ -1,7 +1,7 @@
 """Reading a recipe's table and weights, and fitting its model, each at most once."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,9 +15,12 @@ from spreplicate.models.by_name import fit_by_name, options_of
 from spreplicate.numerics.method import DENSE_LIMIT
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.instrumental import InstrumentalFit
-from spreplicate.tables.reading import MAP_SUFFIXES, read_table
+from spreplicate.tables.maps import MAP_SUFFIXES
+from spreplicate.tables.reading import read_table
+from spreplicate.tables.wide import in_long_form
+from spreplicate.weights.building import Plan, from_map, from_table
 from spreplicate.weights.core import Weights
-from spreplicate.weights.io import read_weights
+from spreplicate.weights.io import LINK_SUFFIXES, read_weights
 
 T = TypeVar("T")
 # Exact traces cost about n² operations, a second or so at this size. Beyond it, probed ones get a bound.
@@ -57,7 +60,8 @@ class Fitter:
         options = _given(
             decimal=sample.decimal, delimiter=sample.delimiter, encoding=sample.encoding, sheet=sample.sheet
         )
-        table = self.once("table", (file, FrozenMap(options)), lambda: read_table(self.folder / file, **options))
+        read = self.once("table", (file, FrozenMap(options)), lambda: read_table(self.folder / file, **options))
+        table = self.once("table", (file, FrozenMap(options), sample.time), lambda: in_long_form(read, sample.time)[0])
         if sample.jitter is None and sample.redraw is None and not sample.base_levels:
             return table
         return self.once("disturbed", sample, lambda: _disturbed(table, sample))
@@ -67,17 +71,33 @@ class Fitter:
         sample = recipe.sample
         if (file := file or sample.weights) is None:
             raise OptionError('This needs weights: add [weights] with file = "...".')
-        path, options = self.folder / file, _given(values=sample.values, contiguity=sample.contiguity, snap=sample.snap)
-        if path.suffix.lower() in MAP_SUFFIXES:
-            options["id"] = sample.map_id or sample.id
-        source = (file, FrozenMap(options))
-        given = self.once("weights", source, lambda: read_weights(path, **options))
+        path = self.folder / file
+        if file == sample.weights and sample.build and path.suffix.lower() not in LINK_SUFFIXES:
+            own = _given(**{field.name: getattr(sample, field.name) for field in fields(Plan) if field.name != "kind"})
+            plan = Plan(sample.build, **own)
+            source: Hashable = (file, plan, sample.id, sample.map_id, sample.time, sample.sheet, sample.weights_sheet)
+            given = self.once("weights", source, lambda: self._built(plan, path, recipe))
+        else:
+            options = _given(values=sample.values, contiguity=sample.contiguity, snap=sample.snap)
+            options |= _given(sheet=sample.weights_sheet, order=sample.weights_order)
+            if path.suffix.lower() in MAP_SUFFIXES:
+                options["id"] = sample.map_id or sample.id
+            source = (file, FrozenMap(options))
+            given = self.once("weights", source, lambda: read_weights(path, **options))
 
         def styled() -> Weights:
             weights = given.with_style(sample.style)
             return weights.transpose() if sample.transpose else weights
 
         return self.once("styled", (source, sample.style, sample.transpose), styled)
+
+    def _built(self, plan: Plan, path: Path, recipe: Recipe) -> Weights:
+        sample = recipe.sample
+        if path.suffix.lower() in MAP_SUFFIXES and not (sample.weights == sample.data and plan.coordinates):
+            return from_map(plan, path, sample.map_id or sample.id, "W")
+        if sample.weights != sample.data:
+            return from_table(plan, read_table(path, sheet=sample.weights_sheet), sample.map_id or sample.id, None, "W")
+        return from_table(plan, self.table(recipe.but(jitter=None, redraw=None)), sample.id, sample.time, "W")
 
     def row_options(self, recipe: Recipe) -> dict[str, Any]:
         sample = recipe.sample

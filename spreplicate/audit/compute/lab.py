@@ -1,7 +1,8 @@
 """Carrying out recipes, each at most once."""
 
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from spreplicate.audit.compute.fitting import Fitter
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities import reader
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.errors import check_choice
+from spreplicate.errors import OptionError, check_choice
 
 BUNDLED = Path(__file__).resolve().parents[2] / "studies"
 
@@ -44,6 +45,16 @@ def bundled_procedure(name: str) -> Callable[[Recipe, "Lab"], Outcome]:
     return procedures[own]  # type: ignore[no-any-return]
 
 
+@contextmanager
+def written_for_another(name: str | None) -> Iterator[None]:
+    """A bundled study's code counts on that study's models and columns, which another that calls it may lack."""
+    try:
+        yield
+    except (LookupError, AttributeError, TypeError, ValueError, AssertionError, StopIteration) as error:
+        reason = f"{type(error).__name__}: {error}"
+        raise OptionError(f'"{name}" was written for its own study, and does not suit this one ({reason}).') from error
+
+
 class Lab(Fitter):
     """`bundled` names the bundled study whose code this study calls on, if any."""
 
@@ -54,7 +65,8 @@ class Lab(Fitter):
     def outcome(self, recipe: Recipe) -> Outcome:
         if not (name := recipe.model.procedure):
             return self.once("outcome", recipe, lambda: Outcome(recipe, self))
-        return self.once("outcome", recipe, lambda: bundled_procedure(name)(recipe.but(procedure=None), self))
+        with written_for_another(name):
+            return self.once("outcome", recipe, lambda: bundled_procedure(name)(recipe.but(procedure=None), self))
 
     def related(self, name: str, recipe: Recipe) -> Outcome:
         """Another model of the study, with its rows meeting the weights as this recipe's do."""

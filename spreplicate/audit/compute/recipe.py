@@ -11,6 +11,8 @@ from spreplicate.audit.compute.variant import Variant
 LIKELIHOOD = registry.fitted_by(registry.LIKELIHOOD)
 LEAST_SQUARES = registry.fitted_by(registry.LEAST_SQUARES)
 INSTRUMENTAL = registry.fitted_by(registry.INSTRUMENTS)
+# A bootstrap draws at most this many replicates for each seed, however many the study states.
+MOST_REPLICATES = 1000
 _NONE: FrozenMap[Any] = FrozenMap()
 
 
@@ -35,12 +37,30 @@ class Sample:
     contiguity: str | None = None
     snap: float | None = None
     map_id: str | None = None
+    weights_sheet: str | None = None
+    weights_order: Literal["number", "file"] | None = None
+    # Weights to build from the table or map that `weights` names, by default the data; and the builders' options
+    build: str | None = None
+    coordinates: Sequence[str] = ()
+    by: str | None = None
+    k: int | None = None
+    ties: Literal["first", "all"] | None = None
+    symmetric: bool = False
+    cutoff: float | None = None
+    power: float | None = None
+    offset: float | None = None
+    least_distance: float | None = None
+    metric: Literal["planar", "great_circle"] | None = None
     islands: str | None = None
     match: Literal["id", "position"] = "id"
     transpose: bool = False
     # Seeds with which a bound disturbs the data: within their rounding, or in their last bits
     redraw: int | None = None
     jitter: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.build and self.weights is None:
+            object.__setattr__(self, "weights", self.data)
 
 
 @dataclass(frozen=True)

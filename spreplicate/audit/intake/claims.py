@@ -9,7 +9,9 @@ from pathlib import Path
 from spreplicate.audit.intake.printed import Printed, readings, stars_text
 from spreplicate.document.escape import csv_text, unguard_cell
 from spreplicate.errors import StudyError, listing, warn
-from spreplicate.tables.cells import cell_text, read_grid, table_body
+from spreplicate.tables.body import table_body
+from spreplicate.tables.cells import read_grid
+from spreplicate.tables.grid import cell_text
 
 COLUMNS = ("model", "quantity", "term", "printed", "where")
 MAX_CLAIMS = 100_000
@@ -44,7 +46,7 @@ class Claim:
 
 def read_claims(path: Path, mistakes: list[str] | None = None) -> list[Claim]:
     """A row that cannot be read is refused or, given a list of `mistakes`, noted there and left out."""
-    grid = table_body(read_grid(path), may_have_totals=False)  # "total" is a quantity here.
+    grid = table_body(read_grid(path))
     header = [cell_text(cell).lower() for cell in grid.rows[0]]
     if absent := [name for name in COLUMNS[:4] if name not in header]:
         raise StudyError(

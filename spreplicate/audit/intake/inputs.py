@@ -17,7 +17,7 @@ from spreplicate.tables.columns import column
 def is_runnable(study: Study, name: str) -> bool:
     """Whether a model has numbers to check, and the inputs for them."""
     is_withheld = any(gap.model == name and not gap.quantities for gap in study.not_printed)
-    has_claims = any(claim.model == name for claim in study.claims)
+    has_claims = bool(study.claims_of(name))
     return study.recipes[name].sample.data is not None and has_claims and not is_withheld
 
 

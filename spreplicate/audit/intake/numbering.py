@@ -1,14 +1,14 @@
 """Finding the column that holds the weights' ids. Where columns number the units differently, none is chosen."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from spreplicate.errors import listing, warn
-from spreplicate.files import read_text
 from spreplicate.tables.ids import locate
+from spreplicate.tables.spellings import match_spellings
+from spreplicate.weights.core import Weights
 
 _NAME_OF_AN_ID = re.compile(r"(?:^|[\W_]|poly|object|geo|f)id(?:$|[\W_])|[ck]od|fips|^no$", re.I)
 # For each unit of the data, in the order of its rows, its position among the weights' units
@@ -19,22 +19,19 @@ def _numberings(table: pd.DataFrame, ids: "pd.Index[Any]", time: str | None) -> 
     found = {}
     for name in (name for name in table.columns if name != time):
         labels = table[name].dropna().unique()
-        if len(labels) == len(ids) and (positions := locate(labels, ids)[0]).min(initial=0) >= 0:
+        if len(labels) != len(ids):
+            continue
+        if (positions := match_spellings(pd.Index(labels), ids, locate(labels, ids)[0])).min(initial=0) >= 0:
             found[str(name)] = tuple(positions.tolist())
     return found
 
 
-def _named_in_header(file: Path) -> str:
-    """The last word of a GAL or GWT header of the form "0 n source id"."""
-    if file.suffix.lower() not in (".gal", ".gwt"):
-        return ""
-    words = read_text(file).lstrip().partition("\n")[0].split()
-    return words[-1].strip('"') if len(words) >= 4 else ""
-
-
-def id_column(table: pd.DataFrame, file: Path, ids: "pd.Index[Any]", time: str | None) -> str | None:
+def id_column(table: pd.DataFrame, weights: Weights, time: str | None) -> str | None:
     """The column that the file's header names, or else the only one that can be meant. Otherwise a warning."""
-    found, named = _numberings(table, ids, time), _named_in_header(file)
+    ids, named = weights.index, weights.as_listed.id_name
+    if (weights.as_listed.unnamed or weights.as_listed.may_omit_islands) and named in table:
+        return named
+    found = _numberings(table, ids, time)
     for candidates in ([name for name in found if name == named], [n for n in found if n.lower() == named.lower()]):
         if len(candidates) == 1:
             return candidates[0]

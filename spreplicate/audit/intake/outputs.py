@@ -23,7 +23,6 @@ class Pasted:
     texts: dict[str, str] = field(default_factory=dict)
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    files: list[Path] = field(default_factory=list)
 
 
 def claims_from_outputs(models: Mapping[str, Settings], folder: Path, shared: Sequence[str]) -> Pasted:
@@ -31,7 +30,7 @@ def claims_from_outputs(models: Mapping[str, Settings], folder: Path, shared: Se
     own = {name: as_list(model.get("output", ())) for name, model in models.items()}
     files = dict.fromkeys([*(file for files in own.values() for file in files), *shared])
     readings = {file: read_printed_file(folder / file) for file in files}
-    pasted = Pasted(files=[folder / file for file in files])
+    pasted = Pasted()
     picks = {
         name: _picks(name, model["output_model"], {file: readings[file] for file in own[name] or shared})
         for name, model in models.items()

@@ -1,6 +1,7 @@
 """Writing a new study for the user to fill in."""
 
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,15 +15,16 @@ from spreplicate.audit.intake.sections import Section, sections_of
 from spreplicate.audit.programs import SOFTWARE, key_of
 from spreplicate.document.escape import csv_text, plain
 from spreplicate.errors import StudyError, check_choice, listing, warn
-from spreplicate.files import existing_file, write_whole
+from spreplicate.files import SIDECARS, existing_file, write_whole
 from spreplicate.models.by_name import fit_by_name
 from spreplicate.registry import ESTIMATORS
-from spreplicate.tables.reading import MAP_SUFFIXES, read_table
+from spreplicate.tables.maps import MAP_SUFFIXES
+from spreplicate.tables.reading import read_table
+from spreplicate.tables.wide import in_long_form
 from spreplicate.weights.core import Weights
 from spreplicate.weights.io import read_weights
 
 USUAL_STYLE = "W"
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Draft:
     values: str | None = None
     read_options: Mapping[str, str] = field(default_factory=dict)
     software: str | None = None
+    weights_sheet: str | None = None
 
     @property
     def has_map(self) -> bool:
@@ -54,7 +57,7 @@ def write_study(folder: Path, draft: Draft) -> list[Path]:
         check_choice("The estimator", draft.estimator, [name for name in ESTIMATORS if not ESTIMATORS[name].is_system])
     if draft.software is not None:
         check_choice("The software", key_of(draft.software), SOFTWARE)
-    table = read_table(draft.data, **draft.read_options) if draft.data else None
+    table = in_long_form(read_table(draft.data, **draft.read_options), draft.time)[0] if draft.data else None
     id, map_id, weights = _weights(draft, table)
     sections = _sections(draft, table)
     files = {
@@ -67,7 +70,7 @@ def write_study(folder: Path, draft: Draft) -> list[Path]:
             raise StudyError(f"Two of the study's files would be named {source.name}. Rename one.")
         if target.is_file() and target.read_bytes() == content:
             del files[source.name]
-    if existing := [name for name in files if (folder / name).exists()]:
+    if existing := [name for name in files if os.path.lexists(folder / name)]:
         raise StudyError(f"{folder / existing[0]} already exists. Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -85,9 +88,11 @@ def _weights(draft: Draft, table: pd.DataFrame | None) -> tuple[str | None, str 
         return id, map_id, None
     if draft.has_map and table is not None:
         id, map_id = map_columns(table, read_table(draft.weights), id, map_id, draft.time)
-    weights = read_weights(draft.weights, draft.style or USUAL_STYLE, id=map_id, values=draft.values)
+    weights = read_weights(
+        draft.weights, draft.style or USUAL_STYLE, id=map_id, values=draft.values, sheet=draft.weights_sheet
+    )
     if table is not None and not id:
-        id = id_column(table, draft.weights, weights.index, draft.time)
+        id = id_column(table, weights, draft.time)
     return id, map_id, weights
 
 
@@ -139,7 +144,7 @@ def _inputs(draft: Draft) -> list[Path]:
         for file in given
         if file.suffix.lower() in (".shp", ".dbf")
         for other in sorted(file.parent.iterdir())
-        if other.stem.lower() == file.stem.lower() and other.suffix.lower() in _SIDECARS and other.is_file()
+        if other.stem.lower() == file.stem.lower() and other.suffix.lower() in SIDECARS[1:] and other.is_file()
     ]
     return list(dict.fromkeys([*given, *beside]))
 
@@ -157,6 +162,7 @@ def _study_text(
     data, weights = (file and file.name for file in (draft.data, draft.weights))
     assumed = ["style"] * bool(weights and not draft.style) + ["contiguity"] * draft.has_map
     style = (draft.style or USUAL_STYLE) if weights else None
+    of_weights = {"id": map_id, "values": draft.values, "sheet": draft.weights_sheet}
     lines = [
         "# State the method as the publication describes it. The audit looks for other causes by itself.",
         _setting("schema", 1),
@@ -175,9 +181,10 @@ def _study_text(
         _setting("missing", None, "Leave out units with missing values", '"drop"'),
         "",
         "[weights]",
-        _setting("file", weights, "GAL, GWT, a matrix or a map", '"queen.gal"'),
+        _setting("file", weights, "GAL, GWT, a matrix, a list of links or a map", '"queen.gal"'),
         _setting("style", style, "W is row-standardised, B binary, raw as given", '"W"'),
-        *(_setting(key, value) for key, value in (("id", map_id), ("values", draft.values)) if value and weights),
+        *(_setting(key, value) for key, value in of_weights.items() if value and weights),
+        _setting("build", None, "Or build knn, band, inverse, power or economic weights", '"knn"'),
         _setting("islands", None, "Accept units without neighbours", '"allow"'),
         "",
         '# One section for each model. Its name goes in the column "model" of the claims.',

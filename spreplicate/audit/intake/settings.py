@@ -2,20 +2,23 @@
 
 import typing
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any, Literal
 
 from spreplicate.audit.compute.recipe import PART_OF, Model, Reporting, Sample
 from spreplicate.errors import OptionError, check_choice, suggestion
 from spreplicate.models.by_name import check_option, fits_type, options_of
 from spreplicate.registry import ESTIMATORS
+from spreplicate.weights.building import KINDS, Plan
 from spreplicate.weights.styles import STYLES
 
 # The keys of [data] and [weights], and the settings that they are
 DATA_KEYS = {"file": "data"} | {
     key: key for key in ("id", "time", "missing", "rounded", "base_levels", "decimal", "delimiter", "encoding", "sheet")
 }
-WEIGHTS_KEYS = {"file": "weights", "id": "map_id"} | {
-    key: key for key in ("style", "values", "contiguity", "snap", "islands")
+WEIGHTS_KEYS = {"file": "weights", "id": "map_id", "sheet": "weights_sheet", "order": "weights_order"} | {
+    key: key
+    for key in ("style", "values", "contiguity", "snap", "islands", "build", *(own.name for own in fields(Plan)[1:]))
 }
 _TYPES: dict[str, Any] = {
     key: hint
@@ -23,7 +26,7 @@ _TYPES: dict[str, Any] = {
     for key, hint in typing.get_type_hints(part).items()
     if key in PART_OF
 }
-_CHOICES = {"estimator": (*ESTIMATORS, "describe"), "style": tuple(STYLES)}
+_CHOICES = {"estimator": (*ESTIMATORS, "describe"), "style": tuple(STYLES), "build": KINDS}
 # A study comes from a stranger, so it may not ask for unbounded work, nor for a bound that passes anything.
 _LIMITS = {
     "bootstrap_reps": (0, 10_000),
@@ -34,6 +37,7 @@ _LIMITS = {
     "optimiser_tolerance": (0, 0.01),
     "logdet_grid": (0, 0.01),
 }
+MOST_DECIMALS = 30
 # Bounds move these. In a study they would let any number pass.
 _INTERNAL = ("error_scale", "loglik_shift")
 
@@ -59,5 +63,7 @@ def check_setting(key: str, value: object, estimators: Sequence[str]) -> None:
         check_choice(key, value, choices)
     elif not fits_type(value, _TYPES[key]):
         raise OptionError(f"{key} cannot be {value!r}.")
+    if key == "rounded" and isinstance(value, dict) and any(abs(places) > MOST_DECIMALS for places in value.values()):
+        raise OptionError(f"rounded gives each column's decimals, from -{MOST_DECIMALS} to {MOST_DECIMALS}.")
     if key in _LIMITS and isinstance(value, int | float) and not _LIMITS[key][0] < value <= _LIMITS[key][1]:
         raise OptionError(f"{key} must be above {_LIMITS[key][0]} and at most {_LIMITS[key][1]}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,16 @@ class Study:
     lines: Sequence[str]
     # Every file that the study reads
     files: Sequence[Path]
+
+    @cached_property
+    def _by_model(self) -> dict[str, list[Claim]]:
+        grouped: dict[str, list[Claim]] = {}
+        for claim in self.claims:
+            grouped.setdefault(claim.model, []).append(claim)
+        return grouped
+
+    def claims_of(self, model: str) -> list[Claim]:
+        return list(self._by_model.get(model, ()))
 
     def place(self, *path: str) -> str:
         return Mistakes(self.file, self.lines).place(*path)

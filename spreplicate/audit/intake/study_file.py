@@ -1,6 +1,7 @@
 """Reading a study.toml. Reading goes on after a mistake, without the part that has it."""
 
 import difflib
+import os
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,13 +15,14 @@ from spreplicate.audit.compute.variant import Kind, Variant
 from spreplicate.audit.intake.claims import Claim, read_claims, star_claims
 from spreplicate.audit.intake.mistakes import Mistakes
 from spreplicate.audit.intake.outputs import Pasted, as_list, claims_from_outputs
+from spreplicate.audit.intake.reach import Reach
 from spreplicate.audit.intake.settings import DATA_KEYS, WEIGHTS_KEYS, check_setting, setting_names
 from spreplicate.audit.intake.study import NotPrinted, Statement, Study
 from spreplicate.audit.programs import PROGRAM_QUANTITIES, SOFTWARE, key_of, recognised
 from spreplicate.audit.programs.uncomputed import announced_errors
 from spreplicate.design.formula import Formula
-from spreplicate.errors import OptionError, StudyError, check_choice, suggestion
-from spreplicate.files import PathLike, existing_file, read_text
+from spreplicate.errors import OptionError, StudyError, check_choice, suggestion, warn
+from spreplicate.files import PathLike, read_text
 from spreplicate.models.by_name import fits_type
 from spreplicate.reference.decorators import public
 from spreplicate.registry import ESTIMATORS
@@ -28,6 +30,8 @@ from spreplicate.results.estimates import check_alpha
 
 SCHEMA = 1
 DEFAULT_BUDGET, DEFAULT_ALPHA = 300, 0.05
+# A long thesis has some fifty models.
+MOST_FITTED, MOST_MODELS, MOST_VARIANTS, MOST_BUDGET = 250, 2000, 250, 10_000
 # An unknown quantity this like a known one is a misspelling. Any other is something that we do not compute.
 MISSPELT = 0.85
 _KNOWN_QUANTITIES = {*QUANTITIES, *PROGRAM_QUANTITIES}
@@ -59,11 +63,9 @@ _GAP_KEYS: dict[str, Any] = {"model": str, "quantities": Sequence[str], "reason"
 
 
 def _locate(source: PathLike) -> Path:
-    path = Path(source)
-    if path.is_file():
-        return path
-    if (path / "study.toml").is_file():
-        return path / "study.toml"
+    for path in (Path(source), Path(source) / "study.toml"):
+        if os.path.isfile(path):  # noqa: PTH113 (it never raises)
+            return path
     if str(source) in bundled_studies():
         return BUNDLED / str(source) / "study.toml"
     raise StudyError(
@@ -72,13 +74,16 @@ def _locate(source: PathLike) -> Path:
     )
 
 
-def read_study(source: PathLike) -> tuple[Study, Mistakes]:
-    reader = _Reader(_locate(source))
-    return reader.study(), reader.mistakes
+def read_study(source: PathLike, confine: bool = False) -> tuple[Study, Mistakes]:
+    reader = _Reader(_locate(source), confine)
+    study = reader.study()
+    for note in dict.fromkeys(reader.reach.notes):
+        warn(note)
+    return study, reader.mistakes
 
 
 @public
-def load_study(source: PathLike) -> Study:
+def load_study(source: PathLike, *, confine: bool = False) -> Study:
     """Read and check a study without running it. Its mistakes come as one `StudyError`, a line each.
 
     Parameters
@@ -97,7 +102,7 @@ def load_study(source: PathLike) -> Study:
     >>> len(load_study("harviani2008").claims)
     89
     """
-    study, mistakes = read_study(source)
+    study, mistakes = read_study(source, confine)
     mistakes.refuse_if_any()
     return study
 
@@ -107,12 +112,13 @@ def _one_line(text: str) -> str:
 
 
 class _Reader:
-    def __init__(self, file: Path) -> None:
-        self.file, text = file, read_text(file)
-        self.mistakes, self.files = Mistakes(file, text.split("\n")), [file]
+    def __init__(self, file: Path, confine: bool) -> None:
+        self.reach = Reach(file.parent, confine)
+        self.file, text = file, read_text(self.reach.admit(file.name))
+        self.mistakes = Mistakes(file, text.split("\n"))
         try:
             content = tomllib.loads(text)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+        except (ValueError, RecursionError) as error:
             raise StudyError(
                 f'{file.name}: {error}. Text needs straight "quotes", and paths take forward slashes.'
             ) from None
@@ -122,6 +128,21 @@ class _Reader:
             raise StudyError(f"{place}: This release reads schema = {SCHEMA}; the file has {found}.")
         self.content = self.typed(content, _TOP_KEYS, ())
         self.names = list(self.content.get("models", {}))
+        self.check_amount()
+
+    def check_amount(self) -> None:
+        content = self.content
+        fitted = sum("data" in model or "data" in content for model in content.get("models", {}).values())
+        amounts = {
+            "models with data": (fitted, MOST_FITTED),
+            "models": (len(self.names), MOST_MODELS),
+            "variants": (len(content.get("variants", {})), MOST_VARIANTS),
+        }
+        for what, (count, limit) in amounts.items():
+            if count > limit:
+                raise StudyError(
+                    f"{self.file.name} has {count:,} {what}, over the limit of {limit:,}. Split the study."
+                )
 
     def typed(self, table: Table, types: Table, required: Sequence[str], *path: str) -> dict[str, Any]:
         """The entries that have a known key and its type."""
@@ -151,7 +172,7 @@ class _Reader:
 
     def check_reference(self, name: str, value: Any) -> None:
         if name in ("data", "weights", "m"):
-            self.files.append(existing_file(self.file.parent / value))
+            self.reach.admit(value)
         for formula in as_list(value) if name in ("formula", "formulas") else ():
             Formula.parse(formula)
         if name == "procedure":
@@ -173,7 +194,7 @@ class _Reader:
             title=content.get("title", name),
             about=_one_line(content.get("about", "")),
             alpha=content.get("alpha", DEFAULT_ALPHA),
-            budget=content.get("search_budget", DEFAULT_BUDGET),
+            budget=min(content.get("search_budget", DEFAULT_BUDGET), MOST_BUDGET),
             checks=content.get("checks"),
             models=models,
             recipes={own: _recipe(own, settings, pasted) for own, settings in models.items()},
@@ -182,9 +203,9 @@ class _Reader:
             not_printed=[gap for table in content.get("not_printed", []) if (gap := self.gap(table))],
             claims=self.claims(models, pasted),
             unread=pasted.unread,
-            notes=pasted.notes,
+            notes=[*self.reach.notes, *pasted.notes],
             lines=self.mistakes.lines,
-            files=[*self.files, *pasted.files],
+            files=list(dict.fromkeys(self.reach.files)),
         )
 
     def shared_settings(self) -> dict[str, Any]:
@@ -192,7 +213,7 @@ class _Reader:
         for section, names in (("data", DATA_KEYS), ("weights", WEIGHTS_KEYS)):
             table = self.content.get(section, {})
             shared |= self.settings(table, ["sar"], section, names=names)
-            if table and "file" not in table:
+            if table and not {"file", "build"} & table.keys():
                 self.mistakes.found.append(f'{self.mistakes.place(section)}: [{section}] needs file = "...".')
         return shared
 
@@ -205,7 +226,7 @@ class _Reader:
                     check_choice(f"A name under {key}", name, setting_names(estimators))
         with self.mistakes.at(*path, "output"):
             for name in as_list(table.get("output", ())):
-                existing_file(self.file.parent / name)
+                self.reach.admit(name)
 
     def model(self, name: str, shared: Table) -> dict[str, Any] | None:
         """A model's settings, or None if they are too broken to check against the data."""
@@ -224,7 +245,11 @@ class _Reader:
             self.mistakes.found.append(f"{self.mistakes.place(*path)}: {message}")
             return None
         settings = {"estimator": "describe", **shared, **own, **about}
+        if "weights" in own and "build" not in own:  # The model's own file is read, not built from.
+            settings.pop("build", None)
         needed = {key for key in ("data", "weights") if self.content.get(key)} | table.keys() & {"formula", "formulas"}
+        if "build" in settings and "file" not in self.content.get("weights", ()):
+            needed.discard("weights")
         return settings if needed <= settings.keys() else None
 
     def statement(self, name: str, settings: Table, pasted: Pasted) -> Statement:
@@ -273,7 +298,7 @@ class _Reader:
 
     def pasted(self, models: Mapping[str, Table]) -> Pasted:
         def present(names: str | Sequence[str]) -> list[str]:
-            return [name for name in as_list(names) if (self.file.parent / name).is_file()]
+            return [name for name in as_list(names) if self.file.parent / name in self.reach.files]
 
         readable = {
             name: {**own, "output": present(own["output"])} if "output" in own else own for name, own in models.items()
@@ -286,7 +311,7 @@ class _Reader:
         typed: list[Claim] = []
         if "claims" in self.content:
             with self.mistakes.at("claims"):
-                self.files.append(file := existing_file(self.file.parent / self.content["claims"]))
+                file = self.reach.admit(self.content["claims"])
                 with self.mistakes.at():
                     typed = read_claims(file, self.mistakes.found)
         for claim in typed:

@@ -12,11 +12,13 @@ from spreplicate.audit.compute.optimiser import logdet_noise, stopping_points
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities import is_pvalue
 from spreplicate.audit.compute.quantities.impacts import draws_of, impact_pvalue, repeated_results
-from spreplicate.audit.compute.recipe import LIKELIHOOD, Recipe
+from spreplicate.audit.compute.recipe import LIKELIHOOD, MOST_REPLICATES, Recipe
 from spreplicate.audit.compute.variant import Cell
 from spreplicate.errors import SpreplicateError
 
 SEEDS = 100
+# The variance of the seeds' median, as a share of one seed's
+MEDIAN_VARIANCE = math.pi / (2 * SEEDS)
 # The range of 100 draws misses a further one 2% of the time. Widened so, it misses a normal one about once in 1,500.
 WIDENING = 1.4
 # The central 80% of normal results, widened so, reach as far. Those of heavy-tailed ones reach far less.
@@ -71,7 +73,8 @@ def values_under(lab: Lab, recipes: Sequence[Recipe], cells: Sequence[Cell]) -> 
 
 
 def _over_seeds(recipe: Recipe) -> list[Recipe]:
-    return [recipe.but(seed=seed) for seed in range(SEEDS)]
+    reps = min(recipe.reporting.bootstrap_reps or 0, MOST_REPLICATES)
+    return [recipe.but(seed=seed, bootstrap_reps=reps) for seed in range(SEEDS)]
 
 
 def central_values(lab: Lab, recipe: Recipe, cells: Sequence[Cell]) -> dict[Cell, float | None]:
@@ -189,7 +192,11 @@ def with_refits(lab: Lab, recipe: Recipe, quick: dict[Cell, Bound]) -> dict[Cell
 
     if recipe.is_random:
         values = values_under(lab, _over_seeds(recipe), cells)
-        add(f"Monte Carlo error ({SEEDS} seeds)", WIDENING * (values - np.median(values, axis=0)), is_random=True)
+        # Monte Carlo error falls with the root of the replicates. That of our own median does not, and is added.
+        share = min(1, MOST_REPLICATES / (recipe.reporting.bootstrap_reps or 1))
+        narrowing = math.sqrt(min(1, share + MEDIAN_VARIANCE))
+        offsets = WIDENING * narrowing * (values - np.median(values, axis=0))
+        add(f"Monte Carlo error ({SEEDS} seeds)", offsets, is_random=True)
     # A disturbance moves simulated impacts as it moves exact ones, which cost far less.
     exact = recipe.but(impacts="delta")
     centre = values_under(lab, [exact], cells)[0]

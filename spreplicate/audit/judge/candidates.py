@@ -15,6 +15,7 @@ from spreplicate.models.by_name import options_of
 from spreplicate.models.checks import EFFECTS, FIXED_EFFECTS
 from spreplicate.numerics.sandwich import SANDWICHES
 from spreplicate.registry import ESTIMATORS, M_ESTIMATION, fitted_by, is_system
+from spreplicate.weights.links import ORDERS
 from spreplicate.weights.styles import STYLES
 
 # A choice that texts seldom state. It is a departure only in a study that does state it.
@@ -49,6 +50,10 @@ def _of_weights(lab: Lab, recipe: Recipe) -> Iterator[Variant]:
             "The table and the weights list the units in different orders, so pairing row k with unit k gives units "
             f'the neighbours of others. The stated method matches them by "{sample.id}".',
         )
+    yield from _of_order(lab, recipe)
+    if sample.build and sample.build != "economic":
+        for metric, words in (("planar", "on a plane"), ("great_circle", "on great circles")):
+            yield _open_choice("metric", metric, f"Distances are measured {words}")
     is_binary = np.all(lab.weights(recipe.but(style="raw")).sparse.data == 1)
     for style in ("B", "W", "raw", "spectral", "C", "S", "minmax", "U"):
         if not (style == "raw" and is_binary):
@@ -56,6 +61,20 @@ def _of_weights(lab: Lab, recipe: Recipe) -> Iterator[Variant]:
             reason = "A spatial coefficient's size and meaning depend on how the weights are scaled."
             yield setting("style", style, title, reason)
     yield setting("transpose", True, "The print follows when the weights matrix is transposed")
+
+
+def _of_order(lab: Lab, recipe: Recipe) -> Iterator[Variant]:
+    """A file that numbers its units out of order means one thing to spdep, and another to GeoDa."""
+    if not (taken := lab.weights(recipe).as_listed.order):
+        return
+    other = "file" if taken == "number" else "number"
+    title = f"the weights' units are taken {ORDERS[other]}"
+    if not recipe.sample.id or recipe.sample.match == "position":
+        yield _open_choice("weights_order", other, title[0].upper() + title[1:])
+    else:
+        changes = {"match": "position", "weights_order": other}
+        title = f"The print follows when rows are matched by position, not by id, and {title}"
+        yield Variant(f"match=position+weights_order={other}", title, changes=changes)
 
 
 def _of_model(recipe: Recipe) -> Iterator[Variant]:

@@ -1,6 +1,7 @@
 """Checking the print against itself, where there are no data."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from itertools import product
 
@@ -17,11 +18,15 @@ FEWEST_DF = 3
 
 class PrintedTable:
     def __init__(self, claims: Sequence[Claim]) -> None:
-        self._claims = [claim for claim in claims if not claim.readings[0].relation]
+        self._first: dict[tuple[str, str, str], Claim] = {}
+        for claim in claims:
+            if not claim.readings[0].relation:
+                self._first.setdefault((claim.model, *claim.cell), claim)
+        self._coefficients = Counter(model for model, quantity, _ in self._first if quantity == "coef")
 
     def find(self, model: str, quantity: str, term: str = "") -> list[Interval]:
         """The interval of each reading of the first claim on that cell."""
-        claim = next((claim for claim in self._claims if (claim.model, *claim.cell) == (model, quantity, term)), None)
+        claim = self._first.get((model, quantity, term))
         return [reading.interval for reading in claim.readings] if claim else []
 
     def count(self, model: str, quantity: str, term: str = "") -> int | None:
@@ -50,7 +55,7 @@ class PrintedTable:
             ]
         if quantity == "aic":
             known = self.count(model, "n_params")
-            least = len({own.term for own in self._claims if (own.model, own.quantity) == (model, "coef")})
+            least = self._coefficients[model]
             # Programs differ on counting σ² and lambda, and the table may leave out effects or other terms.
             counts = (
                 [known]

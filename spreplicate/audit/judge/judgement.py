@@ -34,7 +34,7 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str]) -> Judgement:
     results: dict[Claim, ClaimResult] = {}
     searches, guesses, printed = [], {}, PrintedTable(study.claims)
     for name, recipe in study.recipes.items():
-        claims = [claim for claim in study.claims if claim.model == name]
+        claims = study.claims_of(name)
         results |= _withheld(study, lab, recipe, claims)
         claims = [claim for claim in claims if claim not in results]
         if recipe.sample.data is None:

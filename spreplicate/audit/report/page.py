@@ -10,6 +10,7 @@ from spreplicate.audit.report import text as report
 from spreplicate.audit.report.results import Contrast, StudyResult
 from spreplicate.audit.report.words import label, shown
 from spreplicate.document.core import number
+from spreplicate.document.escape import plain
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,16 @@ def _by_model(contrasts: Sequence[Contrast]) -> dict[str, list[tuple[str, list[M
     return groups
 
 
+def _without_controls(value: object) -> object:
+    """A macro's result is markup already, made of values that have passed here."""
+    return plain(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
+
+
 def audit_page(studies: Sequence[StudyResult]) -> str:
     environment = Environment(
         loader=PackageLoader("spreplicate.audit.report", "."),
         autoescape=True,
+        finalize=_without_controls,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

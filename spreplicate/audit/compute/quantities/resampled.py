@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from spreplicate.arrays import FloatArray
+from spreplicate.audit.compute.frozen import FrozenMap
 from spreplicate.audit.compute.outcome import Outcome
+from spreplicate.audit.compute.recipe import MOST_REPLICATES
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.resampling.estimates import bootstrap
 from spreplicate.results.hypothesis import two_sided
@@ -34,9 +36,10 @@ def _draws(outcome: Outcome, term: str) -> FloatArray:
         raise OptionError("A bootstrap quantity needs bootstrap_reps in its model.")
     given = {"scheme": reporting.bootstrap_scheme, "rescale": reporting.bootstrap_rescale}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    result = outcome.once(
-        "bootstrap", lambda: bootstrap(fit, reps=reps, seed=reporting.seed, n_jobs=1, progress=False, **options)
-    )
+    options |= {"reps": min(reps, MOST_REPLICATES), "seed": reporting.seed}
+    # Variants that leave the estimates as they are share their draws.
+    key = (outcome.recipe.sample, outcome.recipe.model.estimator, fit.values.tobytes(), FrozenMap(options))
+    result = outcome.lab.once("bootstrap", key, lambda: bootstrap(fit, n_jobs=1, progress=False, **options))
     name = outcome.term(term)
     return np.asarray(result.values[:, fit.position(name)] if name in fit.terms else result.mean_effects)
 

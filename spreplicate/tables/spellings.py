@@ -1,0 +1,94 @@
+"""Matching ids that name the same unit in different ways: "Kabupaten Cilacap" and CILACAP, or 33.07 and 3307."""
+
+import difflib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreplicate.arrays import IntArray
+from spreplicate.tables.ids import id_text
+
+_LEADING_CODE = re.compile(r"[\[(]?(\d[\d.]*)[\])]?[\s_:-]+(?=[^\W\d])")
+_KINDS = {
+    **dict.fromkeys(("kabupaten", "kab", "regency"), "regency"),
+    **dict.fromkeys(("kota", "kotamadya", "kodya", "city", "municipality"), "town"),
+    **dict.fromkeys(("provinsi", "propinsi", "prov", "province"), "province"),
+    **dict.fromkeys(("kecamatan", "kec", "district"), "district"),
+    **dict.fromkeys(("kelurahan", "kel", "desa"), "village"),
+    "county": "county",
+}
+_ABBREVIATIONS = {"kep": "kepulauan", "adm": "", "administrasi": ""}
+# Looking for the nearest ids is quadratic.
+_MOST_COMPARED = 5000
+
+
+def _texts(labels: Sequence[Any]) -> list[str]:
+    """As a number, the code 33.10 has lost its zero. The other codes show how many digits it had."""
+    texts = [id_text(label) for label in labels]
+    if not all(isinstance(label, float) for label in labels):
+        return texts
+    places = max((len(text.partition(".")[2]) for text in texts), default=0)
+    return [f"{label:.{places}f}" for label in labels]
+
+
+def _code(text: str) -> str:
+    if leading := _LEADING_CODE.match(text):
+        text = leading[1]
+    return re.sub(r"\D", "", text).lstrip("0") if re.fullmatch(r"\d[\d.,\s_-]*", text) else ""
+
+
+def _kind_and_name(text: str) -> tuple[str, str]:
+    leading = _LEADING_CODE.match(text)
+    letters = unicodedata.normalize("NFKD", re.sub("[¹²³⁴-⁹]", "", text[leading.end() if leading else 0 :]))
+    unaccented = "".join(sign for sign in letters if not unicodedata.combining(sign)).casefold()
+    words = [_ABBREVIATIONS.get(word, word) for word in re.findall(r"[^\W_]+", unaccented)]
+    end = next((end for end in (0, -1) if len(words) > 1 and words[end] in _KINDS), None)
+    kind = "" if end is None else _KINDS[words.pop(end)]
+    name = "".join(words)
+    return kind, "" if name.isdecimal() else name
+
+
+def _letters(text: str) -> str:
+    """Kota Baru and Kotabaru."""
+    return "".join(re.findall(r"[^\W_]+", text.casefold())) if re.search(r"[^\W\d_]", text) else ""
+
+
+def _usual_name(text: str) -> str:
+    """BPS writes a regency without its prefix, and a town with it."""
+    kind, name = _kind_and_name(text)
+    return name and ("" if kind == "regency" else kind) + name
+
+
+def _bare_name(text: str) -> str:
+    return _kind_and_name(text)[1]
+
+
+def match_spellings(labels: "pd.Index[Any]", ids: "pd.Index[Any]", positions: IntArray) -> IntArray:
+    """Fill in the positions that are -1, wherever a relaxed spelling belongs to one label and one id alone."""
+    positions, own, others = positions.copy(), _texts(labels.tolist()), _texts(ids.tolist())
+    key: Callable[[str], str]
+    for key in (_code, _letters, _usual_name, _bare_name):
+        if (positions >= 0).all():
+            break
+        own_keys, other_keys = list(map(key, own)), list(map(key, others))
+        counts, other_counts, taken = Counter(own_keys), Counter(other_keys), set(positions.tolist())
+        free = {text: j for j, text in enumerate(other_keys) if text and other_counts[text] == 1 and j not in taken}
+        for i in np.flatnonzero(positions < 0):
+            if counts[own_keys[i]] == 1 and (j := free.get(own_keys[i])) is not None:
+                kinds = {_kind_and_name(text)[0] for text in (own[i], others[j])} - {""}
+                positions[i] = j if len(kinds) < 2 else -1
+    return positions
+
+
+def nearest_ids(label: object, ids: Sequence[Any]) -> list[str]:
+    """The ids that have the label's name or, failing those, one like it."""
+    text = id_text(label)
+    texts = [id_text(unit) for unit in ids[:_MOST_COMPARED]]
+    name, names = _bare_name(text) or text, [_bare_name(other) or other for other in texts]
+    near = {name} if name in names else set(difflib.get_close_matches(name, names, 2, 0.7))
+    return [other for other, own in zip(texts, names, strict=True) if own in near][:3]

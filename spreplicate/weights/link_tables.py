@@ -1,0 +1,153 @@
+"""Links typed in a table: a row for each pair of units, or a row for each unit with its neighbours."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import pandas as pd
+
+from spreplicate.errors import WeightsError, listing, warn
+from spreplicate.tables.body import without_notes
+from spreplicate.tables.grid import Grid, cell_text, filled
+from spreplicate.tables.ids import locate
+from spreplicate.tables.numbers import is_missing, is_number, parse_columns
+from spreplicate.tables.spellings import match_spellings, nearest_ids
+from spreplicate.weights.core import Weights
+from spreplicate.weights.links import Links, weights_of
+
+_WEIGHT = re.compile(r"w|w_?ij|weights?|bobot", re.I)
+_ROW_NUMBERS = re.compile(r"|no\.?|nomor|field1|oid_?|objectid|rowid|rownames", re.I)
+_NO_NEIGHBOUR = re.compile(r"tidak ada|no neighbou?rs?", re.I)
+_CONJUNCTION = r"\s+(?:and|dan|&)\s+"
+# Titles and headings take at most this many rows.
+_MOST_HEADINGS = 5
+
+
+def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: str | None) -> Weights | None:
+    """An edge list, such as ArcGIS's id, NID and WEIGHT. None if the table is not one."""
+    grid = without_notes(grid)
+    width = len(filled(grid.rows[-1]))
+    start = next(i for i, row in enumerate(grid.rows) if len(filled(row)) >= width)
+    rows = [[cell_text(cell) for cell in filled(row)] for row in grid.rows[start:]]
+    if not 2 <= width <= 4 or len(rows) < 2 or any(len(row) != width for row in rows[1:]):
+        return None
+    cells = {cell for row in rows[1:] for cell in row}
+    has_head = not cells & set(rows[0]) and not any(map(is_number, rows[0]))
+    head = rows.pop(0) if has_head else [""] * width
+    is_numbered = width == 4 or (width == 3 and has_head and _ROW_NUMBERS.fullmatch(head[0]) is not None)
+    origins, targets, *third = list(zip(*rows, strict=True))[is_numbered:]
+    head = head[is_numbered:]
+    # Most targets are origins too or, if each pair is listed once, at least some.
+    if not set(targets) & set(origins) or any(re.search("[,;]", cell) for cell in set(targets) - set(origins)):
+        return None
+    if len(set(zip(origins, targets, strict=True))) < 0.9 * len(rows) or len(set(origins)) == len(rows) > 4:
+        return None
+    body = grid.take(range(start + has_head, len(grid.rows)))
+    numbers = parse_columns(third, body, decimal)[0][0] if third else [1.0] * len(rows)
+    if numbers is None:
+        return None
+    # ArcGIS's text file has the name of the ids alone on its first line.
+    lone = filled(grid.rows[0]) if start == 1 and not has_head else []
+    links = Links(grid.name, id_name=head[0] if head[1].upper() == "NID" else "".join(map(cell_text, lone[:1])))
+    for line, origin, target, number in zip(body.lines, origins, targets, numbers, strict=True):
+        links.add(line, origin, target, float(number))
+    notes = _returned(links)
+    if third and values is None and _WEIGHT.fullmatch(head[-1]):
+        values = "given"
+    weights = weights_of(links, style, values, order, has_values=bool(third))
+    return replace(weights, notes=(*weights.notes, *notes))
+
+
+def _returned(links: Links) -> list[str]:
+    """A list in which no link is returned names each pair once."""
+    if any((target, origin) in links.pairs for origin, target in links.pairs if origin != target):
+        return []
+    links.pairs |= {(target, origin): entry for (origin, target), entry in links.pairs.items()}
+    return [warn(f"{links.name} lists each pair once, so links go both ways. For one-way links, use a GWT file.")]
+
+
+def read_neighbours(grid: Grid, style: str, order: str) -> Weights | None:
+    """Rows such as "1: 2, 7", in one cell or in several. None if the table is not such a list."""
+    grid = without_notes(grid)
+    rows = [_fields(grid, i) for i in range(len(grid.rows))]
+    best: tuple[float, int, int, int] = (0.0, 0, 0, 0)
+    # The neighbours follow a unit's number, its name and their count, of which the table may have any.
+    for first in (1, 2, 3, 4):
+        for own in range(min(first, 3)):
+            best = max(best, _fit_of_layout(rows, own, first), key=lambda fit: fit[0])
+    share, own, first, start = best
+    if share < 0.8:
+        return None
+    links = Links(grid.name, units=[row[own] for row in rows[start:]])
+    if repeated := [unit for unit, count in Counter(links.units).items() if count > 1]:
+        raise WeightsError(f"{grid.name}: this list of neighbours has several rows for {listing(repeated)}.")
+    named = [_neighbours(row[first:]) for row in rows[start:]]
+    spelt = _as_units([other for others in named for other in others], links.units)
+    for line, unit, others in zip(grid.lines[start:], links.units, named, strict=True):
+        for other in others:
+            if other not in spelt:
+                near = nearest_ids(other, links.units)
+                hint = f' Did you mean "{near[0]}"?' if near else ""
+                raise WeightsError(f'{grid.name}, line {line}: the neighbour "{other}" has no row in this list.{hint}')
+            links.add(line, unit, spelt[other])
+    return weights_of(links, style, None, order, has_values=False)
+
+
+def _fields(grid: Grid, position: int) -> list[str]:
+    cells = [cell_text(cell) for cell in grid.rows[position]]
+    while cells[0] == "":
+        cells.pop(0)
+    unit, colon, others = cells[0].partition(":")
+    return [unit.strip(), others.strip(), *cells[1:]] if colon else [cell for cell in cells if cell != ":"]
+
+
+def _neighbours(cells: list[str]) -> list[str]:
+    names = []
+    for cell in cells:
+        is_numbers = re.fullmatch(r"[\d\s,;.]+", cell) is not None
+        # A spreadsheet turns "2,7" into the number 2.7.
+        separators = (
+            r"[\s,;]+|(?<!\d\d)\.|\.$" if is_numbers else rf"\s*[,;\n]\s*(?:(?:and|dan)\s+)?|{_CONJUNCTION}|\.$"
+        )
+        names += re.split(separators, cell)
+    return [name for name in names if not is_missing(name) and not _NO_NEIGHBOUR.fullmatch(name)]
+
+
+def _as_units(names: list[str], units: list[str]) -> dict[str, str]:
+    """The unit that each name stands for, however it is spelt."""
+    labels, index = pd.Index(list(dict.fromkeys(names))), pd.Index(list(dict.fromkeys(units)))
+    positions = match_spellings(labels, index, locate(labels, index)[0])
+    return {name: index[at] for name, at in zip(labels, positions, strict=True) if at >= 0}
+
+
+def _fit_of_layout(rows: list[list[str]], own: int, first: int) -> tuple[float, int, int, int]:
+    """With the unit in cell `own` and its neighbours from `first` on: how like a list it is, and where that starts."""
+    units = [row[own] if own < len(row) else "" for row in rows]
+    named = [_neighbours(row[first:]) for row in rows]
+    spelt = _as_units([other for others in named for other in others], list(filter(None, units)))
+    known = set(spelt.values())
+    is_record = [
+        unit in known or any(other in spelt for other in others) for unit, others in zip(units, named, strict=True)
+    ]
+    # Stata puts the number of units alone on the first line. Any other row that is like the rest is an island's.
+    announces = len(filled(rows[0])) == 1 and rows[0][0] == str(len(rows) - 1)
+    start = 1 if announces else next((i for i in range(len(rows)) if is_record[i] or _is_island(rows[i], first)), 0)
+    pairs = [
+        (unit, spelt.get(other)) for unit, others in zip(units[start:], named[start:], strict=True) for other in others
+    ]
+    if start > _MOST_HEADINGS or not pairs or "" in units[start:] or 2 * len(set(units)) < len(units):
+        return 0.0, own, first, start
+    distinct = {(unit, other) for unit, other in pairs if other not in (None, unit)}
+    returned = sum((other, unit) in distinct for unit, other in distinct)
+    # A column of counts looks like neighbours, but those are not returned. Leaving out real ones loses some too.
+    counts_follow = first > 1 and all(
+        row[first - 1 : first] == [str(len(others))] for row, others in zip(rows[start:], named[start:], strict=True)
+    )
+    skipped = {row[first - 1] for row in rows[start:] if first - 1 != own and first <= len(row)}
+    skips_units = not counts_follow and len(skipped & set(units)) > len(skipped) / 2
+    share = (len(distinct) + 0.1 * returned) / len(pairs) + 0.2 * counts_follow
+    return 0.0 if skips_units else share, own, first, start
+
+
+def _is_island(row: list[str], first: int) -> bool:
+    return is_number(row[0]) and not _neighbours(row[first:])
