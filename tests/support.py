@@ -1,10 +1,13 @@
 """Paths, strategies and dense definitions that several test files share."""
 
+import csv
+import struct
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import strategies as st
 
@@ -93,6 +96,26 @@ def dense_limit(limit):
     """Send weights of more than this many units down the sparse path, however full."""
     with mock.patch.multiple("spreplicate.numerics.method", DENSE_LIMIT=limit, FILLED_SHARE=1, FILL_LIMIT=0):
         yield
+
+
+def save(file, rows):
+    """Rows as a CSV file or a workbook, by the ending."""
+    if file.suffix == ".xlsx":
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append([None if cell == "" else cell for cell in row])
+        book.save(file)
+    else:
+        with file.open("w", newline="", encoding="utf-8") as stream:
+            csv.writer(stream).writerows(rows)
+    return file
+
+
+def dbase(fields, records):
+    """A dBASE file whose fields, given as names with their types, are 12 bytes wide."""
+    head = struct.pack("<4BIHH20x", 3, 99, 1, 1, len(records), 33 + 32 * len(fields), 1 + 12 * len(fields))
+    described = (struct.pack("<11sc4xBB14x", name.encode(), kind.encode(), 12, 0) for name, kind in fields.items())
+    return head + b"".join(described) + b"\r" + b"".join(b" " + record for record in records)
 
 
 def close(ours, expected, tolerance=1e-7):

@@ -29,6 +29,8 @@ class Header:
 def split_header(whole: Grid) -> tuple[Header, Grid]:
     """The columns' names, and the rows of data."""
     first = first_full_row(whole)
+    if first and len(filled(whole.rows[first - 1])) > 1 and any(map(_is_measurement, whole.rows[first])):
+        first -= 1  # That row is data, so the sparse one above is its header.
     grid = rectangular(without_notes(whole.take(range(first, len(whole.rows)))))
     used = used_columns(grid)
     above = [[row[j] if j < len(row) else "" for j in used] for row in whole.rows[:first]]
@@ -60,6 +62,10 @@ def split_header(whole: Grid) -> tuple[Header, Grid]:
 def _holds_numbers(cells: Sequence[Cell]) -> bool:
     given = [cell for cell in cells if not is_missing(cell)]
     return 2 * sum(is_number(without_mark(cell)) for cell in given) > len(given)
+
+
+def _is_measurement(cell: Cell) -> bool:
+    return re.fullmatch(r"-?\d{1,3}[.,]\d+", cell_text(cell)) is not None
 
 
 def _is_year(cell: Cell) -> bool:

@@ -94,7 +94,7 @@ def read_weights(
 
 
 def _typed_grid(file: Path, encoding: str | None) -> Grid:
-    table = read_typed(file, encoding)
+    table = read_typed(file, encoding).dropna(axis="columns", how="all")
     if table.empty:
         raise WeightsError(f"{file.name}: the table has no rows.")
 

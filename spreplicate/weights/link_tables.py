@@ -34,8 +34,13 @@ def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: 
     cells = {cell for row in rows[1:] for cell in row}
     has_head = not cells & set(rows[0]) and not any(map(is_number, rows[0]))
     head = rows.pop(0) if has_head else [""] * width
-    is_numbered = width == 4 or (width == 3 and has_head and _ROW_NUMBERS.fullmatch(head[0]) is not None)
+    above = [cell_text(cell) for cell in filled(grid.rows[start - 1])] if start and not has_head else []
+    if len(above) == width - 1 > 1 and not any(map(is_number, above)):
+        head = ["", *above]  # R leaves its row names without a heading.
+    is_numbered = width == 4 or (width == 3 and any(head) and _ROW_NUMBERS.fullmatch(head[0]) is not None)
     origins, targets, *third = list(zip(*rows, strict=True))[is_numbered:]
+    # Matlab writes the id 2 as 2.0000.
+    origins, targets = (tuple(re.sub(r"^(\d+)\.0{3,}$", r"\1", cell) for cell in ids) for ids in (origins, targets))
     head = head[is_numbered:]
     # Most targets are origins too or, if each pair is listed once, at least some.
     if not set(targets) & set(origins) or any(re.search("[,;]", cell) for cell in set(targets) - set(origins)):
@@ -47,8 +52,7 @@ def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: 
     if numbers is None:
         return None
     # ArcGIS's text file has the name of the ids alone on its first line.
-    lone = filled(grid.rows[0]) if start == 1 and not has_head else []
-    links = Links(grid.name, id_name=head[0] if head[1].upper() == "NID" else "".join(map(cell_text, lone[:1])))
+    links = Links(grid.name, id_name=head[0] if head[1].upper() == "NID" else above[0] if len(above) == 1 else "")
     for line, origin, target, number in zip(body.lines, origins, targets, numbers, strict=True):
         links.add(line, origin, target, float(number))
     notes = _returned(links)

@@ -31,7 +31,7 @@ def read_matrix(grid: Grid, style: str, values: str | None, decimal: str | None)
     headers = [row[frame.left : frame.left + frame.n] for row in grid.rows[: frame.top]]
     stubs = [[row[j] for row in inside.rows] for j in range(frame.left)]
     ids, matrix = _labelled(matrix, _label_sets(stubs), _label_sets(headers), grid.name)
-    if frame.top and frame.left and is_number(corner := grid.rows[frame.top - 1][frame.left - 1]):
+    if _label_sets(headers) and frame.left and is_number(corner := grid.rows[frame.top - 1][frame.left - 1]):
         notes.append(
             f"{grid.name}: the first row and column were taken as labels, with {cell_text(corner)} in the corner."
         )

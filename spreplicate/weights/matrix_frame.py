@@ -98,6 +98,10 @@ def find_frame(rows: Sequence[Sequence[Cell]]) -> Frame | None:
             continue
         if _value(block[0][0]) is None:
             continue
+        if (not right and any(is_total(row[-1]) for row in rows[:top])) or (
+            not below and any(map(is_total, rows[-1][:left]))
+        ):
+            continue
         if right and not _holds_sums([row[left:] for row in inside], [row[-1] for row in rows[:top]]):
             continue
         if below and not _holds_sums(list(zip(*rows[top:], strict=True))[left : left + n], rows[-1][:left]):

@@ -99,7 +99,9 @@ def _slivers(shapely: Any, tree: Any, units: Shapes, touching: IntArray) -> list
     near = shapely.dwithin(shapes[first], shapes[second], reach)
     first, second = first[near], second[near]
     # Two corners that nearly meet are no sliver.
-    alongside = shapely.intersection(shapely.boundary(shapes[first]), shapely.buffer(shapes[second], reach, 1))
+    alongside = shapely.intersection(
+        shapely.boundary(shapes[first]), shapely.buffer(shapes[second], reach, quad_segs=1)
+    )
     along = shapely.length(alongside) > SLIVER_LENGTH * reach
     if not along.any():
         return []

@@ -108,3 +108,23 @@ def test_a_period_that_every_unit_lacks_is_dropped_whole():
     assert "period 0" in fit.all_notes[0] and len(fit.resid) == 120
     with pytest.raises(sp.DataError, match=r"complete data in every period\. See before"):
         sp.sar("y ~ before", data[data["period"] < 2], W, **PANEL, missing="drop")
+
+
+def test_poly_is_orthogonal_as_in_r_and_predicts_with_the_samples_basis(columbus):
+    data, w = columbus
+    # R: poly(1:5, 2)
+    columns = sp.ols("y ~ poly(x, 2)", pd.DataFrame({"x": range(1, 6), "y": [1, 3, 2, 5, 9]})).design.x[0, :, 1:]
+    close(columns.T, [np.array([-2, -1, 0, 1, 2]) / 10**0.5, np.array([2, -1, -2, -1, 2]) / 14**0.5])
+    plain, raw, orthogonal = (
+        sp.sar(f"CRIME ~ {terms}", data, w)
+        for terms in ("INC + I(INC^2) + I(INC^3)", "poly(INC, 3, raw = TRUE)", "poly(INC, degree = 3)")
+    )
+    assert list(raw.terms[1:3]) == ["poly(INC, 3, raw = TRUE)1", "poly(INC, 3, raw = TRUE)2"]
+    close(raw.params, plain.params)
+    richer = data.assign(INC=data.INC * 1.2)
+    close(orthogonal.predict(richer), plain.predict(richer))
+    close(orthogonal.impacts().loc["INC"], plain.impacts().loc["INC"], 1e-5)
+    with pytest.raises(sp.DataError, match="more than 2 distinct"):
+        sp.ols("CRIME ~ poly(g, 2)", data.assign(g=data.POLYID % 2))
+    with pytest.raises(sp.FormulaError, match="from 1 to 20"):
+        sp.ols("CRIME ~ poly(INC, 99)", data)

@@ -31,7 +31,8 @@ from spreplicate.results.estimates import check_alpha
 SCHEMA = 1
 DEFAULT_BUDGET, DEFAULT_ALPHA = 300, 0.05
 # A long thesis has some fifty models.
-MOST_FITTED, MOST_MODELS, MOST_VARIANTS, MOST_BUDGET = 250, 2000, 250, 10_000
+MOST_FITTED, MOST_RESAMPLED, MOST_MODELS = 250, 50, 2000
+MOST_VARIANTS, MOST_BUDGET = 250, 10_000
 # An unknown quantity this like a known one is a misspelling. Any other is something that we do not compute.
 MISSPELT = 0.85
 _KNOWN_QUANTITIES = {*QUANTITIES, *PROGRAM_QUANTITIES}
@@ -135,6 +136,10 @@ class _Reader:
         fitted = sum("data" in model or "data" in content for model in content.get("models", {}).values())
         amounts = {
             "models with data": (fitted, MOST_FITTED),
+            "bootstraps": (
+                sum("bootstrap_reps" in model for model in content.get("models", {}).values()),
+                MOST_RESAMPLED,
+            ),
             "models": (len(self.names), MOST_MODELS),
             "variants": (len(content.get("variants", {})), MOST_VARIANTS),
         }

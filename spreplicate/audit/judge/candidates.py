@@ -35,6 +35,9 @@ def candidates(lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> list[Varian
     found = [*_of_weights(lab, recipe), *_of_reporting(recipe, quantities), *namesakes(recipe, quantities)]
     if recipe.model.estimator != "describe":
         found += [*_of_model(recipe), *_of_options(recipe)]
+    if recipe.is_random and "coef" not in quantities:
+        # Resampled numbers alone cannot show another estimator, and each would need a bootstrap of its own.
+        found = [variant for variant in found if "estimator" not in variant.changes]
     return [variant for variant in found if recipe.is_changed_by(variant)]
 
 

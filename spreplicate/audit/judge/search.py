@@ -134,8 +134,9 @@ class Search:
     def _screen(self, extra: Combination) -> Assessment:
         """The numbers with these variants added, without whole bounds and without looking for the program again."""
         variants, base = self._with(extra), self.best.assessment
-        if len(extra) > 1 and not estimates_hold(base):
-            # Pairs are many, and nearly all fail on the coefficients alone.
+        is_resampled = self.recipe.is_random and any(map(refits, extra))
+        if is_resampled or (len(extra) > 1 and not estimates_hold(base)):
+            # Pairs are many and bootstraps slow, and nearly all fail on the coefficients alone.
             estimates = self.accountant.assess_estimates(variants)
             if not estimates_hold(estimates) and estimates_gap(estimates) > min(NEAR, estimates_gap(base) / 2):
                 return {**base, **estimates}
