@@ -67,17 +67,20 @@ def sample(count: int, seed: int) -> list[Mutant]:
     """Places are drawn first, so that one with many possible faults counts no more than one with few."""
     names = [name for name in plugins.operator_names() if not _CRUDE.search(name)]
     operators = {name: kind() for name in sorted(names) if not (kind := plugins.get_operator(name)).arguments()}
-    by_place = defaultdict(list)
+    by_place, texts = defaultdict(list), {}
     for path in sorted(chain.from_iterable((ROOT / "spreplicate" / name).glob("*.py") for name in PACKAGES)):
         file, source = path.relative_to(ROOT).as_posix(), path.read_text(encoding="utf-8")
-        nodes, typed = list(ast_nodes(get_ast(source))), _annotations(source)
+        nodes, typed, lines = list(ast_nodes(get_ast(source))), _annotations(source), source.split("\n")
         for name, operator in operators.items():
             starts = (start for node in nodes for start, _ in operator.mutation_positions(node))
             for occurrence, start in enumerate(starts):
                 if not any(first <= start < last for first, last in typed):
                     by_place[file, start].append(Mutant(file, start[0], name, occurrence))
-    generator = random.Random(seed)
-    return [generator.choice(by_place[place]) for place in generator.sample(sorted(by_place), count)]
+                    texts[file, start] = f"{start[1]} {lines[start[0] - 1]}"
+    # Each place has a stream of its own, so that a change elsewhere in the code leaves it in the sample or out.
+    streams = {place: random.Random(f"{seed} {place[0]} {texts[place]}") for place in by_place}
+    drawn = sorted(by_place, key=lambda place: streams[place].random())[:count]
+    return [streams[place].choice(by_place[place]) for place in drawn]
 
 
 def record_coverage(jobs: int) -> None:
@@ -166,23 +169,38 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--reuse", action="store_true", help="keep the last record of which tests reach which line")
+    parser.add_argument("--again", nargs="+", metavar="TESTS", help="try the last run's misses on these files of tests")
     arguments = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     multiprocessing.set_forkserver_preload(_PRELOADED)
-    if not arguments.reuse:
+    if not arguments.reuse and not arguments.again:
         record_coverage(arguments.jobs)
-    seconds, mutants = json.loads((RECORD / "seconds.json").read_text()), sample(arguments.count, arguments.seed)
-    codes, tests = [mutant.code() for mutant in mutants], [tests_for(mutant, seconds) for mutant in mutants]
+    mutants, tally = sample(arguments.count, arguments.seed), Counter[str]()
+    if arguments.again:
+        # Only a mutant that the last run caught is spared. One on a line that has changed since is tried.
+        caught_before = json.loads((RECORD / "caught.json").read_text())
+        mutants = [mutant for mutant in mutants if [mutant.file, mutant.text()] not in caught_before]
+        tally["caught"] = arguments.count - len(mutants)
+        listing = [sys.executable, "-m", "pytest", "--collect-only", "-q", *arguments.again]
+        named = subprocess.run(listing, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+        tests = [re.findall(r"(?m)^tests/.*::.*$", named)] * len(mutants)
+    else:
+        caught_before, seconds = [], json.loads((RECORD / "seconds.json").read_text())
+        tests = [tests_for(mutant, seconds) for mutant in mutants]
+    codes = [mutant.code() for mutant in mutants]
     if is_caught(mutants[0], (ROOT / mutants[0].file).read_text(encoding="utf-8"), max(tests, key=len)):
         sys.exit("The tests fail on a copy without any fault.")
 
     listed = tomllib.loads((ROOT / "benchmarks/equivalent_mutants.toml").read_text(encoding="utf-8"))
-    equivalent, tally = {entry["line"] for entry in listed.get("mutant", [])}, Counter[str]()
+    equivalent = {entry["line"] for entry in listed.get("mutant", [])}
     with ThreadPoolExecutor(arguments.jobs) as pool:
         for mutant, caught in zip(mutants, pool.map(is_caught, mutants, codes, tests), strict=True):
             outcome = "caught" if caught else "equivalent" if mutant.text() in equivalent else "missed"
             tally[outcome] += 1
-            if not caught:
+            if caught:
+                caught_before.append([mutant.file, mutant.text()])
+                (RECORD / "caught.json").write_text(json.dumps(caught_before))
+            else:
                 print(f"{outcome}: {mutant.file}:{mutant.line} ({mutant.operator}): {mutant.text()}", flush=True)
     share = tally["caught"] / (tally["caught"] + tally["missed"])
     counts = ", ".join(f"{count} {outcome}" for outcome, count in tally.items())

@@ -7,11 +7,13 @@ import contextlib
 import io
 import subprocess
 import sys
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -228,6 +230,17 @@ def dense_floor() -> None:
     )
 
 
+def reading() -> None:
+    table = pd.DataFrame(np.random.default_rng(1).normal(size=(200_000, 9))).add_prefix("x").rename_axis("id")
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(file := Path(folder) / "table.csv")
+        ours, theirs = (measure(lambda read=read: partial(read, file)).seconds for read in (sp.read_table, pd.read_csv))
+    print(
+        f"A clean CSV of 200,000 x 10: {ours:.2f} s, which is {ours / theirs:.2f} times pandas.read_csv "
+        f"({theirs:.2f} s). Target: at most 3{' MISSED' * (ours > 3 * theirs)}."
+    )
+
+
 def compare(case: Case) -> Iterator[list[str]]:
     ours = measure(lambda: (lambda w: lambda: case.ours(w))(fresh(case.w)))
     if not np.isfinite(
@@ -288,7 +301,9 @@ def main() -> None:
         lambda: lambda: subprocess.run([sys.executable, "-m", "spreplicate", "--help"], check=True, capture_output=True)
     )
     print(f"spreplicate --help: {start.seconds:.2f} s. Target: 0.3{' MISSED' * (start.seconds > 0.3)}.")
-    if any(part in "dense 2,000" for part in wanted):
+    if any(part in "CSV" for part in wanted):
+        reading()
+    if any(part in "dense 2,000, against the floor" for part in wanted):
         dense_floor()
     if any(part in "million" for part in wanted):
         million()

@@ -24,6 +24,10 @@ write_inputs <- function(folder, studies) {
 
   columbus <- read.csv(study("harviani2008", "columbus.csv"))
   kinds("columbus", columbus$POLYID, links("harviani2008", "queen.gal"), columbus[c("X", "Y")])
+  # The same links with their records in the order 1, 10, 11, which spdep places by number.
+  lines <- readLines(file.path(folder, "columbus.gal"))
+  records <- matrix(lines[-1], 2)[, order(as.character(columbus$POLYID), method = "radix")]
+  writeLines(c(lines[1], records), file.path(folder, "columbus_shuffled.gal"))
   java <- read.csv(study("yasin2020", "central_java.csv"))
   java <- java[order(java$code), ]
   kinds("java", java$code, links("yasin2020", "queen.gal"), scale(java[c("PA", "PHBSP")]))

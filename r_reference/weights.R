@@ -6,7 +6,8 @@ run <- function(case) {
     nb <- spdep::read.gwt2nb(file, region.id = 1:60)
     general <- attr(nb, "GeoDa")$dist
   } else {
-    nb <- spdep::read.gal(file, override.id = TRUE)
+    # spdep reads by its defaults only a file whose ids are the numbers 1 to n.
+    nb <- spdep::read.gal(file, override.id = case$data$id %in% c("code", "fips"))
     general <- NULL
   }
   # spdep's "B" leaves general weights as they are, which this project calls "raw".

@@ -5,8 +5,6 @@ import numpy as np
 
 def answer(given):
     w = given.w.with_style(given.options["style"])
-    if given.w.source.endswith(".gwt"):
-        w = w.subset(range(1, 61))
     return {
         "constants": {"S0": w.s0, "S1": w.s1, "S2": w.s2},
         "lag": (w.sparse @ np.sqrt(np.arange(1, w.n + 1)))[:8],

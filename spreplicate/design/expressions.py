@@ -157,7 +157,7 @@ def _categories(values: Any) -> pd.Categorical:
 
 
 def _function_name(call: ast.Call) -> str:
-    return ast.unparse(call.func).removeprefix("np.")
+    return call.func.id if isinstance(call.func, ast.Name) else ast.unparse(call.func).removeprefix("np.")
 
 
 def _column_names(node: ast.AST) -> list[str]:

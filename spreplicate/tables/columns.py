@@ -92,6 +92,8 @@ class Columns:
         return [mark for mark in MISSING_MARKS if mark in written and not (mark == "-" and "+" in written)]
 
     def gaps(self, name: str) -> BoolArray:
+        if isinstance(kind := self[name].dtype, np.dtype) and kind.kind == "f":
+            return np.asarray(np.isnan(self[name].to_numpy()))
         gaps = np.asarray(pd.isna(self[name].array))
         return gaps | np.asarray(self[name].isin(marks)) if (marks := self.missing_marks(name)) else gaps
 

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from spreplicate.errors import DataError
-from spreplicate.files import PathLike, existing_file, read_text
+from spreplicate.files import PathLike, existing_file
 from spreplicate.reference.decorators import public
-from spreplicate.tables.cells import delimited, read_grid, text_grid
+from spreplicate.tables.cells import read_grid
 from spreplicate.tables.clean import clean_table
 from spreplicate.tables.maps import MAP_SUFFIXES, read_map
 from spreplicate.tables.sheets import SHEET_SUFFIXES
@@ -54,12 +54,10 @@ def read_table(
     elif suffix in MAP_SUFFIXES:
         features = read_map(file)
         table = pd.DataFrame(features.drop(columns=features.geometry.name))
-    elif suffix in SHEET_SUFFIXES:
-        table = table_of(read_grid(file, sheet=sheet), decimal)
+    elif suffix not in SHEET_SUFFIXES and not encoding and (clean := clean_table(file, delimiter, decimal)) is not None:
+        table = clean
     else:
-        text, delimiter = delimited(file.name, read_text(file, encoding), delimiter)
-        clean = clean_table(file.name, text, delimiter, decimal)
-        table = table_of(text_grid(file.name, text, delimiter), decimal) if clean is None else clean
+        table = table_of(read_grid(file, encoding=encoding, delimiter=delimiter, sheet=sheet), decimal)
     if table.empty:
         raise DataError(f"{file.name}: the table has no rows of data.")
     table.attrs["source"] = file.name

@@ -21,6 +21,8 @@ _NO_NEIGHBOUR = re.compile(r"tidak ada|no neighbou?rs?", re.I)
 _CONJUNCTION = r"\s+(?:and|dan|&)\s+"
 # Titles and headings take at most this many rows.
 _MOST_HEADINGS = 5
+# In a list of neighbours, at least this share of the names are those of other rows.
+_LEAST_LIKENESS = 0.8
 
 
 def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: str | None) -> Weights | None:
@@ -29,7 +31,7 @@ def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: 
     width = len(filled(grid.rows[-1]))
     start = next(i for i, row in enumerate(grid.rows) if len(filled(row)) >= width)
     rows = [[cell_text(cell) for cell in filled(row)] for row in grid.rows[start:]]
-    if not 2 <= width <= 4 or len(rows) < 2 or any(len(row) != width for row in rows[1:]):
+    if not 2 <= width <= 4 or len(rows) < max(2, width - 1) or any(len(row) != width for row in rows[1:]):
         return None
     cells = {cell for row in rows[1:] for cell in row}
     has_head = not cells & set(rows[0]) and not any(map(is_number, rows[0]))
@@ -80,7 +82,7 @@ def read_neighbours(grid: Grid, style: str, order: str) -> Weights | None:
         for own in range(min(first, 3)):
             best = max(best, _fit_of_layout(rows, own, first), key=lambda fit: fit[0])
     share, own, first, start = best
-    if share < 0.8:
+    if share < _LEAST_LIKENESS or len(rows) - start < 3:
         return None
     links = Links(grid.name, units=[row[own] for row in rows[start:]])
     if repeated := [unit for unit, count in Counter(links.units).items() if count > 1]:

@@ -55,7 +55,13 @@ def _are_labels(cells: Sequence[Cell]) -> bool:
         return True
     codes = [cell_text(cell) for cell in given if _value(cell) is not None]
     is_full = len(given) >= len(cells) - _MOST_LEFT - 1
-    return is_full and all(map(_CODE.fullmatch, codes)) and len(set(codes)) >= max(2, len(codes) - _MOST_LEFT)
+    are_links = set(codes) <= {"0", "1"} and codes != ["0", "1"]
+    return (
+        is_full
+        and not are_links
+        and all(map(_CODE.fullmatch, codes))
+        and len(set(codes)) >= max(2, len(codes) - _MOST_LEFT)
+    )
 
 
 def _holds_sums(lines: Sequence[Sequence[Cell]], heading: Sequence[Cell]) -> bool:
@@ -84,7 +90,7 @@ def find_frame(rows: Sequence[Sequence[Cell]]) -> Frame | None:
     """The largest square of numbers with 0 on its diagonal, or failing that the largest square of numbers."""
     height, width = len(rows), len(rows[0])
     above = next((i for i, row in enumerate(rows[:_MOST_ABOVE]) if not _are_labels(row)), min(_MOST_ABOVE, height))
-    frames = []
+    frames, has_total_row = [], any(map(is_total, rows[-1][:_MOST_LEFT]))
     for top, left, below, right in product(range(above + 1), range(_MOST_LEFT + 1), (0, 1), (0, 1)):
         n = height - top - below
         if n < 2 or n != width - left - right:
@@ -98,9 +104,7 @@ def find_frame(rows: Sequence[Sequence[Cell]]) -> Frame | None:
             continue
         if _value(block[0][0]) is None:
             continue
-        if (not right and any(is_total(row[-1]) for row in rows[:top])) or (
-            not below and any(map(is_total, rows[-1][:left]))
-        ):
+        if (not right and any(is_total(row[-1]) for row in rows[:_MOST_ABOVE])) or (not below and has_total_row):
             continue
         if right and not _holds_sums([row[left:] for row in inside], [row[-1] for row in rows[:top]]):
             continue

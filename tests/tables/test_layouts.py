@@ -345,7 +345,7 @@ def test_a_long_file_reads_alike_at_either_speed(tmp_path_factory, oddity, seed,
 
     slowly = outcome()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(clean, "LONG_TEXT", 5000)
+        patch.setattr(clean, "LONG_FILE", 5000)
         assert outcome() == slowly
-        is_quick = clean.clean_table("t.csv", text.getvalue(), signs[0], None) is not None
+        is_quick = clean.clean_table(file, None, None) is not None
     assert is_quick or oddity not in ("none", "missing", "quoted separator")
