@@ -1,6 +1,7 @@
 """Small studies for the audit's tests."""
 
 import csv
+import shutil
 from pathlib import Path
 
 from spreplicate.audit import audit
@@ -17,9 +18,12 @@ def write_study(
     with (folder / "claims.csv").open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([("model", "quantity", "term", "printed"), *(("m", *row) for row in rows)])
     data, weights = Path(data or COLUMBUS / "columbus.csv"), Path(weights or COLUMBUS / "queen.gal")
+    for file in (data, weights):
+        if file.parent != folder:
+            shutil.copy(file, folder)
     (folder / "study.toml").write_text(
-        f"schema = 1\nclaims = 'claims.csv'\n{top}\n[data]\nfile = '{data}'\nid = '{id}'\n"
-        f"[weights]\nfile = '{weights}'\n[models.m]\nestimator = '{estimator}'\nformula = '{formula}'\n{model}\n",
+        f"schema = 1\nclaims = 'claims.csv'\n{top}\n[data]\nfile = '{data.name}'\nid = '{id}'\n"
+        f"[weights]\nfile = '{weights.name}'\n[models.m]\nestimator = '{estimator}'\nformula = '{formula}'\n{model}\n",
         encoding="utf-8",
     )
     return folder
