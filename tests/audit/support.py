@@ -19,7 +19,7 @@ def write_study(
         csv.writer(file).writerows([("model", "quantity", "term", "printed"), *(("m", *row) for row in rows)])
     data, weights = Path(data or COLUMBUS / "columbus.csv"), Path(weights or COLUMBUS / "queen.gal")
     for file in (data, weights):
-        if file.parent != folder:
+        if file.is_absolute():
             shutil.copy(file, folder)
     (folder / "study.toml").write_text(
         f"schema = 1\nclaims = 'claims.csv'\n{top}\n[data]\nfile = '{data.name}'\nid = '{id}'\n"
