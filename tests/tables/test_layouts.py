@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import spreplicate as sp
 from spreplicate.tables import clean
+from spreplicate.tables.ids import locate
 from spreplicate.tables.periods import period_order
 from tests.support import close, dbase, quietly, save, seeds
 
@@ -222,14 +223,15 @@ PERIODS = [
     ["2/2020", "10/2020", "1/2021"],
     ["Q3 2020", "Q4 2020", "Q1 2021"],
     ["Triwulan II 2020", "Triwulan IV 2020", "Triwulan I 2021"],
+    ["Triwulan 1 2020", "Triwulan II 2020", "Triwulan 3 2020"],
     ["Maret 2020", "Agustus 2020", "Januari 2021"],
     ["Dec-99", "Jan-00", "Feb-00"],
     ["wave 1", "wave 2", "wave 10"],
 ]
 
 
-@given(st.sampled_from(PERIODS), st.permutations(range(3)))
-@settings(max_examples=60)
+@pytest.mark.parametrize("labels", PERIODS)
+@given(st.permutations(range(3)))
 def test_periods_are_put_in_the_order_of_time(labels, shuffle):
     listed = [labels[i] for i in shuffle]
     order, doubt = period_order(listed, "t")
@@ -349,3 +351,38 @@ def test_a_long_file_reads_alike_at_either_speed(tmp_path_factory, oddity, seed,
         assert outcome() == slowly
         is_quick = clean.clean_table(file, None, None) is not None
     assert is_quick or oddity not in ("none", "missing", "quoted separator")
+
+
+@quietly
+@pytest.mark.parametrize(
+    ("rows", "names", "count"),
+    [
+        ([["id", 2017, 2018], ["", "(%)", "(%)"], *([name, 1.5, 2.5] for name in NAMES)], ["id", "2017", "2018"], 8),
+        ([list("abcd"), [1, 2, 3, 4], *([i, 7, 9 - i, 5] for i in range(1, 5))], list("abcd"), 4),
+        ([["", "y"], *([name, 1.5] for name in NAMES)], ["rownames", "y"], 8),
+        ([["name", "n"], *zip(NAMES, [10, 20, 30, 15, 25, 100], strict=False)], ["name", "n"], 5),
+    ],
+)
+def test_small_layouts(tmp_path, rows, names, count):
+    table = sp.read_table(save(tmp_path / "t.csv", rows))
+    assert (list(table), len(table)) == (names, count)
+
+
+def test_rows_with_two_cells_too_many_are_refused_by_line(tmp_path):
+    with pytest.raises(sp.DataError, match="line 2: 5 cells"):
+        sp.read_table(save(tmp_path / "t.csv", [list("abc"), [7, 2, 3, 4, 5], [6, 7, 8, 9, 1]]))
+
+
+def test_two_currencies_are_not_one_number():
+    with pytest.raises(sp.DataError, match="not numeric"):
+        sp.ols("AHH ~ price", districts().assign(price=["Rp 1.5", "$ 2.5", "Rp 3.5", "Rp 0.5"] * 2))
+
+
+def test_a_dbase_table_reads_without_its_file_of_memos(tmp_path):
+    (tmp_path / "t.dbf").write_bytes(dbase({"NOTE": "M", "AREA": "N"}, [b" " * 12 + b"7.25".rjust(12)]))
+    assert sp.read_table(tmp_path / "t.dbf").AREA.tolist() == [7.25]
+
+
+def test_ids_match_across_zeros_without_further_relaxing():
+    positions, relaxed = locate(["007", "1.50", "15"], pd.Index(["1.5", "7"]))
+    assert positions.tolist() == [1, 0, -1] and relaxed
