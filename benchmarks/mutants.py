@@ -176,11 +176,15 @@ def main() -> None:
     if not arguments.reuse and not arguments.again:
         record_coverage(arguments.jobs)
     mutants, tally = sample(arguments.count, arguments.seed), Counter[str]()
+    listed = tomllib.loads((ROOT / "benchmarks/equivalent_mutants.toml").read_text(encoding="utf-8"))
+    equivalent = {entry["line"] for entry in listed.get("mutant", [])}
+    tally["equivalent"] = sum(mutant.text() in equivalent for mutant in mutants)
+    mutants = [mutant for mutant in mutants if mutant.text() not in equivalent]
     if arguments.again:
         # Only a mutant that the last run caught is spared. One on a line that has changed since is tried.
         caught_before = json.loads((RECORD / "caught.json").read_text())
         mutants = [mutant for mutant in mutants if [mutant.file, mutant.text()] not in caught_before]
-        tally["caught"] = arguments.count - len(mutants)
+        tally["caught"] = arguments.count - tally["equivalent"] - len(mutants)
         listing = [sys.executable, "-m", "pytest", "--collect-only", "-q", *arguments.again]
         named = subprocess.run(listing, cwd=ROOT, capture_output=True, text=True, check=True).stdout
         tests = [re.findall(r"(?m)^tests/.*::.*$", named)] * len(mutants)
@@ -191,11 +195,9 @@ def main() -> None:
     if is_caught(mutants[0], (ROOT / mutants[0].file).read_text(encoding="utf-8"), max(tests, key=len)):
         sys.exit("The tests fail on a copy without any fault.")
 
-    listed = tomllib.loads((ROOT / "benchmarks/equivalent_mutants.toml").read_text(encoding="utf-8"))
-    equivalent = {entry["line"] for entry in listed.get("mutant", [])}
     with ThreadPoolExecutor(arguments.jobs) as pool:
         for mutant, caught in zip(mutants, pool.map(is_caught, mutants, codes, tests), strict=True):
-            outcome = "caught" if caught else "equivalent" if mutant.text() in equivalent else "missed"
+            outcome = "caught" if caught else "missed"
             tally[outcome] += 1
             if caught:
                 caught_before.append([mutant.file, mutant.text()])
