@@ -13,7 +13,7 @@ from spreplicate.tables.numbers import is_missing, is_number, without_mark
 MOST_HEADER_ROWS = 5
 # The rows that show what kind of cell a column holds
 _ROWS_SEEN = 60
-_YEAR = re.compile(r"(?:18|19|20)\d\d")
+_YEAR = re.compile(r"((?:18|19|20)\d\d)(?:[.,]0)?")
 _UNIT = re.compile(r"\(.*\)|\[.*\]|%")
 
 
@@ -99,12 +99,12 @@ def _is_heading(row: list[Cell], below: list[list[Cell]]) -> bool:
         else:
             words += 1
     # One odd cell in a row that has its label is more likely a slip in the data.
-    lacks_label = row[0] == "" and all(other[0] != "" for other in below[:2])
+    lacks_label = row[0] == "" and any(other[0] != "" for other in below[:MOST_HEADER_ROWS])
     return words + years >= (1 if lacks_label else 2)
 
 
 def _texts(row: list[Cell]) -> list[str]:
-    return [" ".join(cell_text(without_mark(cell) if _is_year(cell) else cell).split()) for cell in row]
+    return [" ".join((cell_text(cell)[:4] if _is_year(cell) else cell_text(cell)).split()) for cell in row]
 
 
 def _is_complete(names: list[str]) -> bool:

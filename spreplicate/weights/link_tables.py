@@ -1,7 +1,9 @@
 """Links typed in a table: a row for each pair of units, or a row for each unit with its neighbours."""
 
 import re
+import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -16,6 +18,11 @@ from spreplicate.weights.core import Weights
 from spreplicate.weights.links import Links, weights_of
 
 _WEIGHT = re.compile(r"w|w_?ij|weights?|bobot", re.I)
+_DISTANCE = re.compile(r"dist(?:ance)?|jarak", re.I)
+_ORIGIN, _TARGET = (
+    re.compile(r"from|origin|source|focal|asal|dari", re.I),
+    re.compile(r"to|dest(?:ination)?|target|neighbou?r|tujuan|ke", re.I),
+)
 _ROW_NUMBERS = re.compile(r"|no\.?|nomor|field1|oid_?|objectid|rowid|rownames", re.I)
 _NO_NEIGHBOUR = re.compile(r"tidak ada|no neighbou?rs?", re.I)
 _CONJUNCTION = r"\s+(?:and|dan|&)\s+"
@@ -28,6 +35,8 @@ _LEAST_LIKENESS = 0.8
 def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: str | None) -> Weights | None:
     """An edge list, such as ArcGIS's id, NID and WEIGHT. None if the table is not one."""
     grid = without_notes(grid)
+    if (named := _named_columns(grid)) is not None:
+        return _of_named_columns(grid, named, style, values, order, decimal)
     width = len(filled(grid.rows[-1]))
     start = next(i for i, row in enumerate(grid.rows) if len(filled(row)) >= width)
     rows = [[cell_text(cell) for cell in filled(row)] for row in grid.rows[start:]]
@@ -41,8 +50,6 @@ def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: 
         head = ["", *above]  # R leaves its row names without a heading.
     is_numbered = width == 4 or (width == 3 and any(head) and _ROW_NUMBERS.fullmatch(head[0]) is not None)
     origins, targets, *third = list(zip(*rows, strict=True))[is_numbered:]
-    # Matlab writes the id 2 as 2.0000.
-    origins, targets = (tuple(re.sub(r"^(\d+)\.0{3,}$", r"\1", cell) for cell in ids) for ids in (origins, targets))
     head = head[is_numbered:]
     # Most targets are origins too or, if each pair is listed once, at least some.
     if not set(targets) & set(origins) or any(re.search("[,;]", cell) for cell in set(targets) - set(origins)):
@@ -55,12 +62,57 @@ def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: 
         return None
     # ArcGIS's text file has the name of the ids alone on its first line.
     links = Links(grid.name, id_name=head[0] if head[1].upper() == "NID" else above[0] if len(above) == 1 else "")
-    for line, origin, target, number in zip(body.lines, origins, targets, numbers, strict=True):
-        links.add(line, origin, target, float(number))
+    values = values or ("given" if third and _WEIGHT.fullmatch(head[-1]) else None)
+    return _of_pairs(links, zip(body.lines, origins, targets, numbers, strict=True), style, values, order, bool(third))
+
+
+def _named_columns(grid: Grid) -> list[int] | None:
+    """Where the first row's headings say which columns hold the origin, the target and the value."""
+    head = [cell_text(cell) for cell in grid.rows[0]]
+    found = [
+        [j for j, name in enumerate(head) if form.fullmatch(name)] for form in (_ORIGIN, _TARGET, _WEIGHT, _DISTANCE)
+    ]
+    origin, target, value = found[0], found[1], found[2] or found[3]
+    is_plain = len(origin) == len(target) == len(value) == 1 and len(grid.rows) > 1
+    return origin + target + value if is_plain else None
+
+
+def _of_named_columns(
+    grid: Grid, named: list[int], style: str, values: str | None, order: str, decimal: str | None
+) -> Weights:
+    head, body = grid.rows[0], grid.take(range(1, len(grid.rows)))
+    rows = [[cell_text(row[j]) if j < len(row) else "" for j in named] for row in body.rows]
+    for position, row in enumerate(rows):
+        if "" in row or not is_number(row[2]):
+            raise WeightsError(f"{body.place(position)}: expected two ids and a number that is not negative.")
+    origins, targets, third = zip(*rows, strict=True)
+    if (numbers := parse_columns([third], body, decimal)[0][0]) is None:
+        raise WeightsError(f'{grid.name}: column "{head[named[2]]}" mixes decimal points and commas. Use one.')
+    values = values or ("given" if _WEIGHT.fullmatch(cell_text(head[named[2]])) else None)
+    return _of_pairs(
+        Links(grid.name), zip(body.lines, origins, targets, numbers, strict=True), style, values, order, True
+    )
+
+
+def _of_pairs(
+    links: Links,
+    rows: Iterable[tuple[int, str, str, float]],
+    style: str,
+    values: str | None,
+    order: str,
+    has_values: bool,
+) -> Weights:
+    spellings: dict[str, str] = {}
+
+    def unit(text: str) -> str:
+        """Its first spelling, whatever the case and padding. Matlab writes the id 2 as 2.0000."""
+        text = re.sub(r"^(\d+)\.0{3,}$", r"\1", text)
+        return spellings.setdefault(unicodedata.normalize("NFKC", text).casefold().strip(". "), text)
+
+    for line, origin, target, number in rows:
+        links.add(line, unit(origin), unit(target), float(number))
     notes = _returned(links)
-    if third and values is None and _WEIGHT.fullmatch(head[-1]):
-        values = "given"
-    weights = weights_of(links, style, values, order, has_values=bool(third))
+    weights = weights_of(links, style, values, order, has_values)
     return replace(weights, notes=(*weights.notes, *notes))
 
 
@@ -142,6 +194,8 @@ def _fit_of_layout(rows: list[list[str]], own: int, first: int) -> tuple[float, 
         (unit, spelt.get(other)) for unit, others in zip(units[start:], named[start:], strict=True) for other in others
     ]
     if start > _MOST_HEADINGS or not pairs or "" in units[start:] or 2 * len(set(units)) < len(units):
+        return 0.0, own, first, start
+    if 3 * sum("," in unit for unit in units) > len(units):  # That column holds the lists.
         return 0.0, own, first, start
     distinct = {(unit, other) for unit, other in pairs if other not in (None, unit)}
     returned = sum((other, unit) in distinct for unit, other in distinct)

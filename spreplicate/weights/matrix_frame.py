@@ -102,7 +102,7 @@ def find_frame(rows: Sequence[Sequence[Cell]]) -> Frame | None:
         # Words all along its edge are labels. A single one is a slip, which reading the cells reports.
         if any(2 * np.isnan(_values(edge)).sum() >= n for edge in (block[0], [row[0] for row in block])):
             continue
-        if _value(block[0][0]) is None:
+        if _value(block[0][0]) is None and _are_labels(block[0][1:]):
             continue
         if (not right and any(is_total(row[-1]) for row in rows[:_MOST_ABOVE])) or (not below and has_total_row):
             continue

@@ -6,7 +6,7 @@ import pytest
 
 import spreplicate as sp
 from spreplicate.design.core import build_design
-from tests.support import close
+from tests.support import CRIME, close
 
 UPPER = ["CILACAP", "SEMARANG", "KOTA SEMARANG", "KEPULAUAN SERIBU", "KOTABARU"]
 CODES = [3301, 3310, 3374, 3101, 6302]
@@ -56,3 +56,10 @@ def test_surplus_rows_are_dropped_on_request_only_if_every_unit_has_its_row():
         close(design_of(["a", "all", "b"], ["a", "b"], missing="drop").y[0], [0, 2])
     with pytest.raises(sp.WeightsError):
         design_of(["a", "all", "b"], ["a", "b", "c"], missing="drop")
+
+
+def test_the_errors_weights_meet_the_lags_by_id(columbus):
+    data, w = columbus
+    m = sp.knn_weights(data[["X", "Y"]], 3, ids=w.ids)
+    straight, backwards = (sp.sac(CRIME, data, w, m=own) for own in (m, m.subset(w.ids[::-1])))
+    close(backwards.params, straight.params)

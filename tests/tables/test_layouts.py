@@ -69,7 +69,7 @@ def test_any_dressing_leaves_the_same_table(tmp_path_factory, seed, head, number
 
 
 def test_years_under_merged_headings_name_columns_and_make_a_panel(tmp_path):
-    head = [["Kode", "AHH", "", "RLS", ""], ["", 2017, 2018, 2017, 2018]]
+    head = [["Kode", "AHH", "", "RLS", ""], ["", 2017, "2018.0", "2017*", 2018]]
     body = [[3301 + i, 70.5 + i, 71.5 + i * i, 6.5 + i % 3, 7.25 + i] for i in range(5)]
     table, _ = read(save(tmp_path / "t.xlsx", head + body))
     assert list(table) == ["Kode", "AHH_2017", "AHH_2018", "RLS_2017", "RLS_2018"]

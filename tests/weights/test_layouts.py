@@ -77,6 +77,7 @@ LISTS = {
     "pairs": lambda pairs, lists: [["from", "to"], *pairs],
     "bare pairs with values": lambda pairs, lists: [[*pair, 1] for pair in pairs],
     "R's data frame": lambda pairs, lists: [["", "i", "j", "weight"], *([k + 1, *p, 2] for k, p in enumerate(pairs))],
+    "named columns": lambda pairs, lists: [["weight", "to", "by", "from"], *([2, b.upper(), "x", a] for a, b in pairs)],
     "each pair once": lambda pairs, lists: [["from", "to"], *(pair for pair in pairs if pair[0] < pair[1])],
     "colons": lambda pairs, lists: [[f"{unit}: {', '.join(others)}"] for unit, others in lists.items()],
     "two columns": lambda pairs, lists: [["unit", "next to"], *([u, "; ".join(o)] for u, o in lists.items())],
