@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
+from typing import IO
 from xml.etree import ElementTree
 
 from spreplicate.errors import DataError, suggestion, warn
@@ -77,7 +78,8 @@ def _sizes(file: Path) -> dict[str, tuple[int, int]]:
     """How far each sheet reaches. The reader sets memory aside for the whole rectangle, and aborts if it cannot."""
     with zipfile.ZipFile(file) as archive:
         if "content.xml" in archive.namelist():
-            _check_open_document(file, archive)
+            with archive.open("content.xml") as content:
+                _check_open_document(file, content)
         if "xl/workbook.xml" not in archive.namelist():
             return {}
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -100,11 +102,11 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def _check_open_document(file: Path, archive: zipfile.ZipFile) -> None:
+def _check_open_document(file: Path, content: IO[bytes]) -> None:
     """An ods file gives runs of equal rows and cells, and all its sheets are loaded at once."""
     row = column = height = width = 0
     is_filled = False
-    for _, element in ElementTree.iterparse(archive.open("content.xml")):
+    for _, element in ElementTree.iterparse(content):
         tag, given = element.tag.rpartition("}")[2], {key.rpartition("}")[2]: value for key, value in element.items()}
         if tag in ("table-cell", "covered-table-cell"):
             column += int(given.get("number-columns-repeated", 1))

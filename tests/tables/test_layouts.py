@@ -33,7 +33,8 @@ def rows_of(table):
 
 def read(file, **options):
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", sp.SpreplicateWarning)
         return sp.read_table(file, **options), " ".join(str(warning.message) for warning in caught)
 
 
