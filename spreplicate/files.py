@@ -14,8 +14,8 @@ from spreplicate.errors import DataError, warn
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 2**30
-# The files of one shapefile
-SIDECARS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+# The files of one shapefile, the last two being its table's memos
+SIDECARS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".dbt", ".fpt")
 # The UTF-32 marks come first, because the little-endian one begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -23,6 +23,7 @@ _MONTHS = (
     "no[pv](?:ember)?",
     "de[cs](?:ember)?",
 )
+_SHORT_DATE = re.compile(r"^(\d\d?(/)\d\d?\2)(\d\d)$")
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 
 
@@ -33,12 +34,16 @@ def period_order(labels: Sequence[str], name: str) -> tuple[list[int], str | Non
     """
     as_listed = list(range(len(labels)))
     texts = [label.strip() for label in labels]
-    if readings := date_readings(texts):
+    # The century of a date such as 1/2/20 hardly bears on the order.
+    dates = [_SHORT_DATE.sub(lambda found: f"{found[1]}{_with_century(int(found[3]))}", text) for text in texts]
+    if readings := date_readings(dates):
         orders = [np.argsort(np.array(days, dtype=float), kind="stable").tolist() for days in readings]
         if orders[0] == orders[-1]:
             return orders[0], None
         order = as_listed if as_listed in orders else orders[0]
         reason = "can have the day or the month first"
+    elif any(map(_hides_its_year, texts)):
+        order, reason = as_listed, "do not show which of their numbers is the year"
     else:
         parts = [_parts(text) for text in texts]
         if len({words for words, _ in parts}) == 1 and len({numbers for _, numbers in parts}) == len(parts):
@@ -49,6 +54,18 @@ def period_order(labels: Sequence[str], name: str) -> tuple[list[int], str | Non
         reason = "are not dates"
     shown = listing((labels[i] for i in order), 4)
     return order, warn(f'The periods in "{name}" {reason}, and were put in the order {shown}. 2020-12-31 is plain.')
+
+
+def _with_century(year: int) -> int:
+    """As in R, 69 is 1969 and 68 is 2068."""
+    return year + (1900 if year >= 69 else 2000)
+
+
+def _hides_its_year(text: str) -> bool:
+    """Whether a label has several small numbers, and neither a year before them nor a month's name to place them."""
+    numbers = re.findall(r"[0-9]+", text)
+    has_month = any(re.fullmatch(form, word) for word in re.findall(r"[a-z]+", text.casefold()) for form in _MONTHS)
+    return sum(len(number) < 4 for number in numbers) > 1 and len(numbers[0]) < 4 and not has_month
 
 
 def _parts(text: str) -> tuple[tuple[str, ...], tuple[int, ...]]:
@@ -63,8 +80,8 @@ def _parts(text: str) -> tuple[tuple[str, ...], tuple[int, ...]]:
             numbers.append(_ROMAN.index(token) + 1)
         else:
             words.append(token)
-    # Beside a month's name, the last number is the year even if it has two digits. As in R, 69 is 1969 and 68 is 2068.
+    # Beside a month's name, the last number is the year even if it has two digits.
     if month and numbers and max(numbers) < 100:
-        numbers[-1] += 1900 if numbers[-1] >= 69 else 2000
+        numbers[-1] = _with_century(numbers[-1])
     years = [number for number in numbers if number >= 1000]
     return tuple(words), (*years, *month, *(number for number in numbers if number < 1000))

@@ -219,6 +219,7 @@ def test_october_is_not_january(tmp_path):
 PERIODS = [
     ["1/2/2020", "1/10/2020", "1/1/2021"],
     ["28/2/2020", "1/10/2020", "5/1/2021"],
+    ["28/2/20", "1/10/20", "5/1/21"],
     ["2020-2-1", "2020-10-1", "2021-1-1"],
     ["2020.2", "2020.10", "2021.1"],
     ["2/2020", "10/2020", "1/2021"],
@@ -240,7 +241,8 @@ def test_periods_are_put_in_the_order_of_time(labels, shuffle):
 
 
 @pytest.mark.parametrize(
-    ("labels", "order"), [(["before", "after"], [1, 0]), (["1/2/2020", "2/1/2020", "3/1/2020"], [0, 1, 2])]
+    ("labels", "order"),
+    [(["before", "after"], [1, 0]), (["Q4 19", "Q1 20"], [0, 1]), (["1/2/2020", "2/1/2020", "3/1/2020"], [0, 1, 2])],
 )
 def test_a_guessed_order_is_stated(labels, order):
     with pytest.warns(sp.SpreplicateWarning, match="put in the order"):
