@@ -1,6 +1,7 @@
 """Running an audit."""
 
 import warnings
+from pathlib import Path
 
 from joblib import Parallel, cpu_count, delayed
 
@@ -44,13 +45,15 @@ def audit(*sources: PathLike, n_jobs: int | None = None, confine: bool = False) 
     # The models with bounds to compute take longest, so they start first.
     order = sorted(range(len(studies)), key=lambda i: -sum(r.is_noisy for r in studies[i][0].recipes.values()))
     workers = min(len(studies), cpu_count()) if n_jobs is None else n_jobs
-    done = dict(zip(order, Parallel(n_jobs=workers)(delayed(_audit_study)(*studies[i]) for i in order), strict=True))
+    # A worker that is used again keeps the working directory that it started in.
+    jobs = (delayed(_audit_study)(*studies[i], studies[i][0].file.parent.absolute()) for i in order)
+    done = dict(zip(order, Parallel(n_jobs=workers)(jobs), strict=True))
     results = [done[i] for i in range(len(studies))]
     return Audit(results if sources else sorted(results, key=lambda result: -result.conclusions))
 
 
-def _audit_study(study: Study, mistakes: Mistakes) -> StudyResult:
-    lab = Lab(study.file.parent, study.recipes, study.checks)
+def _audit_study(study: Study, mistakes: Mistakes, folder: Path) -> StudyResult:
+    lab = Lab(folder, study.recipes, study.checks)
     notes = check_inputs(study, lab, mistakes)
     with mistakes.at("checks"):
         checks = bundled_code(study.checks, "checks") if study.checks else None

@@ -9,6 +9,7 @@ import spreplicate as sp
 from benchmarks.planted_causes import CAUSES, invented, planted
 from spreplicate.audit import audit
 from spreplicate.audit.intake.scaffold import Draft, write_study
+from tests.audit import support
 from tests.support import CRIME, SMOKING, STUDIES
 
 PASTED = Path(__file__).with_name("pasted")
@@ -151,3 +152,11 @@ def test_planted_errors_in_a_copy_of_a_study_are_each_caught(tmp_path):
         "0.649033": "mismatch",
     }
     assert moved["0.1126"].changes_conclusion and not moved["4916.402"].changes_conclusion
+
+
+def test_workers_find_a_study_after_the_working_directory_has_changed(tmp_path, monkeypatch):
+    for name in ("first", "second"):
+        (tmp_path / name / name).mkdir(parents=True)
+        support.write_study(tmp_path / name / name, {("n", ""): "49"})
+        monkeypatch.chdir(tmp_path / name)
+        assert audit(name, name, n_jobs=2).passed
