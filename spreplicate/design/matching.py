@@ -9,7 +9,7 @@ from spreplicate.arrays import IntArray
 from spreplicate.errors import WeightsError, listing, warn
 from spreplicate.tables.columns import Columns
 from spreplicate.tables.ids import id_text, locate
-from spreplicate.tables.spellings import match_spellings, nearest_ids
+from spreplicate.tables.spellings import match_spellings, nearest_ids, positions_however_spelt
 from spreplicate.weights.core import Weights
 from spreplicate.weights.links import ORDERS
 
@@ -19,17 +19,13 @@ Matching = tuple[IntArray, "pd.Index[Any]", str]
 _MOST_LISTED = 40
 
 
-def _positions(labels: "pd.Index[Any]", ids: "pd.Index[Any]") -> IntArray:
-    return match_spellings(labels, ids, locate(labels, ids)[0])
-
-
 def with_named_islands(weights: Weights, table: Columns, id: str | None) -> Weights:
     """A list of links has no line for an island. If the table has all its units and more, those are the islands."""
     about = weights.as_listed
     if id is None or not (about.unnamed or about.may_omit_islands):
         return weights
     labels, named = pd.Index(table[id].dropna().unique()), weights.index[: weights.n - about.unnamed]
-    positions = _positions(labels, named)
+    positions = positions_however_spelt(labels, named)
     extra = labels[positions < 0]
     is_complete = len(set(positions[positions >= 0])) == len(named)
     if is_complete and len(extra) and (about.may_omit_islands or len(extra) == about.unnamed):
@@ -58,13 +54,17 @@ def _doubts_of_position(table: Columns, weights: Weights, unit: IntArray) -> lis
     about, doubts = weights.as_listed, []
     for name in (own for own in table.table if about.id_name and str(own).casefold() == about.id_name.casefold()):
         codes, labels = pd.factorize(table[str(name)])
-        positions = _positions(pd.Index(labels), weights.index)[codes]
+        positions = positions_however_spelt(pd.Index(labels), weights.index)[codes]
         if np.array_equal(positions, unit):
             return []
-        doubts.append(
-            f'{weights.source} names "{name}" as its ids, and {table.source} has that column in another order. '
-            f'Rows were matched by position all the same; id="{name}" (--id) matches them by it.'
-        )
+        opening = f'{weights.source} names "{name}" as its ids, and {table.source} has'
+        if (positions < 0).any():
+            doubts.append(f"{opening} other ids in that column. Rows were matched by position; check that they should.")
+        else:
+            doubts.append(
+                f"{opening} that column in another order. "
+                f'Rows were matched by position all the same; id="{name}" (--id) matches them by it.'
+            )
     if about.order:
         taken, other = ORDERS[about.order], "file" if about.order == "number" else "number"
         doubts.append(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import IntArray
-from spreplicate.tables.ids import id_text
+from spreplicate.tables.ids import id_text, locate
 
 _LEADING_CODE = re.compile(r"[\[(]?(\d[\d.]*)[\])]?[\s_:-]+(?=[^\W\d])")
 _KINDS = {
@@ -83,6 +83,11 @@ def match_spellings(labels: "pd.Index[Any]", ids: "pd.Index[Any]", positions: In
                 kinds = {_kind_and_name(text)[0] for text in (own[i], others[j])} - {""}
                 positions[i] = j if len(kinds) < 2 else -1
     return positions
+
+
+def positions_however_spelt(labels: "pd.Index[Any]", ids: "pd.Index[Any]") -> IntArray:
+    """Each label's position among the ids, or -1."""
+    return match_spellings(labels, ids, locate(labels, ids)[0])
 
 
 def nearest_ids(label: object, ids: Sequence[Any]) -> list[str]:

@@ -11,9 +11,8 @@ import pandas as pd
 from spreplicate.errors import WeightsError, listing, warn
 from spreplicate.tables.body import without_notes
 from spreplicate.tables.grid import Grid, cell_text, filled
-from spreplicate.tables.ids import locate
 from spreplicate.tables.numbers import is_missing, is_number, parse_columns
-from spreplicate.tables.spellings import match_spellings, nearest_ids
+from spreplicate.tables.spellings import nearest_ids, positions_however_spelt
 from spreplicate.weights.core import Weights
 from spreplicate.weights.links import Links, weights_of
 
@@ -103,15 +102,22 @@ def _of_pairs(
     has_values: bool,
 ) -> Weights:
     spellings: dict[str, str] = {}
+    merged: dict[str, str] = {}
 
     def unit(text: str) -> str:
         """Its first spelling, whatever the case and padding. Matlab writes the id 2 as 2.0000."""
         text = re.sub(r"^(\d+)\.0{3,}$", r"\1", text)
-        return spellings.setdefault(unicodedata.normalize("NFKC", text).casefold().strip(". "), text)
+        first = spellings.setdefault(unicodedata.normalize("NFKC", text).casefold().strip(". "), text)
+        if first != text:
+            merged[text] = first
+        return first
 
     for line, origin, target, number in rows:
         links.add(line, unit(origin), unit(target), float(number))
     notes = _returned(links)
+    if merged:
+        pairs = listing(f'"{text}" and "{first}"' for text, first in merged.items())
+        notes.append(warn(f"{links.name}: these spellings were taken as one unit: {pairs}."))
     weights = weights_of(links, style, values, order, has_values)
     return replace(weights, notes=(*weights.notes, *notes))
 
@@ -139,6 +145,7 @@ def read_neighbours(grid: Grid, style: str, order: str) -> Weights | None:
     links = Links(grid.name, units=[row[own] for row in rows[start:]])
     if repeated := [unit for unit, count in Counter(links.units).items() if count > 1]:
         raise WeightsError(f"{grid.name}: this list of neighbours has several rows for {listing(repeated)}.")
+    _refuse_lost_zeros(grid, links.units)
     named = [_neighbours(row[first:]) for row in rows[start:]]
     spelt = _as_units([other for others in named for other in others], links.units)
     for line, unit, others in zip(grid.lines[start:], links.units, named, strict=True):
@@ -149,6 +156,20 @@ def read_neighbours(grid: Grid, style: str, order: str) -> Weights | None:
                 raise WeightsError(f'{grid.name}, line {line}: the neighbour "{other}" has no row in this list.{hint}')
             links.add(line, unit, spelt[other])
     return weights_of(links, style, None, order, has_values=False)
+
+
+def _refuse_lost_zeros(grid: Grid, units: list[str]) -> None:
+    """A spreadsheet stores "2,1" and "2,10" as the same number, so such a cell is unclear if both units exist."""
+    known = set(units)
+    for line, row in zip(grid.lines, grid.rows, strict=True):
+        for text in (cell_text(cell) for cell in row if isinstance(cell, float)):
+            first, _, second = text.partition(".")
+            meant = [other for other in (second, f"{second}0", f"{second}00") if second and other in known]
+            if text not in known and meant and meant != [second]:
+                raise WeightsError(
+                    f'{grid.name}, line {line}: the cell {text} is stored as a number, and may have been "{first},'
+                    f'{meant[-1]}". Format the column as text and type it again, or give each neighbour a cell.'
+                )
 
 
 def _fields(grid: Grid, position: int) -> list[str]:
@@ -174,7 +195,7 @@ def _neighbours(cells: list[str]) -> list[str]:
 def _as_units(names: list[str], units: list[str]) -> dict[str, str]:
     """The unit that each name stands for, however it is spelt."""
     labels, index = pd.Index(list(dict.fromkeys(names))), pd.Index(list(dict.fromkeys(units)))
-    positions = match_spellings(labels, index, locate(labels, index)[0])
+    positions = positions_however_spelt(labels, index)
     return {name: index[at] for name, at in zip(labels, positions, strict=True) if at >= 0}
 
 

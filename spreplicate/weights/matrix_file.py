@@ -11,9 +11,8 @@ from spreplicate.document.escape import unguard_cell
 from spreplicate.errors import WeightsError, listing, warn
 from spreplicate.tables.body import without_notes
 from spreplicate.tables.grid import Cell, Grid, cell_text, filled
-from spreplicate.tables.ids import locate
 from spreplicate.tables.numbers import is_missing, is_number, parse_columns
-from spreplicate.tables.spellings import match_spellings
+from spreplicate.tables.spellings import positions_however_spelt
 from spreplicate.weights.core import Weights
 from spreplicate.weights.links import VALUES
 from spreplicate.weights.matrix_frame import Frame, find_frame, fraction_or_cell
@@ -137,7 +136,7 @@ def _order(stub: list[str], header: list[str]) -> list[int] | None:
     for candidate in (header, [re.sub(r"^[X_](?=\d)", "", label).replace(".", " ") for label in header]):
         if len(set(candidate)) == len(candidate):
             labels, ids = pd.Index(stub), pd.Index(candidate)
-            if ((order := match_spellings(labels, ids, locate(labels, ids)[0])) >= 0).all():
+            if ((order := positions_however_spelt(labels, ids)) >= 0).all():
                 return list(order)
     return None
 

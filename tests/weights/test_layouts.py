@@ -245,3 +245,20 @@ def test_libpysals_weights_are_taken_directly(columbus):
         close(sp.sar(CRIME, data, w.with_style("B").to_libpysal()).params, fit.params)
     with pytest.raises(sp.WeightsError, match="not ndarray"):
         sp.sar(CRIME, data, w.to_dense())
+
+
+def test_neighbours_that_a_spreadsheet_made_a_number_are_refused_where_a_zero_may_be_lost(tmp_path):
+    def ring(first):
+        rows = [[1, first], *([i, f"{i - 1}, {i % 10 + 1}"] for i in range(2, 11))]
+        pd.DataFrame(rows, columns=["unit", "neighbours"]).to_excel(tmp_path / "w.xlsx", index=False)
+        return sp.read_weights(tmp_path / "w.xlsx")
+
+    assert ring("2,10").neighbours["1"] == ["2", "10"]
+    with pytest.raises(sp.WeightsError, match='may have been "2,10"'):
+        ring(2.1)
+
+
+def test_spellings_that_are_merged_in_a_list_of_pairs_are_named(tmp_path):
+    (tmp_path / "w.csv").write_text("from,to\nPati,Blora\nBlora,PATI\nBlora,Demak\nDemak,Blora\n")
+    with pytest.warns(sp.SpreplicateWarning, match='"PATI" and "Pati"'):
+        assert sp.read_weights(tmp_path / "w.csv").n == 3

@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 
 from spreplicate.errors import listing, warn
-from spreplicate.tables.ids import locate
-from spreplicate.tables.spellings import match_spellings
+from spreplicate.tables.spellings import positions_however_spelt
 from spreplicate.weights.core import Weights
 
 _NAME_OF_AN_ID = re.compile(r"(?:^|[\W_]|poly|object|geo|f)id(?:$|[\W_])|[ck]od|fips|^no$", re.I)
@@ -21,7 +20,7 @@ def _numberings(table: pd.DataFrame, ids: "pd.Index[Any]", time: str | None) -> 
         labels = table[name].dropna().unique()
         if len(labels) != len(ids):
             continue
-        if (positions := match_spellings(pd.Index(labels), ids, locate(labels, ids)[0])).min(initial=0) >= 0:
+        if (positions := positions_however_spelt(pd.Index(labels), ids)).min(initial=0) >= 0:
             found[str(name)] = tuple(positions.tolist())
     return found
 
