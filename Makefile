@@ -5,8 +5,10 @@ SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 APT := $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get
 R_PACKAGES := r-base-dev $(addprefix r-cran-,spdep spatialreg spdata sf s2 plm nlme mass matrix systemfit lmtest car \
 	nortest sandwich aer numderiv)
+# rpy2 3.5 predates R 4.5, and the current rpy2 needs it.
+RPY2 = $(shell Rscript -e 'cat(if (getRversion() < "4.5.0") "rpy2==3.5.17" else "rpy2==3.6.9")')
 
-.PHONY: audit help docs mutants minimum-check test lint parity fixtures fixtures-check \
+.PHONY: audit help docs mutants minimum-check test lint parity fixtures fixture-inputs fixtures-check \
 	r-setup browser-setup bench simulations wheel-check
 .PRECIOUS: $(VENV)/.with-%
 
@@ -34,7 +36,10 @@ parity: $(VENV)/.core ## Print the largest gap from R for each estimator and qua
 fixtures: $(VENV)/.with-r ## Rewrite R's reference values; SUITES="robust weights" picks some
 	$(BIN)/python -m r_reference.driver $(SUITES)
 
-fixtures-check: $(VENV)/.with-r ## Regenerate them aside, and fail on a difference
+fixture-inputs: $(VENV)/.with-r ## Rebuild the frozen input files, and then every value
+	$(BIN)/python -m r_reference.driver --inputs
+
+fixtures-check: $(VENV)/.with-r ## Run R again, and fail on a difference
 	$(BIN)/python -m r_reference.driver --check $(SUITES)
 
 bench: $(VENV)/.with-r $(VENV)/.with-bench ## Time fits beside R and spreg
@@ -73,7 +78,11 @@ $(VENV)/.core: pyproject.toml constraints.txt
 	@$(BIN)/pip install -q -c constraints.txt -e . >&2
 	@touch $@
 
+$(VENV)/.with-r: $(VENV)/.core
+	@command -v Rscript >/dev/null || { echo "R is not installed. Run: make r-setup" >&2; exit 1; }
+	@$(BIN)/pip install -q -c constraints.txt "$(RPY2)" >&2
+	@touch $@
+
 $(VENV)/.with-%: $(VENV)/.core
-	@[ $* != r ] || command -v R >/dev/null || { echo "R is not installed. Run: make r-setup" >&2; exit 1; }
 	@$(BIN)/pip install -q -c constraints.txt -e ".[$*]" >&2
 	@touch $@

@@ -23,7 +23,7 @@ from scipy import sparse
 import spreplicate as sp
 from benchmarks.measure import fresh, hardware, measure, show, simulate
 from r_reference.cases import FIXTURES
-from r_reference.driver import Session
+from r_reference.session import Session
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class R:
     def __init__(self) -> None:
         self.session = Session()
         self.r = self.session.r
+        self.r("spdep::set.ZeroPolicyOption(TRUE); spatialreg::set.ZeroPolicyOption(TRUE)")
 
     def fetch(self, table: str, neighbours: str) -> tuple[pd.DataFrame, sp.Weights]:
         self.r(f"table <- {table}; listw <- spdep::nb2listw({neighbours})")
@@ -80,7 +81,7 @@ class R:
         code = f"invisible(capture.output(fit <- suppressMessages({call}))); as.numeric({result})"
         return Peer(
             name,
-            None if self.session.absent([call.partition("::")[0]]) else lambda: np.array(self.r(code)),
+            (lambda: np.array(self.r(code))) if self.session.version(call.partition("::")[0]) else None,
             target,
             agreement,
         )

@@ -29,12 +29,12 @@ tests_by_bootstrap <- function(shared) with(shared, {
   names <- c(lm_error = "LMerr", lm_lag = "LMlag", robust_lm_error = "RLMerr", robust_lm_lag = "RLMlag")
   statistic <- function(y) {
     as.numeric(if (o$statistic == "moran") {
-      recorded(spdep::lm.morantest(lm(y ~ 0 + dummies + x), spdep::mat2listw(w)))$estimate[1]
+      recorded(spdep::lm.morantest(lm(y ~ 0 + dummies + x), spdep::mat2listw(w, style = listw$style)))$estimate[1]
     } else if (panel) {
       model <- plm::plm(f, long(y), model = if (o$effects == "unit") "within" else "pooling")
       recorded(splm::slmtest(model, listw, test = .(tolower(substr(names[[o$statistic]], 1, 3 + startsWith(o$statistic, "r"))))))$statistic
     } else {
-      recorded(spdep::lm.LMtests(lm(y ~ x), listw, test = .(names[[o$statistic]])))[[1]]$statistic
+      score_tests(lm(y ~ x), listw)[[match(o$statistic, names(names))]]$statistic
     })
   }
   sample_from <- function(y, replicate, level) {
@@ -62,9 +62,9 @@ estimates_by_bootstrap <- function(shared) with(shared, {
   fitter <- if (lag) spatialreg::lagsarlm else spatialreg::errorsarlm
   estimate <- function(y) {
     fit <- if (panel) {
-      recorded(splm::spml(f, long(y), listw = listw, lag = .(lag), spatial.error = .(if (lag) "none" else "b"), control = list(tol.opt = 1e-12)))
+      recorded(splm::spml(f, long(y), listw = listw, lag = .(lag), spatial.error = .(if (lag) "none" else "b")))
     } else {
-      recorded(fitter(y ~ x, listw = listw, tol.solve = 1e-30, control = list(tol.opt = 1e-12)))
+      recorded(fitter(y ~ x, listw = listw, tol.solve = 1e-30))
     }
     values <- if (panel) fit$coefficients else coef(fit)
     as.numeric(c(values[-1], values[1]))

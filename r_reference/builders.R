@@ -4,7 +4,9 @@ run <- function(case) {
   o <- case$options
   if (case$estimator %in% c("knn_weights", "distance_weights")) points <- as.matrix(read.csv(case$data$file)[c("x", "y")])
   if (case$estimator == "contiguity_weights") {
-    map <- sf::st_set_crs(sf::st_read(case$data$file, quiet = TRUE), NA)
+    map <- sf::st_read(case$data$file, quiet = TRUE)
+    # GeoJSON without a system of its own is read as degrees, which these maps are not.
+    if (sf::st_is_longlat(map)) map <- sf::st_set_crs(map, NA)
   }
   # spdep's own longitude-latitude distance is on an ellipsoid; through s2 it is on the sphere, like ours.
   if (identical(o$metric, "great_circle")) {
@@ -13,7 +15,7 @@ run <- function(case) {
   }
   nb <- switch(case$estimator,
     grid_weights = recorded(spdep::cell2nb(.(o$rows), .(o$columns), type = .(o$kind), torus = .(o$torus))),
-    contiguity_weights = recorded(spdep::poly2nb(map, queen = .(o$kind != "rook"), snap = .(o$snap %||% 2^-26))),
+    contiguity_weights = recorded(spdep::poly2nb(map, queen = .(o$kind != "rook"))),
     higher_order = recorded(spdep::nblag(read_listw(case$weights)$neighbours, .(o$order))),
     knn_weights = recorded(spdep::knn2nb(spdep::knearneigh(points, .(o$k)), sym = .(o$symmetric))),
     distance_weights = recorded(spdep::dnearneigh(points, 0, .(o$cutoff)))

@@ -1,18 +1,61 @@
 # What every suite shares. A suite defines run(case), which returns a list of named numbers.
 
-options(warn = -1, stringsAsFactors = FALSE)
+source_beside("sharpen.R")
+options(warn = -1)
 invisible(spdep::set.ZeroPolicyOption(TRUE))
-invisible(spatialreg::set.ZeroPolicyOption(TRUE))
+if (requireNamespace("spatialreg")) invisible(spatialreg::set.ZeroPolicyOption(TRUE))
+# Text sorts as it does for R's users, whatever the locale of this process.
+if (capabilities("ICU")) icuSetCollate(locale = "en_US")
 
 `%||%` <- function(value, default) if (is.null(value)) default else value
 
+begin_case <- function(packages, sharpened, start) {
+  calls <<- character()
+  sharpening <<- sharpened
+  own_start <<- start
+  sharpen(packages)
+}
+
+evaluated <- function(call, where) {
+  calls <<- unique(c(calls, gsub("\\s+", " ", paste(deparse(call), collapse = " "))))
+  eval(call, where)
+}
+
 # Evaluate a call and keep its text, with the case's options written out, for the fixture.
-calls <- character()
-recorded <- function(call, where = parent.frame()) {
-  expanded <- eval(substitute(bquote(call)), where)
-  calls <<- unique(c(calls, gsub("\\s+", " ", paste(deparse(expanded), collapse = " "))))
-  capture.output(result <- suppressMessages(eval(expanded, where)))
-  result
+recorded <- function(call, where = parent.frame()) evaluated(eval(substitute(bquote(call)), where), where)
+
+# Run the code that spreplicate/rcode gives for the case, with any further arguments. Returns its variables.
+run_mapped <- function(case, data, w, ...) {
+  f <- if (!is.null(case$data[["formula"]])) as.formula(case$options$formula %||% case$data[["formula"]])
+  for (term in if (is.character(case$options$durbin)) case$options$durbin) {
+    data[[paste0("lag.", term)]] <- ave(data[[term]], data$.time, FUN = function(x) spdep::lag.listw(w, x))
+    f <- update(f, paste0(". ~ . + lag.", term))
+  }
+  data <- data[order(data$.unit, data$.time), ]
+  where <- list2env(list(f = f, data = data, w = w, m = if (!is.null(case$m)) read_listw(case$m)), parent = globalenv())
+  if (!is.null(f)) environment(where$f) <- where
+  statements <- lapply(case$fit$code, function(text) do.call(substitute, list(str2lang(text), list(f = where$f))))
+  last <- length(statements)
+  statements[[last]][[3]] <- as.call(c(as.list(statements[[last]][[3]]), Filter(Negate(is.null), list(...))))
+  for (statement in statements) evaluated(statement, where)
+  where
+}
+
+# The estimates and errors that an exported script prints. splm and sphet exchange our rho and lambda.
+mapped_estimates <- function(case, where, swapped = FALSE) {
+  values <- evaluated(str2lang(case$fit$estimates), where)
+  labels <- sub("Rho_Wy|Rho", "rho", names(values))
+  if (swapped) labels <- ifelse(labels == "lambda", "rho", ifelse(labels == "rho", "lambda", labels))
+  list(params = terms_of(values, labels), bse = terms_of(evaluated(str2lang(case$fit$errors), where), labels))
+}
+
+# lm.LMtests before spdep 1.3-3, in the order error, lag, robust error, robust lag and both
+score_tests <- function(model, listw) {
+  if (packageVersion("spdep") >= "1.3.3") {
+    recorded(spdep::lm.RStests(model, listw, test = "all"))
+  } else {
+    recorded(spdep::lm.LMtests(model, listw, test = "all"))
+  }
 }
 
 read_listw <- function(weights) {
@@ -34,23 +77,13 @@ read_data <- function(case, listw) {
 terms_of <- function(values, labels = names(values)) {
   labels <- sub("^lag[._]+\\(?Intercept[).]?$", "lag.Intercept", sub("^\\(Intercept\\)$", "Intercept", labels))
   labels <- sub("^(lag\\.)?log\\.(.*)\\.$", "\\1log(\\2)", sub("^lag_", "lag.", labels))
-  labels <- sub("side(east|west)$", "side[T.\\1]", gsub("/", " / ", labels))
+  labels <- sub("(side|island)(east|west|[A-Z].*|bali)$", "\\1[T.\\2]", gsub("/", " / ", labels))
   setNames(as.numeric(values), labels)[!is.na(values)]
 }
 
 test_of <- function(test) c(statistic = as.numeric(test$statistic), pvalue = as.numeric(test$p.value))
 
 errors_of <- function(covariance) terms_of(sqrt(diag(as.matrix(covariance))), colnames(covariance))
-
-# Newton's steps on numerical derivatives: optim alone stops where the function is flat to rounding.
-polished <- function(f, start, steps = 4) {
-  for (i in seq_len(steps)) {
-    h <- diag(1e-5, length(start))
-    slope <- function(p) apply(h, 1, function(d) (f(p + d) - f(p - d)) / 2e-5)
-    start <- start - solve(matrix(apply(10 * h, 1, function(d) (slope(start + d) - slope(start - d)) / 2e-4), length(start)), slope(start))
-  }
-  start
-}
 
 logdet <- function(matrix) as.numeric(determinant(matrix)$modulus)
 

@@ -20,8 +20,8 @@ def read_table(file):
 
 class Inputs:
     def __init__(self, case):
-        spec = case.spec
-        self.estimator, self.options, self.about = spec["estimator"], dict(spec["options"]), spec.get("data", {})
+        self.spec = spec = case.spec
+        self.estimator, self.options, self.about = spec["estimator"], dict(case.ours), spec.get("data", {})
         self.w, self.m = (
             _weights(spec[role]["file"], spec[role]["style"]) if role in spec else None for role in ("weights", "m")
         )

@@ -1,171 +1,88 @@
 """Drives R through rpy2 to write fixtures/ or, with --check, to verify it.
 
-python -m r_reference.driver [--check] [SUITE ...]
+python -m r_reference.driver [--check] [--inputs] [--jobs N] [--cases PATTERN] [SUITE ...]
 """
 
 import argparse
-import filecmp
-import json
-import math
-import shutil
 import sys
-import tempfile
-from pathlib import Path
-from typing import Any
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatch
+from itertools import islice
 
-from r_reference.cases import FIXTURES, ROOT, SUITES, Case, cases_of, digest, load_fixture, script_of
+from joblib import Parallel, delayed, parallel_config
 
-SCRIPTS = ROOT / "r_reference"
-# Another BLAS or libm moves R's own optimisers by about this much. Each fixture's digest catches a smaller edit.
-DRIFT = 1e-5
-INPUT_PACKAGES = ("spdep", "spatialreg", "spData", "sf", "plm")
+from r_reference.cases import FIXTURES, SUITES, cases_of
+from r_reference.session import attempt, own_session
+from r_reference.stored import Entry, differences, load_fixture, write_fixture
 
-
-class Session:
-    def __init__(self) -> None:
-        if shutil.which("R") is None:
-            sys.exit("R is not installed, so the fixtures can be neither written nor checked. Run: make r-setup")
-        from rpy2 import robjects
-
-        self.objects = robjects
-        self.r = robjects.r
-        self.r["setwd"](str(ROOT))
-        self.r("Sys.setlocale")("LC_COLLATE", "C")
-        if absent := self.absent(INPUT_PACKAGES):
-            sys.exit(f"R lacks {', '.join(absent)}. Run: make r-setup")
-        self.r('source_beside <- function(name) source(file.path("r_reference", name))')
-        self.source("common.R")
-
-    def source(self, name: str) -> None:
-        self.r["source_beside"](name)
-
-    def absent(self, packages: Any) -> list[str]:
-        load = self.r("function(name) suppressMessages(requireNamespace(name, quietly = TRUE))")
-        return [name for name in packages if not load(name)[0]]
-
-    def version(self, package: str) -> str:
-        return str(self.r("function(name) packageDescription(name)$Version")(package)[0])
-
-    def to_r(self, value: Any) -> Any:
-        if isinstance(value, dict):
-            return self.objects.ListVector({key: self.to_r(item) for key, item in value.items()})
-        return self.objects.StrVector(value) if isinstance(value, list) else value
-
-    def run(self, case: Case) -> dict[str, Any]:
-        self.r("calls <- character()")
-        # R's $ matches partial names, so an absent part is passed as NULL rather than left out.
-        absent = dict.fromkeys(("data", "weights", "m"), self.objects.NULL)
-        result = self.r["run"](self.to_r({**absent, **case.spec}))
-        values = {quantity: self._numbers(vector) for quantity, vector in zip(result.names, result, strict=True)}
-        return {
-            "calls": list(self.r["calls"]),
-            "spec": digest(case.spec),
-            "inputs": case.input_hashes(),
-            "values": values,
-        }
-
-    def _numbers(self, vector: Any) -> dict[str, float | None]:
-        names = self.r["names"](vector)
-        labels = [str(i) for i in range(len(vector))] if names is self.objects.NULL else list(names)
-        numbers = self.r["as.numeric"](vector)
-        return {label: number if math.isfinite(number) else None for label, number in zip(labels, numbers, strict=True)}
-
-    def suite(self, name: str) -> dict[str, Any]:
-        declared = SUITES[name]
-        self.source(f"{script_of(name)}.R")
-        cases = {}
-        for case in cases_of(name):
-            try:
-                cases[case.name] = self.run(case)
-            except Exception as error:
-                sys.exit(f"{name}: {case.name}: {error}")
-        versions = {package: self.version(package) for package in ("base", *declared["packages"])}
-        return {
-            "suite": name,
-            "oracle": declared["oracle"],
-            "versions": versions,
-            "digest": digest(cases),
-            "cases": cases,
-        }
+MOST_LISTED = 50
+Results = dict[str, Entry | str]
 
 
-def fixture_text(fixture: dict[str, Any]) -> str:
-    """JSON with a line for each case, so that a diff shows which cases moved."""
-    head = json.dumps({key: value for key, value in fixture.items() if key != "cases"})[:-1]
-    lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(case)}" for name, case in fixture["cases"].items())
-    return f'{head}, "cases": {{\n{lines}\n}}}}\n'
+def run_suites(suites: Sequence[str], pattern: str, jobs: int) -> Iterator[tuple[str, Results]]:
+    """For each suite, the entry or the failure of every case that this R can run."""
+    packages = {name for suite in suites for name in SUITES[suite]["packages"]}
+    versions = {name: own_session().version(name) for name in packages}
+    chosen = {suite: [case for case in cases_of(suite) if fnmatch(case.name, pattern)] for suite in suites}
+    runnable = {suite: [case for case in own if not case.unmet_need(versions)] for suite, own in chosen.items() if own}
+    # joblib takes R's growing heap for a leak, and replaces the worker. Nothing is lost by that.
+    warnings.filterwarnings("ignore", "A worker stopped")
+    with parallel_config("loky", inner_max_num_threads=1):
+        tasks = (delayed(attempt)(case) for cases in runnable.values() for case in cases)
+        results = Parallel(jobs, batch_size=1, pre_dispatch="all", return_as="generator")(tasks)
+        for suite, cases in runnable.items():
+            own = dict(zip((case.name for case in cases), islice(results, len(cases)), strict=True))
+            left = Counter(filter(None, (case.unmet_need(versions) for case in chosen[suite])))
+            notes = [f"; {count} NOT RUN, since {reason}" for reason, count in left.items()]
+            print(f"{suite}: {len(own)} cases{''.join(notes)}", flush=True)
+            yield suite, own
+        next(results, None)  # This lets joblib finish.
 
 
-def differences(stored: dict[str, Any], fresh: dict[str, Any]) -> list[str]:
-    found = [] if stored["digest"] == digest(stored["cases"]) else ["the file was changed after the driver wrote it"]
-    for name in sorted(stored["cases"].keys() | fresh["cases"].keys()):
-        old, new = stored["cases"].get(name, {}), fresh["cases"].get(name, {})
-        flat = [
-            {(q, key): value for q, values in case.get("values", {}).items() for key, value in values.items()}
-            for case in (old, new)
-        ]
-        if flat[0].keys() != flat[1].keys() or any(
-            old.get(part) != new.get(part) for part in ("calls", "spec", "inputs")
-        ):
-            found.append(f"{name}: the case, its inputs or its R call differ")
-            continue
-        for key, was in flat[0].items():
-            now = flat[1][key]
-            if was != now and (was is None or now is None or not math.isclose(was, now, rel_tol=DRIFT, abs_tol=1e-9)):
-                found.append(f"{name}: {' '.join(key)} was {was} and is now {now}")
-    return found
+def regenerate(suite: str, fresh: dict[str, Entry]) -> None:
+    """A case that did not run keeps its stored values."""
+    known = load_fixture(suite) | fresh
+    write_fixture(suite, {case.name: known[case.name] for case in cases_of(suite) if case.name in known}, FIXTURES)
 
 
-def regenerate(session: Session, suites: list[str], folder: Path) -> list[str]:
-    """Write the inputs and the suites into a folder. Returns the suites written."""
-    (folder / "inputs").mkdir(parents=True, exist_ok=True)
-    session.source("inputs.R")
-    session.r["write_inputs"](str(folder / "inputs"), "spreplicate/studies")
-    written = []
-    for name in suites:
-        if absent := session.absent(SUITES[name]["packages"]):
-            print(f"{name}: NOT CHECKED and left as it is, because R lacks {', '.join(absent)}", flush=True)
-            continue
-        fixture = session.suite(name)
-        (folder / f"{name}.json").write_text(fixture_text(fixture), encoding="utf-8")
-        print(f"{name}: {len(fixture['cases'])} cases", flush=True)
-        written.append(name)
-    return written
-
-
-def check(session: Session, suites: list[str]) -> list[str]:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        written = regenerate(session, suites, folder)
-        inputs = sorted({file.name for place in (folder, FIXTURES) for file in (place / "inputs").iterdir()})
-        _, changed, lost = filecmp.cmpfiles(folder / "inputs", FIXTURES / "inputs", inputs, shallow=False)
-        found = [f"inputs/{name} differs" for name in (*changed, *lost)]
-        for name in suites:
-            fresh = (
-                json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
-                if name in written
-                else load_fixture(name)
-            )
-            found += [f"{name}: {difference}" for difference in differences(load_fixture(name), fresh)]
-    unchecked = [name for name in suites if name not in written]
-    print(f"{len(written)} suites checked against R; not checked: {', '.join(unchecked) or 'none'}")
-    return found
+def check(suite: str, fresh: dict[str, Entry]) -> list[str]:
+    stored, names = load_fixture(suite), [case.name for case in cases_of(suite)]
+    found = [f"{suite}:{name}: no such case is declared" for name in stored if name not in names]
+    return found + [
+        line for name in names for line in differences(f"{suite}:{name}", stored.get(name), fresh.get(name))
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Write the fixtures from R, or check them against it.")
-    parser.add_argument(
-        "--check", action="store_true", help="regenerate into a scratch folder, and fail on a difference"
-    )
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--check", action="store_true", help="write nothing, and fail on a difference")
+    mode.add_argument("--inputs", action="store_true", help="first rebuild the input files, which are otherwise frozen")
+    parser.add_argument("--jobs", type=int, default=-1, help="the number of R processes; by default one for each core")
+    parser.add_argument("--cases", default="*", metavar="PATTERN", help="only the cases whose names fit, as in sar/*")
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of: {', '.join(SUITES)}")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")
-    session, suites = Session(), arguments.suites or list(SUITES)
-    if not arguments.check:
-        regenerate(session, suites, FIXTURES)
-    elif found := check(session, suites):
-        sys.exit("\n".join([*found[:50], f"{len(found)} differences from R."]))
+    if own_session().version("spdep") is None:
+        sys.exit("R lacks spdep, which every suite needs. Run: make r-setup")
+    if arguments.inputs:
+        own_session().source("inputs.R")
+        own_session().r["write_inputs"](str(FIXTURES / "inputs"), "spreplicate/studies")
+    failures, found, count = [], [], 0
+    for suite, results in run_suites(arguments.suites or list(SUITES), arguments.cases, arguments.jobs):
+        fresh = {name: result for name, result in results.items() if not isinstance(result, str)}
+        failures += [f"{suite}:{name}: FAILED in R: {results[name]}" for name in results if name not in fresh]
+        count += len(fresh)
+        if arguments.check:
+            found += check(suite, fresh)
+        else:
+            regenerate(suite, fresh)
+    tally = f"{count} cases run, {len(failures)} failed" + f", {len(found)} differences." * arguments.check
+    print("\n".join([*failures[:MOST_LISTED], *found[:MOST_LISTED], tally]))
+    sys.exit(bool(failures or found))
 
 
 if __name__ == "__main__":

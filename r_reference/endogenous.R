@@ -1,5 +1,13 @@
 # Further endogenous regressors, Durbin terms and tests of the instruments, from AER's ivreg.
-# No R package has the Anselin-Kelejian test or the linear moment step: those two are dense R written for this project.
+# No R package has the linear moment step, or the Anselin-Kelejian test with further endogenous regressors: those two
+# are dense R written for this project.
+
+dense_anselin_kelejian <- function(e, w, z, h) {
+  projected <- h %*% solve(crossprod(h), crossprod(h, z))
+  drift <- e %*% w %*% z
+  spread <- sum(diag(w %*% w + crossprod(w))) + 4 * drift %*% solve(crossprod(projected), t(drift)) / mean(e^2)
+  as.numeric((e %*% w %*% e / mean(e^2))^2 / spread)
+}
 
 run <- function(case) {
   listw <- read_listw(case$weights)
@@ -23,20 +31,17 @@ run <- function(case) {
   tests <- summary(fit, diagnostics = TRUE)$diagnostics
   e <- residuals(fit)
   n <- length(e)
-  projected <- h %*% solve(crossprod(h), crossprod(h, z))
-  drift <- e %*% w %*% z
-  spread <- sum(diag(w %*% w + crossprod(w))) + 4 * drift %*% solve(crossprod(projected), t(drift)) / mean(e^2)
   u1 <- w %*% e
   u2 <- w %*% u1
   moments <- rbind(
     c(2 * sum(e * u1), -sum(u1^2), n), c(2 * sum(u1 * u2), -sum(u2^2), sum(w^2)), c(sum(e * u2 + u1^2), -sum(u1 * u2), 0)
   )
-  list(
+  Filter(length, list(
     params = terms_of(coef(fit), c(colnames(exogenous), inside)),
     bse = terms_of(sqrt(diag(vcov(fit))), c(colnames(exogenous), inside)),
     first_stage = terms_of(tests[seq_along(inside), "statistic"], inside),
     sargan = c(statistic = tests["Sargan", "statistic"], pvalue = tests["Sargan", "p-value"]),
-    dense_anselin_kelejian = as.numeric((sum(e * u1) / mean(e^2))^2 / spread),
+    dense_anselin_kelejian = if (length(o$endog)) dense_anselin_kelejian(e, w, z, h),
     dense_linear_moments = solve(moments, c(sum(e^2), sum(u1^2), sum(e * u1)))[1]
-  )
+  ))
 }

@@ -1,20 +1,14 @@
 # Other standard errors than the defaults, least squares on Wy, and the tests that GeoDa and spreg print unasked.
 
 least_squares <- function(case, data, listw) {
-  f <- as.formula(case$data$formula)
-  kind <- case$options$vcov %||% "classical"
-  if (kind == "cluster") {
-    fit <- recorded(plm::plm(.(f), data, model = .(if (is.null(case$options$effects)) "pooling" else "within"), index = c(".unit", ".time")))
-    return(list(params = terms_of(coef(fit)), bse = errors_of(recorded(plm::vcovHC(fit, method = "arellano", type = "HC0")))))
-  }
   if (case$estimator == "ols_wy") {
-    data$rho <- spdep::lag.listw(listw, eval(f[[2]], data))
-    f <- update(f, . ~ . + rho)
+    data$rho <- spdep::lag.listw(listw, eval(as.formula(case$data$formula)[[2]], data))
+    case$data$formula <- paste(case$data$formula, "+ rho")
   }
-  fit <- recorded(lm(.(f), data))
-  covariance <- if (kind == "classical") vcov(fit) else recorded(sandwich::vcovHC(fit, type = .(kind)))
-  result <- list(params = terms_of(coef(fit)), bse = errors_of(covariance))
-  if (case$estimator == "ols" && kind == "classical") {
+  where <- run_mapped(case, data, listw)
+  fit <- where$fit
+  result <- mapped_estimates(case, where)
+  if (case$estimator == "ols" && is.null(case$options$vcov)) {
     x <- model.matrix(fit)
     terms <- data.frame(poly(x[, -1], degree = 2, raw = TRUE))
     z <- scale(residuals(fit)) * sqrt(nrow(x) / (nrow(x) - 1))
@@ -49,15 +43,7 @@ run <- function(case) {
     return(least_squares(case, data, listw))
   }
   f <- as.formula(case$data$formula)
-  tight <- list(tol.opt = 1e-12, small = 1000)
-  fit <- switch(case$estimator,
-    sar = recorded(spatialreg::lagsarlm(.(f), data, listw, tol.solve = 1e-30, control = .(tight))),
-    sem = recorded(spatialreg::errorsarlm(.(f), data, listw, tol.solve = 1e-30, control = .(tight))),
-    sac = recorded(spatialreg::sacsarlm(.(f), data, listw,
-      tol.solve = 1e-30,
-      control = list(small = 1000, opt_control = list(rel.tol = 1e-14, x.tol = 1e-12, sing.tol = 1e-30))
-    ))
-  )
+  fit <- run_mapped(case, data, listw)$fit
   if (identical(case$options$vcov, "observed")) {
     fit$call$formula <- f
     fit$data <- data
@@ -66,7 +52,7 @@ run <- function(case) {
   result <- list(bse = setNames(sqrt(diag(fit$resvar))[-1], names(terms_of(coef(fit)))))
   if (case$estimator == "sem") {
     # The default method leaves a transpose out of this test's covariance; the sparse ones do not.
-    sparse <- recorded(spatialreg::errorsarlm(.(f), data, listw, method = "LU", control = list(tol.opt = 1e-12, small = 100, small_asy = FALSE, pWOrder = 2000)))
+    sparse <- recorded(spatialreg::errorsarlm(.(f), data, listw, method = "LU", control = list(small = 100, small_asy = FALSE, pWOrder = 2000)))
     result$hausman <- as.numeric(recorded(spatialreg::Hausman.test(sparse))$statistic)
   }
   if (case$estimator == "sar") {

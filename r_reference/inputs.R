@@ -1,6 +1,11 @@
 # Writes the input files that R and Python both read. fixtures/README.md credits their sources.
 
-shapes <- function(name) sf::st_read(system.file("shapes", name, package = "spData"), quiet = TRUE)
+# spData has shapefiles before 2.3.4, and GeoPackages from then on.
+shapes <- function(name) sf::st_read(system.file("shapes", paste0(name, c(".shp", ".gpkg")), package = "spData")[1], quiet = TRUE)
+
+with_islands <- function(nb, islands) {
+  lapply(seq_along(nb), function(i) if (i %in% islands) integer() else setdiff(nb[[i]], islands))
+}
 
 write_inputs <- function(folder, studies) {
   suppressMessages(sf::sf_use_s2(FALSE))
@@ -17,7 +22,7 @@ write_inputs <- function(folder, studies) {
   kinds <- function(name, ids, contiguity, points, k = 3) {
     gal(contiguity, ids, name)
     gal(nearest(points, k), ids, paste0(name, "_knn"))
-    gal(spdep::droplinks(contiguity, c(2, length(ids) - 1)), ids, paste0(name, "_island"))
+    gal(with_islands(contiguity, c(2, length(ids) - 1)), ids, paste0(name, "_island"))
   }
   study <- function(name, file) file.path(studies, name, file)
   links <- function(name, file) spdep::read.gal(study(name, file), override.id = TRUE)
@@ -32,7 +37,7 @@ write_inputs <- function(folder, studies) {
   java <- java[order(java$code), ]
   kinds("java", java$code, links("yasin2020", "queen.gal"), scale(java[c("PA", "PHBSP")]))
 
-  sids <- shapes("sids.shp")
+  sids <- shapes("sids")
   table(with(sids, data.frame(
     fips = FIPSNO, deaths74 = round(1000 * SID74 / BIR74, 4), deaths79 = round(1000 * SID79 / BIR79, 4),
     nonwhite74 = round(NWBIR74 / BIR74, 4), nonwhite79 = round(NWBIR79 / BIR79, 4), births74 = BIR74,
@@ -63,7 +68,7 @@ write_inputs <- function(folder, studies) {
   ntb <- as.matrix(read.csv(study("muhtasib2015", "queen_printed.csv"), row.names = 1))
   gal(spdep::mat2listw(ntb)$neighbours, gsub(" ", "_", rownames(ntb)), "ntb")
 
-  maps <- list(columbus = shapes("columbus.shp")["POLYID"], carolina = sids["FIPSNO"], eire = shapes("eire.shp")["names"])
+  maps <- list(columbus = shapes("columbus")["POLYID"], carolina = sids["FIPSNO"], eire = shapes("eire")["names"])
   for (name in names(maps)) {
     file <- file.path(folder, paste0(name, ".geojson"))
     unlink(file)
@@ -94,4 +99,24 @@ write_inputs <- function(folder, studies) {
   write.table(matrix(sample(0:9999, 19 * 4 * 276, TRUE), 19 * 4), file.path(folder, "draws.txt"),
     row.names = FALSE, col.names = FALSE
   )
+
+  # Squares of 100 m, which lie 0, 4 or 40 mm from the next
+  edges <- cumsum(c(0, 100 + c(0, 0.004, 0.04)))
+  square <- function(x, y) sf::st_polygon(list(cbind(4e5 + x + c(0, 100, 100, 0, 0), 92e5 + y + c(0, 0, 100, 100, 0))))
+  parcels <- sf::st_sf(id = 1:16, geometry = sf::st_sfc(Map(square, rep(edges, 4), rep(edges, each = 4)), crs = 32749))
+  unlink(file.path(folder, "parcels.geojson"))
+  sf::st_write(parcels, file.path(folder, "parcels.geojson"), quiet = TRUE, layer_options = "COORDINATE_PRECISION=3")
+
+  # Categories whose first in the dictionary is not the first by code point
+  table(cbind(columbus[c("POLYID", "CRIME", "INC")], island = rep_len(c("Jawa", "bali", "Sumatra"), 49)), "cased")
+
+  # Enough units for the sparse methods
+  set.seed(3000)
+  places <- cbind(runif(3000), runif(3000))
+  knn <- nearest(places, 4)
+  gal(spdep::make.sym.nb(knn), 1:3000, "towns")
+  gal(knn, 1:3000, "towns_knn")
+  spread <- function(values, share) Reduce(function(y, i) values + share * spdep::lag.listw(spdep::nb2listw(knn), y), 1:60, values)
+  x <- cbind(x1 = spread(rnorm(3000), 0.5), x2 = rexp(3000))
+  table(data.frame(id = 1:3000, round(x, 3), y = round(spread(drop(1 + x %*% c(1, -2)) + spread(rt(3000, 8), 0.3), 0.5), 3)), "towns")
 }

@@ -1,30 +1,5 @@
 # The cross-section family from lm and spatialreg. Impacts' standard errors are by numerical derivatives of the dense matrix.
 
-fit_in_r <- function(case, data, listw) {
-  f <- as.formula(case$options$formula %||% case$data$formula)
-  lagged <- case$options$durbin %||% (case$estimator %in% c("slx", "sdm", "sdem"))
-  # spatialreg takes a subset of Durbin terms under row-standardised weights only, so they are made as columns.
-  if (is.character(lagged)) {
-    for (term in lagged) data[[paste0("lag.", term)]] <- spdep::lag.listw(listw, data[[term]])
-    f <- update(f, paste(". ~ . +", paste0("lag.", lagged, collapse = " + ")))
-    lagged <- FALSE
-  }
-  second <- if (is.null(case$m)) listw else read_listw(case$m)
-  tight <- list(tol.opt = 1e-12, small = 1000)
-  switch(case$estimator,
-    ols = recorded(lm(.(f), data)),
-    slx = if (lagged) recorded(spatialreg::lmSLX(.(f), data, listw)) else recorded(lm(.(f), data)),
-    sar = ,
-    sdm = recorded(spatialreg::lagsarlm(.(f), data, listw, Durbin = .(lagged), tol.solve = 1e-30, control = .(tight))),
-    sem = ,
-    sdem = recorded(spatialreg::errorsarlm(.(f), data, listw, Durbin = .(lagged), tol.solve = 1e-30, control = .(tight))),
-    sac = recorded(spatialreg::sacsarlm(.(f), data, listw, second,
-      Durbin = .(lagged), tol.solve = 1e-30,
-      control = list(small = 1000, opt_control = list(rel.tol = 1e-14, x.tol = 1e-12, sing.tol = 1e-30))
-    ))
-  )
-}
-
 dense_impacts <- function(params, w) {
   multiplier <- solve(diag(nrow(w)) - (if ("rho" %in% names(params)) params[["rho"]] else 0) * w)
   lagged <- multiplier %*% w
@@ -40,15 +15,17 @@ dense_impacts <- function(params, w) {
 run <- function(case) {
   listw <- read_listw(case$weights)
   data <- read_data(case, listw)
-  fit <- fit_in_r(case, data, listw)
+  where <- run_mapped(case, data, listw)
+  fit <- where$fit
   w <- spdep::listw2mat(listw)
-  params <- terms_of(coef(fit))
+  estimates <- mapped_estimates(case, where)
+  params <- estimates$params
   spatial <- inherits(fit, "Sarlm")
   covariance <- if (spatial) fit$resvar[-1, -1] else vcov(fit, complete = FALSE)
   # spatialreg orders this matrix as its coefficients are ordered.
   dimnames(covariance) <- list(names(params), names(params))
   result <- list(
-    params = params, bse = errors_of(covariance), llf = as.numeric(logLik(fit)), aic = AIC(fit), bic = BIC(fit),
+    params = params, bse = estimates$bse, llf = as.numeric(logLik(fit)), aic = AIC(fit), bic = BIC(fit),
     sigma2 = if (spatial) fit$s2 else sigma(fit)^2, resid = as.numeric(head(residuals(fit), 5))
   )
   if (nrow(w) < 250 && case$estimator != "ols") {
@@ -66,7 +43,7 @@ run <- function(case) {
   if (case$estimator %in% c("sar", "sdm")) result$lm_residual <- as.numeric(fit$LMtest)
   if (case$estimator == "sar" && listw$style == "W" && all(spdep::card(listw$neighbours) > 0)) {
     own <- spatialreg::impacts(fit, listw = listw)
-    result$spatialreg_impacts <- as.numeric(unlist(own[c("direct", "indirect", "total")]))
+    result$spatialreg_impacts <- as.numeric(unlist((own$res %||% own)[c("direct", "indirect", "total")]))
   }
   if (case$estimator %in% c("sar", "sem") && "Intercept" %in% names(params) && case$weights$name == "row") {
     result$breusch_pagan <- as.numeric(spatialreg::bptest.Sarlm(fit)$statistic)

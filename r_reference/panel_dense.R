@@ -66,8 +66,8 @@ run <- function(case) {
   upper <- 0.999 * limits[free, 2]
   starts <- expand.grid(lapply(seq_along(free), function(i) lower[i] + (upper[i] - lower[i]) * c(0.3, 0.65, 0.9)))
   starts <- starts[head(order(-apply(starts, 1, height)), 4), , drop = FALSE]
-  peaks <- apply(starts, 1, function(start) nlminb(start, function(p) -height(p), lower = lower, upper = upper))
-  best <- recorded(polished(height, peaks[[which.min(sapply(peaks, `[[`, "objective"))]]$par))
+  peaks <- apply(starts, 1, function(start) stats::nlminb(start, function(p) -height(p), lower = lower, upper = upper))
+  best <- recorded(polished(height, peaks[[which.min(sapply(peaks, `[[`, "objective"))]]$par, limits[free, 1], limits[free, 2]))
   at <- profile(best)
   # Fisher's information of a normal vector, from numerical derivatives of its mean and covariance.
   moments <- function(p) {
@@ -97,12 +97,12 @@ run <- function(case) {
     s <- parts(best)
     between <- s$v[seq_len(nrow(w)), nrow(w) + seq_len(nrow(w))]
     result$random_effects <- head(as.numeric((t(rep(1, 3)) %x% between) %*% solve(s$v, s$a %*% y - x %*% at$beta)), 5)
-  } else if (o$effects != "twoway" && !isTRUE(o$lee_yu)) {
+  } else if (o$effects %in% c("unit", "time") && !isTRUE(o$lee_yu)) {
     result$level <- as.numeric(at$beta[length(slopes) + 1:3])
     if (case$estimator == "sem") result$level_se <- as.numeric(errors[length(slopes) + 1:3])
   }
   if (case$estimator == "sar" && !isTRUE(o$lee_yu) && o$effects != "random") {
-    stacked <- spdep::mat2listw(diag(3) %x% w)
+    stacked <- spdep::mat2listw(diag(3) %x% w, style = listw$style)
     test <- recorded(spdep::lm.morantest(lm(y ~ 0 + x), stacked, zero.policy = TRUE))
     result$spdep_moran <- as.numeric(test$estimate)
     result$lm_corrected <- corrected_lm(y, x, diag(3) %x% w)

@@ -16,7 +16,7 @@ def answer(given):
         }
         return estimates(fit) | {"random_effects": fit.random_effects[:5], "curvature_se": curvature}
     plain = given.fit("ols", table, effects=fit.effects)
-    effects, moran, corrected = fit.fixed_effects()[1:4], sp.moran(plain), sp.lm_tests(plain, corrected=True)
-    extra = {"level": effects["level"], "level_se": effects["level_se"]}
+    moran, corrected = sp.moran(plain), sp.lm_tests(plain, corrected=True)
+    extra = {} if fit.effects == "pooled" else dict(fit.fixed_effects()[["level", "level_se"]][1:4])
     extra["lm_corrected"] = {key: corrected[key].statistic for key in ("lm_lag", "lm_error")}
     return estimates(fit) | extra | {"spdep_moran": [moran.statistic, moran.expectation, moran.variance]}

@@ -6,26 +6,25 @@ run <- function(case) {
   f <- as.formula(case$data$formula)
   effects <- case$options$effects
   if (identical(case$options$method, "ml")) {
-    tight <- nlme::lmeControl(msTol = 1e-14, tolerance = 1e-12, niterEM = 500, msMaxIter = 500)
-    fit <- recorded(nlme::lme(.(f), data, ~ 1 | .unit, method = "ML", control = tight))
-    return(list(
-      params = terms_of(nlme::fixef(fit)), bse = errors_of(vcov(fit)), llf = as.numeric(logLik(fit)),
-      sigma2 = fit$sigma^2, random_effects = head(nlme::ranef(fit)[, 1], 5)
-    ))
+    tight <- list(msTol = 1e-14, tolerance = 1e-12, niterEM = 500, msMaxIter = 500)
+    where <- run_mapped(case, data, listw, control = tight)
+    fit <- where$fit
+    return(c(mapped_estimates(case, where), list(
+      llf = as.numeric(logLik(fit)), sigma2 = fit$sigma^2, random_effects = head(nlme::ranef(fit)[, 1], 5)
+    )))
   }
   panel <- plm::pdata.frame(data, index = c(".unit", ".time"))
-  model <- switch(effects, pooled = "pooling", random = "random", "within")
-  effect <- switch(effects, time = "time", twoway = "twoways", "individual")
-  fit <- recorded(plm::plm(.(f), panel, model = .(model), effect = .(effect)))
-  result <- list(params = terms_of(coef(fit)), bse = errors_of(vcov(fit)))
-  if (model == "random") {
+  where <- run_mapped(case, data, listw)
+  fit <- where$fit
+  result <- mapped_estimates(case, where)
+  if (effects == "random") {
     within <- plm::plm(f, panel, model = "within")
     return(c(result, list(
       components = as.numeric(fit$ercomp$sigma2), random_effects = as.numeric(head(plm::ranef(fit), 5)),
       hausman = test_of(recorded(plm::phtest(within, fit)))
     )))
   }
-  if (model == "pooling") {
+  if (effects == "pooled") {
     return(result)
   }
   result$r2_within <- plm::r.squared(fit)

@@ -4,11 +4,7 @@ from r_reference.common import estimates
 
 
 def answer(given, **held):
-    by_curvature = given.options["effects"] in ("pooled", "random") and given.estimator != "ols"
-    conventions = {"vcov": "conditional"} if by_curvature else {}
-    if given.options["effects"] in ("time", "twoway"):
-        conventions["demean_first"] = True
-    fit = given.fit(**conventions, **held)
+    fit = given.fit(**held)
     values = estimates(fit)
     if fit.effects in ("pooled", "random"):
         values["curvature_se"] = {name: values["bse"].pop(name) for name in ("rho", "lambda") if name in fit.terms}

@@ -6,7 +6,7 @@ run <- function(case) {
   f <- as.formula(case$data$formula)
   fitter <- if (case$estimator == "sem") spatialreg::errorsarlm else spatialreg::lagsarlm
   fit_to <- function(data, listw) {
-    recorded(fitter(.(f), data, listw, Durbin = .(case$estimator == "sdm"), control = list(tol.opt = 1e-12), tol.solve = 1e-30))
+    recorded(fitter(.(f), data, listw, Durbin = .(case$estimator == "sdm"), tol.solve = 1e-30))
   }
   held_out <- seq_len(nrow(data)) %in% c(3, 10, 11, 20, 30)
   whole <- fit_to(data, listw)

@@ -4,7 +4,7 @@ from r_reference.common import named
 
 
 def answer(given):
-    fit = given.fit(vcov="conditional")
+    fit = given.fit()
     bse = named(fit.bse.drop("rho", errors="ignore"))
     return {
         "params": named(fit.params),

@@ -62,8 +62,8 @@ dense_system <- function(case) {
     # With both terms, each equation is started on either side of the ridge along which rho and lambda trade places.
     sides <- if (spatial == "both") as.matrix(expand.grid(rep(list(c(-0.5, 0.5)), size))) else matrix(0.2, 1, size)
     starts <- cbind(sides, -sides)[, seq_along(free), drop = FALSE]
-    peaks <- apply(starts, 1, function(start) nlminb(start * limits[2, ], function(v) -height(v), lower = limits[1, ], upper = limits[2, ]))
-    whole(polished(height, peaks[[which.min(sapply(peaks, `[[`, "objective"))]]$par, 2))
+    peaks <- apply(starts, 1, function(start) stats::nlminb(start * limits[2, ], function(v) -height(v), lower = limits[1, ], upper = limits[2, ]))
+    whole(polished(height, peaks[[which.min(sapply(peaks, `[[`, "objective"))]]$par, limits[1, ], limits[2, ]))
   }
   environment()
 }

@@ -12,8 +12,7 @@ run <- function(case) {
     tests <- recorded(spsur::lmtestspsur(formula = f, data = data, listw = listw))
     return(setNames(lapply(tests, function(test) as.numeric(test$statistic)), c("lm_lag", "lm_error", "robust_lm_lag", "robust_lm_error", "sarma")))
   }
-  type <- c(lag = "slm", error = "sem", both = "sarar")[[case$options$spatial]]
-  fit <- recorded(spsur::spsurml(formula = f, data = data, listw = listw, type = .(type), control = list(tol = 1e-7, maxit = 200, trace = FALSE)))
+  fit <- run_mapped(case, data, listw)$fit
   spatial <- as.numeric(fit$deltas)
   list(
     coefficients = c(as.numeric(fit$coefficients), spatial), errors = as.numeric(c(fit$rest.se, fit$deltas.se)), llf = as.numeric(fit$LL),

@@ -6,5 +6,5 @@ from r_reference.common import system_values
 
 def answer(given):
     if given.estimator == "sur":
-        return system_values(given.sur(**given.options, divisor="n-1"))
+        return system_values(given.sur(**given.options))
     return {key: test.statistic for key, test in sp.lm_tests(given.sur()).items()}

@@ -35,11 +35,12 @@ NEARLY_CONSTANT = 0.05
 
 
 class RowOptions(TypedDict, total=False):
-    """How rows meet the weights: the options that every estimator takes."""
+    """How rows meet the weights, and how their text is sorted: the options that every estimator takes."""
 
     id: str | None
     missing: str
     islands: str
+    levels: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,16 +94,18 @@ def build_design(
     time: str | None = None,
     missing: str = "refuse",
     islands: str = "refuse",
+    levels: str = "code",
     durbin: Durbin = False,
     error_weights: Weights | None = None,
     also_used: Sequence[str] = (),
 ) -> Design:
     """`also_used` names further columns whose missing values count, so that related designs keep the same units."""
     check_choice("islands", islands, ("refuse", "allow"))
+    check_choice("levels", levels, ("code", "dictionary"))
     error_weights = None if error_weights is weights or error_weights is None else as_weights(error_weights)
     table, reshaped = in_long_form(table, time)
     columns = Columns(table)
-    parsed = Formula.parse(formula, free_columns(table, id, time))
+    parsed = replace(Formula.parse(formula, free_columns(table, id, time)), sorts_as_dictionary=levels == "dictionary")
     weights = None if weights is None else with_named_islands(as_weights(weights), columns, id)
     layout, keep = arrange(columns, weights, (*parsed.columns, *also_used), id, time, missing)
     if weights is not None:
@@ -120,7 +123,7 @@ def build_design(
         )
     sample = columns.copy_of(parsed.columns) if shared_variables(parsed) else None
     design = Design(parsed, y, x, names, (), layout, weights, error_weights, sample)
-    design = design.noting(*reshaped, *map(warn, dict.fromkeys(kept.remarks)))
+    design = design.noting(*reshaped, *parsed.notes_on_bases(kept), *map(warn, dict.fromkeys(kept.remarks)))
     if durbin is not False:
         design = _with_durbin_terms(design, durbin)
     if clash := [name for name in design.names if name in RESERVED_TERMS or design.names.count(name) > 1]:

@@ -18,6 +18,7 @@ from spreplicate.design.limits import MOST_REGRESSORS, check_expansion, check_si
 from spreplicate.design.polynomials import degrees_of
 from spreplicate.errors import DataError, FormulaError, listing
 from spreplicate.tables.columns import Columns
+from spreplicate.tables.spellings import dictionary_key
 
 MAX_FORMULA_LENGTH = 10_000
 # A dot on its own, outside backticks
@@ -36,6 +37,7 @@ class Formula:
     levels: dict[str, list[Any]] | None = None
     # The names of each term's regressors: several for a term with categories
     coding: Coding = field(default_factory=dict)
+    sorts_as_dictionary: bool = False
 
     @classmethod
     def parse(cls, text: str, available: Iterable[object] = ()) -> "Formula":
@@ -68,10 +70,27 @@ class Formula:
             if len(found) < 2 or len(found) == len(table):
                 amount = "one value only" if len(found) < 2 else "another value in every row"
                 raise DataError(f'"{name}" is taken as categories, but has {amount}. Remove it from the formula.')
+        if self.sorts_as_dictionary:
+            levels = {name: self._as_in_r(name, found, table) for name, found in levels.items()}
         check_size(self.terms, levels, len(table))
         learnt = replace(self, levels=levels)
         matrix, coding = learnt._by_term(values, len(table))
         return replace(learnt, coding=coding), matrix, sum(coding.values(), ())
+
+    def _as_in_r(self, name: str, found: list[Any], table: Columns) -> list[Any]:
+        """Numbers, and categories that the caller has ordered, stay as they are."""
+        is_text = all(isinstance(level, str) for level in found)
+        if not is_text or isinstance(table[self.factors[name].columns[0]].dtype, pd.CategoricalDtype):
+            return found
+        return sorted(found, key=dictionary_key)
+
+    def notes_on_bases(self, table: Columns) -> list[str]:
+        """Where R would take another level as the base."""
+        return [
+            f'The base of {name} is "{found[0]}". R would take "{in_r}", and so does levels="dictionary".'
+            for name, found in (self.levels or {}).items()
+            if (in_r := self._as_in_r(name, found, table)[0]) != found[0]
+        ]
 
     def regressors_named(self, text: str) -> list[str]:
         """The regressors of the terms in a text such as "g", "x:g" or "g[T.b]", or none if any is unknown."""

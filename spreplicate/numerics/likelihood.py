@@ -21,7 +21,7 @@ LEAST_LOG_THETA = -20.0
 MOST_PEAKS = 4
 # Differences step by these shares of a parameter's scale. SSE is exactly quadratic in rho, so a long step there avoids
 # rounding at no cost.
-RHO_STEP, OTHER_STEP = 0.05, 1e-4
+RHO_STEP, OTHER_STEP = 0.05, 5e-5
 # Points on each axis of the grid. One costs a factorisation in Baltagi's form, and next to nothing otherwise.
 BALTAGI_GRID, PLANE_GRID, LINE_GRID = 10, 24, 64
 

@@ -8,6 +8,7 @@ PACKED_DEFAULTS: dict[str, Any] = {
     "time": None,
     "missing": "refuse",
     "islands": "refuse",
+    "levels": "code",
     "durbin": False,
     "effects": "pooled",
     "error_form": "baltagi",
@@ -37,6 +38,9 @@ missing : {"refuse", "drop"}
     "drop" leaves out incomplete units, and any period that no unit has, and standardises the weights again.
 islands : {"refuse", "allow"}
     "allow" accepts units without neighbours, and sets their spatial lag to 0.
+levels : {"code", "dictionary"}
+    How text categories are sorted, and so which is the base: by code point, with capitals first, as in pandas and
+    Stata; or as in a dictionary, as in R.
 durbin : bool or list of str
     The terms whose spatial lags WX join the regressors, or True for all of them.
 effects : {"pooled", "unit", "time", "twoway", "random"}
@@ -115,8 +119,9 @@ progress : bool or None
 """
 
 _FILES = """
-style : {"W", "B", "C", "U", "S", "minmax", "spectral", "raw"}
+style : {"W", "B", "C", "U", "S", "Sn", "minmax", "spectral", "raw"}
     How the weights are scaled, named as in spdep. "W" makes each row sum to 1, and "raw" leaves them as given.
+    "S" sums to the number of units that have neighbours, and "Sn" to that of all, as spdep's "S" does from 1.3-9.
 ids : sequence or None
     An id for each unit, in order. None numbers them from 1.
 coordinates : array or DataFrame

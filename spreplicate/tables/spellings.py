@@ -90,6 +90,14 @@ def positions_however_spelt(labels: "pd.Index[Any]", ids: "pd.Index[Any]") -> In
     return match_spellings(labels, ids, locate(labels, ids)[0])
 
 
+def dictionary_key(text: str) -> tuple[list[tuple[int, str]], str, str]:
+    """Sorts as R does in an English locale: signs, digits and letters; then accents; and then small letters first."""
+    spread = unicodedata.normalize("NFKD", text)
+    bare = [sign for sign in spread.casefold() if not unicodedata.combining(sign)]
+    ranks = [(2 if sign.isalpha() else 1 if sign.isdigit() else 0, sign) for sign in bare]
+    return ranks, spread.casefold(), spread.swapcase()
+
+
 def nearest_ids(label: object, ids: Sequence[Any]) -> list[str]:
     """The ids that have the label's name or, failing those, one like it."""
     text = id_text(label)

@@ -12,6 +12,7 @@ STYLES = {
     "C": "globally standardised",
     "U": "summing to one",
     "S": "variance-stabilising",
+    "Sn": "variance-stabilising, counting islands",
     "minmax": "minmax-normalised",
     "spectral": "spectrally normalised",
     "raw": "as given",
@@ -27,7 +28,7 @@ def _spectral_radius(matrix: Sparse) -> float:
 
 
 def normalise(matrix: Sparse, style: str) -> Sparse:
-    """Rows without neighbours stay zero, and do not count among the n to which C and S sum."""
+    """Rows without neighbours stay zero, and do not count among the n to which C and S sum. For Sn they do."""
     result = sparse.csr_array((matrix.data.copy(), matrix.indices, matrix.indptr), shape=matrix.shape)
     if style == "raw" or matrix.nnz == 0:
         return result
@@ -47,7 +48,7 @@ def normalise(matrix: Sparse, style: str) -> Sparse:
     elif style == "minmax":
         result.data /= min(matrix.sum(axis=0).max(), matrix.sum(axis=1).max())
     else:
-        if style == "S":
+        if style in ("S", "Sn"):
             result.data /= np.sqrt(row_sums(matrix.data**2))
-        result.data *= (1 if style == "U" else np.count_nonzero(counts)) / result.data.sum()
+        result.data *= {"U": 1, "Sn": len(counts)}.get(style, np.count_nonzero(counts)) / result.data.sum()
     return result

@@ -8,27 +8,11 @@ import numpy as np
 import pandas as pd
 
 import spreplicate as sp
-from r_reference.cases import SUITES, cases_of, load_fixture, script_of
+from r_reference.cases import SUITES, cases_of, script_of
 from r_reference.common import Inputs
+from r_reference.stored import load_fixture
+from r_reference.tolerances import Tolerance, gap_between, is_compared, tolerance
 from spreplicate.document.core import Document, Table
-from tests.parity.tolerances import Tolerance, is_compared, tolerance
-
-# An estimate near 0 is judged against its standard error.
-ERRORS_OF = {"params": ("bse", "curvature_se"), "impacts": ("impacts_se",), "coefficients": ("errors",)}
-# These hold many values of one kind, so each is judged against the largest.
-VECTORS = (
-    "resid",
-    "predict_",
-    "new_",
-    "random_effects",
-    "fixed_effects",
-    "draws",
-    "second_level",
-    "refits",
-    "spatialreg_impacts",
-)
-# A test statistic is judged against 1, and a p-value against 1e-6 since R computes small ones as 1 - cdf.
-STATISTICS = ("wald", "lr", "lm_", "robust_lm_", "hausman")
 
 
 class Gap(NamedTuple):
@@ -50,19 +34,8 @@ def labelled(values):
     }
 
 
-def _floor(reference, quantity, key):
-    if key == "pvalue":
-        return 1e-6
-    if quantity.startswith(VECTORS):
-        return max(map(abs, reference[quantity].values()))
-    errors = [reference.get(name, {}).get(key) for name in ERRORS_OF.get(quantity, ())]
-    return max(
-        [*filter(None, errors), 1 if quantity.startswith(STATISTICS) else 1e-9 if quantity != "params" else 1e-300]
-    )
-
-
 def gaps(case, **held):
-    reference = load_fixture(case.suite)["cases"][case.name]["values"]
+    reference = load_fixture(case.suite)[case.name]["values"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sp.SpreplicateWarning)
         answers = import_module(f"r_reference.{script_of(case.suite)}").answer(Inputs(case), **held)
@@ -74,8 +47,8 @@ def gaps(case, **held):
         assert held or mine.keys() == values.keys(), f"{address}: we give {list(mine)} and R gives {list(values)}"
         for key, theirs in values.items():
             allowed = tolerance(f"{address}:{key}")
-            scale = 1 if allowed.absolute else max(abs(theirs), _floor(reference, quantity, key))
-            yield Gap(quantity, key, mine[key], theirs, abs(mine[key] - theirs) / scale, allowed)
+            size = gap_between(mine[key], reference, quantity, key, allowed)
+            yield Gap(quantity, key, mine[key], theirs, size, allowed)
 
 
 def main():
@@ -87,7 +60,7 @@ def main():
                 row = (suite, case.spec["estimator"], gap.quantity, gap.allowed.size)
                 largest[row] = max(largest.get(row, 0), gap.size)
     rows = [[*row[:3], f"{size:.1e}", f"{row[3]:.0e}"] for row, size in largest.items()]
-    oracles = [[suite, str(len(list(cases_of(suite)))), declared["oracle"]] for suite, declared in SUITES.items()]
+    oracles = [[suite, str(len(cases_of(suite))), declared["oracle"]] for suite, declared in SUITES.items()]
     tables = [
         Table(["Suite", "Estimator", "Quantity", "Largest gap", "Tolerance"], rows, "lllrr"),
         Table(["Suite", "Cases", "Oracle"], oracles, "lrl"),

@@ -4,12 +4,13 @@ from fnmatch import fnmatch
 import pytest
 
 import spreplicate as sp
-from r_reference.cases import SUITES, cases_of, digest, load_fixture
+from r_reference.cases import SUITES, cases_of, digest
 from r_reference.common import Inputs
-from r_reference.driver import differences
+from r_reference.stored import differences, load_fixture, sealed
+from r_reference.tolerances import AT_ESTIMATES, LOWER_PEAKS, NOT_COMPARED, is_compared
+from spreplicate.rcode.releases import CHANGES, is_at_least
 from spreplicate.registry import ESTIMATORS
 from tests.parity.gaps import gaps
-from tests.parity.tolerances import LOWER_PEAKS, NOT_COMPARED, is_compared
 
 CASES = [case for suite in SUITES for case in cases_of(suite)]
 pytestmark = pytest.mark.filterwarnings("ignore::spreplicate.SpreplicateWarning")
@@ -20,7 +21,7 @@ def over(cases):
 
 
 def reference(case):
-    return load_fixture(case.suite)["cases"][case.name]
+    return load_fixture(case.suite)[case.name]
 
 
 def is_lower_peak(case):
@@ -56,20 +57,19 @@ def test_equals_r_closely_at_its_estimates_and_is_no_lower_at_ours(case):
 @over([case for case in CASES if case.suite == "sur_spsur" and case.spec["estimator"] == "sur"])
 def test_system_equals_the_dense_likelihood_at_spsurs_estimates_and_is_higher_at_ours(case):
     values, given = reference(case)["values"], Inputs(case)
-    fit = given.sur(**given.options)
+    fit = given.sur(spatial=given.options["spatial"])
     spatial = [term for kind in ("rho", "lambda") for term in fit.terms if term[1] == kind]
     theirs = dict(zip(spatial, list(values["coefficients"].values())[-len(spatial) :], strict=True))
-    at_theirs = given.sur(**given.options, fixed=theirs).llf
-    assert at_theirs == pytest.approx(values["dense_llf_at_estimates"]["0"], rel=1e-9)
+    at_theirs = given.sur(spatial=given.options["spatial"], fixed=theirs).llf
+    assert at_theirs == pytest.approx(values[AT_ESTIMATES]["0"], rel=1e-9)
     assert fit.llf > at_theirs > values["llf"]["0"]
 
 
 @pytest.mark.parametrize("suite", SUITES)
 def test_fixture_is_the_drivers_and_is_current(suite):
-    fixture = load_fixture(suite)
-    assert fixture["digest"] == digest(fixture["cases"])
-    assert list(fixture["cases"]) == [case.name for case in cases_of(suite)]
+    assert list(load_fixture(suite)) == [case.name for case in cases_of(suite)]
     for case in cases_of(suite):
+        assert reference(case) == sealed(reference(case))
         assert (reference(case)["spec"], reference(case)["inputs"]) == (digest(case.spec), case.input_hashes())
         assert reference(case)["calls"]
 
@@ -83,17 +83,41 @@ def test_every_public_estimator_has_a_reference_case():
 
 
 @pytest.mark.parametrize("pattern", NOT_COMPARED)
-def test_every_listed_difference_concerns_a_case(pattern):
-    addresses = (f"{case.suite}:{case.name}:{quantity}:" for case in CASES for quantity in reference(case)["values"])
-    assert any(fnmatch(address, pattern) for address in addresses)
+def test_every_number_left_out_is_compared_in_another_case_of_the_same_model(pattern):
+    instead = NOT_COMPARED[pattern]
+    quantities = ((case, name) for case in CASES for name in reference(case)["values"] if name != AT_ESTIMATES)
+    left_out = [(case, name) for case, name in quantities if fnmatch(f"{case.suite}:{case.name}:{name}:", pattern)]
+    assert left_out
+    for case, quantity in left_out:
+        twin = next(other for other in cases_of(instead.suite) if other.name == case.name + instead.suffix)
+        assert is_compared(f"{twin.suite}:{twin.name}:{quantity}:")
+        assert reference(twin)["values"][quantity].keys() == reference(case)["values"][quantity].keys()
+
+
+@pytest.mark.parametrize("change", CHANGES.values(), ids=list(CHANGES))
+def test_both_sides_of_a_release_are_stored_and_differ(change):
+    earlier = [case for case in CASES if case.before == {change.package: change.version}]
+    assert earlier
+    for case in earlier:
+        old, new = reference(case), load_fixture(case.suite)[f"{case.name}/from={change.package}-{change.version}"]
+        versions = [dict(part.split() for part in own["versions"].split(", "))[change.package] for own in (old, new)]
+        assert [is_at_least(version, change.version) for version in versions] == [False, True]
+        assert differences(f"{case.suite}:{case.name}", old, new)
+
+
+def test_a_case_runs_only_where_its_packages_and_release_are():
+    old, new = (case for case in cases_of("weights") if "columbus/island/style=S" in case.name)
+    assert [bool(case.unmet_need({"spdep": "1.2-7"})) for case in (old, new)] == [False, True]
+    assert [bool(case.unmet_need({"spdep": "1.3-10"})) for case in (old, new)] == [True, False]
+    assert old.unmet_need({"spdep": None}) == "R lacks spdep"
 
 
 def test_the_check_sees_a_moved_value_and_a_hand_edit():
-    stored = load_fixture("robust")
-    changed = copy.deepcopy(stored)
-    values = next(iter(changed["cases"].values()))["values"]["params"]
-    assert differences(stored, changed) == []
-    values["INC"] *= 1 + 1e-12
-    assert "changed after" in differences(changed, stored)[0]
-    values["INC"] *= 1.001
-    assert "params INC" in differences(stored, changed)[0]
+    name, stored = next(iter(load_fixture("robust").items()))
+    changed, address = copy.deepcopy(stored), f"robust:{name}"
+    assert differences(address, stored, changed) == []
+    changed["values"]["params"]["INC"] *= 1 + 1e-12
+    assert differences(address, stored, changed) == []
+    assert "changed after" in differences(address, changed, None)[0]
+    changed["values"]["params"]["INC"] *= 1 + 1e-5
+    assert "params INC" in differences(address, stored, changed)[0]

@@ -1,4 +1,4 @@
-"""Our answers to the cases of heteroskedastic.R, under its names."""
+"""Our answers to the cases of lee_yu.R, under its names."""
 
 from r_reference.common import estimates
 
