@@ -6,16 +6,20 @@ import os
 import secrets
 import shutil
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias
 
-from spreplicate.errors import DataError, warn
+from spreplicate.errors import DataError, OptionError, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 2**30
 # The files of one shapefile, the last two being its table's memos
 SIDECARS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".dbt", ".fpt")
+# These formats can begin with plain text.
+_DOCUMENT_MARKS = (b"%PDF", b"{\\rtf")
+_BYTES_SEEN = 8192
 # The UTF-32 marks come first, because the little-endian one begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -113,3 +117,32 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except (OSError, ValueError, RuntimeError) as error:  # A loop of links is a RuntimeError.
         raise DataError(f"{str(path)[:200]}: cannot be written ({getattr(error, 'strerror', error)}).") from None
+
+
+def protect(output: Path, inputs: Sequence[Path | None], folders: Sequence[Path] = ()) -> None:
+    """`folders` came from someone else, so that no link anywhere in them is trusted."""
+    given = [file for file in inputs if file]
+    target = os.path.realpath(output)
+    if any(target == os.path.realpath(part) for file in given for part in parts_of(file)):
+        raise OptionError(f"{output} is one of the inputs, or a part of one. Choose another name for the output.")
+    beside_inputs = {os.path.realpath(file.parent) for file in given}
+    for step in (output.absolute(), *output.absolute().parents):
+        home = Path(os.path.realpath(step.parent))
+        is_foreign = any(home.is_relative_to(folder) for folder in folders)
+        is_beside_inputs = step == output.absolute() and str(home) in beside_inputs and home != Path("/dev")
+        if (is_foreign or is_beside_inputs) and os.path.islink(step):  # noqa: PTH114 (it never raises)
+            raise OptionError(f"{step.name} is a link among the inputs, and was not followed. Choose another output.")
+    if _is_not_text(Path(target)):
+        raise OptionError(f"{output} exists and is not a text file, so it was kept. Choose another name.")
+
+
+def _is_not_text(file: Path) -> bool:
+    try:
+        if not file.is_file():
+            return False
+        with file.open("rb") as stream:
+            start = stream.read(_BYTES_SEEN)
+    except OSError:
+        return False  # Writing reports what is wrong.
+    is_wide_text = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return start.startswith(_DOCUMENT_MARKS) or (b"\0" in start and not is_wide_text)

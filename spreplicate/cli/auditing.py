@@ -1,4 +1,4 @@
-"""The commands audit, init and claims."""
+"""The commands audit, export, init and claims."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +8,8 @@ import typer
 
 from spreplicate.cli import common as c
 from spreplicate.cli.output import emit
+
+Confine = Annotated[bool, typer.Option("--confine", help="Refuse a study that reads any file outside its own folder.")]
 
 
 def audit(
@@ -28,14 +30,15 @@ def audit(
     full: Annotated[
         bool, typer.Option("--full", help="Print every finding of several studies, as is done for one.")
     ] = False,
-    confine: Annotated[
-        bool, typer.Option("--confine", help="Refuse a study that reads any file outside its own folder.")
+    confine: Confine = False,
+    check_in_r: Annotated[
+        bool, typer.Option("--check-in-r", help="Fit the models in R too, and set its values beside ours.")
     ] = False,
 ) -> None:
     """Recompute printed numbers, and give each a verdict."""
     from spreplicate.audit import audit as run
 
-    result, format = run(*studies or [], confine=confine), c.chosen_format(format, output)
+    result, format = run(*studies or [], confine=confine, check_in_r=check_in_r), c.chosen_format(format, output)
     if format is c.Format.html:
         text = result.to_html()
     else:
@@ -46,6 +49,20 @@ def audit(
     emit(text, output, files, [study.files[0].parent.resolve() for study in result.studies])
     if strict and not result.passed:
         raise typer.Exit(1)
+
+
+def export(
+    study: Annotated[str, typer.Argument(help="A bundled name, a folder or a study.toml file.", metavar="STUDY")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The script's file.", metavar="FILE")] = Path(
+        "check.R"
+    ),
+    confine: Confine = False,
+) -> None:
+    """Write an R script that fits a study's models, so that nobody has to trust our numbers."""
+    from spreplicate.audit import export as write
+
+    for file in write(study, output, confine=confine):
+        typer.echo(f"Wrote {file}", err=True)
 
 
 def init(

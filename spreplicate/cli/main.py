@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (auditing.audit, auditing.init, auditing.claims, estimation.fit, estimation.diagnose):
+for command in (auditing.audit, auditing.export, auditing.init, auditing.claims, estimation.fit, estimation.diagnose):
     app.command()(command)
 app.add_typer(weights.app, name="weights")
 

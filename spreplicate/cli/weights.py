@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spreplicate.cli import common as c
-from spreplicate.cli.output import protect
 from spreplicate.document.core import Document, Table, number
 from spreplicate.errors import OptionError, check_choice
+from spreplicate.files import protect
 from spreplicate.version import STAMP
 
 if TYPE_CHECKING:

@@ -75,7 +75,7 @@ class Expression:
 
     def evaluate(self, table: Columns) -> "FloatArray | pd.Categorical":
         node = self.tree
-        if isinstance(node, ast.Call) and _function_name(node) in _CATEGORICAL:
+        if isinstance(node, ast.Call) and function_name(node) in _CATEGORICAL:
             inner = node.args[0]
             return _categories(table[inner.id] if isinstance(inner, ast.Name) else self._value(inner, table))
         if isinstance(node, ast.Name):
@@ -110,12 +110,12 @@ class Expression:
                 if self.text not in self.polynomials:
                     self.polynomials[self.text] = orthogonal(values, degree, self.text)
                 return self.polynomials[self.text](values)
-            case ast.Call(args=[argument]) if _function_name(node) in _CENTRING:
+            case ast.Call(args=[argument]) if function_name(node) in _CENTRING:
                 values = self._value(argument, table)
                 mean, deviation = self.moments.setdefault(ast.dump(node), (np.mean(values), np.std(values, ddof=1)))
-                return (values - mean) / (deviation if _function_name(node) == "scale" else 1)
-            case ast.Call(args=[argument]) if _function_name(node) in _FUNCTIONS:
-                return _FUNCTIONS[_function_name(node)](self._value(argument, table))
+                return (values - mean) / (deviation if function_name(node) == "scale" else 1)
+            case ast.Call(args=[argument]) if function_name(node) in _FUNCTIONS:
+                return _FUNCTIONS[function_name(node)](self._value(argument, table))
         raise FormulaError(f'In "{self.text}", C() must be the outermost function.')
 
     def _slope(self, node: ast.expr, variable: str, table: Columns) -> Any:
@@ -133,17 +133,17 @@ class Expression:
             case ast.Call(args=[argument], keywords=[_]):
                 outer = self.polynomials[self.text].deriv()(self._value(argument, table))
                 return outer * self._slope(argument, variable, table)
-            case ast.Call(args=[argument]) if _function_name(node) in _CENTRING:
-                deviation = self.moments[ast.dump(node)][1] if _function_name(node) == "scale" else 1
+            case ast.Call(args=[argument]) if function_name(node) in _CENTRING:
+                deviation = self.moments[ast.dump(node)][1] if function_name(node) == "scale" else 1
                 return self._slope(argument, variable, table) / deviation
-            case ast.Call(args=[argument]) if _function_name(node) in _DERIVATIVES:
+            case ast.Call(args=[argument]) if function_name(node) in _DERIVATIVES:
                 inner = self._slope(argument, variable, table)
-                return np.where(inner, inner * _DERIVATIVES[_function_name(node)](self._value(argument, table)), 0)
+                return np.where(inner, inner * _DERIVATIVES[function_name(node)](self._value(argument, table)), 0)
         return 0.0
 
 
 def _unwrapped(node: ast.expr) -> ast.expr:
-    return _unwrapped(node.args[0]) if isinstance(node, ast.Call) and _function_name(node) == "I" else node
+    return _unwrapped(node.args[0]) if isinstance(node, ast.Call) and function_name(node) == "I" else node
 
 
 def _subexpressions(node: ast.AST) -> list[ast.AST]:
@@ -156,7 +156,7 @@ def _categories(values: Any) -> pd.Categorical:
     return pd.Categorical(values).remove_unused_categories()
 
 
-def _function_name(call: ast.Call) -> str:
+def function_name(call: ast.Call) -> str:
     return call.func.id if isinstance(call.func, ast.Name) else ast.unparse(call.func).removeprefix("np.")
 
 
@@ -196,7 +196,7 @@ def _checked_tree(text: str) -> ast.expr:
                 return ast.Compare(check(left), [relation], [check(right)])
             case ast.Call(args=[argument], keywords=[]):
                 allowed = (*_FUNCTIONS, *_CATEGORICAL, *_CENTRING)
-                if (name := _function_name(node)) not in allowed:
+                if (name := function_name(node)) not in allowed:
                     raise FormulaError(
                         f'The function "{name}" is not allowed in a formula. {suggestion(name, allowed)}'
                     )

@@ -28,6 +28,11 @@ def options_of(estimator: str) -> dict[str, Any]:
     return {option.name: option.annotation for option in parameters if option.kind is option.KEYWORD_ONLY}
 
 
+def defaults_of(estimator: str) -> dict[str, Any]:
+    parameters = inspect.signature(_function(estimator)).parameters
+    return {name: parameters[name].default for name in options_of(estimator)}
+
+
 def fits_type(value: object, hint: Any) -> bool:
     """Whether a value from TOML or JSON has the shape that a type hint describes."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from spreplicate.rcode.fits import Request, RFit
+from spreplicate.rcode.fits import NoCall, Request, RFit
 from spreplicate.rcode.releases import CHANGES
 from spreplicate.rcode.text import Code, call
 
 _TWO_STEP = ("homoskedastic", "heteroskedastic")
 # sphet searches for lambda within this.
 _SPHET_LIMIT = 0.9
+COLLINEAR_INSTRUMENTS = "R would take the lagged regressors as instruments twice, and fail on their collinearity."
 
 
 def _listed(value: Any) -> list[str]:
@@ -16,7 +17,7 @@ def _listed(value: Any) -> list[str]:
 
 
 def two_stage(request: Request) -> RFit:
-    if request.options.get("endog"):
+    if request.options.get("endog") or request.durbin:
         return _sphet(request, "lag")
     vcov = request.options.get("vcov", "classical")
     is_first_order = _listed(request.options.get("spatial_instruments")) == ["WX"]
@@ -29,6 +30,8 @@ def two_stage(request: Request) -> RFit:
 def lag_and_error_by_moments(request: Request) -> RFit:
     if request.options.get("moments") in _TWO_STEP:
         return _sphet(request, "sarar")
+    if request.durbin:
+        raise NoCall(COLLINEAR_INSTRUMENTS)
     is_robust = request.options.get("vcov") == "HC0"
     fit = call("spatialreg::gstsls", request.formula, "data", "w", *["m"] * request.has_m, robust=is_robust or None)
     return RFit(
@@ -59,7 +62,7 @@ def _sphet(request: Request, model: str) -> RFit:
         options |= {"lag_intercept": False, **({"vcov": "HC0"} if is_robust else {})}
     else:
         options |= {"moments": given["moments"], "reweight": is_reweighted, "lambda_limit": _SPHET_LIMIT}
-    if model == "sarar" and is_reweighted and not endogenous and not request.has_m:
+    if model == "sarar" and is_reweighted and not (endogenous or request.has_m or request.durbin):
         # With a lag, spreg fails on that step in sphet 2.0.
         function, options = "gstslshet", options | {"covariance_at": "mixed"}
         fit = call("sphet::gstslshet", request.formula, "data", "w")
@@ -73,6 +76,7 @@ def _sphet(request: Request, model: str) -> RFit:
             endog=Code(f"~ {' + '.join(endogenous)}") if endogenous else None,
             instruments=Code(f"~ {' + '.join(instruments)}") if instruments else None,
             model=model,
+            Durbin=request.durbin or None,
             het=is_robust,
             step1__c=is_reweighted or None,
         )

@@ -85,11 +85,13 @@ class Fitter:
             source = (file, FrozenMap(options))
             given = self.once("weights", source, lambda: read_weights(path, **options))
 
+        style = "Sn" if sample.style == "S" and sample.counts_islands else sample.style
+
         def styled() -> Weights:
-            weights = given.with_style(sample.style)
+            weights = given.with_style(style)
             return weights.transpose() if sample.transpose else weights
 
-        return self.once("styled", (source, sample.style, sample.transpose), styled)
+        return self.once("styled", (source, style, sample.transpose), styled)
 
     def _built(self, plan: Plan, path: Path, recipe: Recipe) -> Weights:
         sample = recipe.sample

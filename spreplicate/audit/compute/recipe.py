@@ -54,6 +54,8 @@ class Sample:
     islands: str | None = None
     match: Literal["id", "position"] = "id"
     transpose: bool = False
+    # Whether style S sums to the number of all units, as in spdep from 1.3-9. The text would state both alike.
+    counts_islands: bool = False
     # Seeds with which a bound disturbs the data: within their rounding, or in their last bits
     redraw: int | None = None
     jitter: int | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -14,8 +15,11 @@ from spreplicate.design.formula import Formula
 from spreplicate.models.by_name import options_of
 from spreplicate.models.checks import EFFECTS, FIXED_EFFECTS
 from spreplicate.numerics.sandwich import SANDWICHES
+from spreplicate.rcode.releases import SNAP_IN_DEGREES, SNAP_IN_METRES
 from spreplicate.registry import ESTIMATORS, M_ESTIMATION, fitted_by, is_system
+from spreplicate.tables.maps import MAP_SUFFIXES
 from spreplicate.weights.links import ORDERS
+from spreplicate.weights.shapes import read_shapes
 from spreplicate.weights.styles import STYLES
 
 # A choice that texts seldom state. It is a departure only in a study that does state it.
@@ -63,6 +67,15 @@ def _of_weights(lab: Lab, recipe: Recipe) -> Iterator[Variant]:
             title = f"The print follows from {STYLES[style]} weights (style {style}), not {STYLES[sample.style]} ones"
             reason = "A spatial coefficient's size and meaning depend on how the weights are scaled."
             yield setting("style", style, title, reason)
+    if sample.style == "S" and lab.weights(recipe).islands:
+        title = "Style S sums to the number of all units, islands too, as in spdep from 1.3-9"
+        yield setting("counts_islands", True, title, kind=Kind.CONVENTION)
+    if Path(sample.weights).suffix.lower() in MAP_SUFFIXES and not sample.build:
+        is_in_degrees = lab.once(
+            "degrees", sample.weights, lambda: read_shapes(lab.folder / str(sample.weights), None).is_in_degrees
+        )
+        snap = SNAP_IN_DEGREES if is_in_degrees else SNAP_IN_METRES
+        yield _open_choice("snap", snap, "Boundaries within 10 mm touch, as in spdep from 1.3-6")
     yield setting("transpose", True, "The print follows when the weights matrix is transposed")
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from spreplicate.audit.compute.recipe import refits
 from spreplicate.audit.compute.variant import Kind, Variant, shown_setting
+from spreplicate.audit.export.comparison import RCheck
 from spreplicate.audit.intake.study import Study
 from spreplicate.audit.judge.judgement import Judgement
 from spreplicate.audit.judge.ruling import Ruling
@@ -22,7 +23,11 @@ _BY_POSITION = "The study names no id, so rows meet the weights by position, and
 
 
 def assemble(
-    study: Study, judgement: Judgement, checked: Sequence[Finding | ClaimResult], notes: Sequence[str]
+    study: Study,
+    judgement: Judgement,
+    checked: Sequence[Finding | ClaimResult],
+    notes: Sequence[str],
+    in_r: RCheck | None,
 ) -> StudyResult:
     """`checked` is what a bundled study's own code adds."""
     results = [judgement.results[claim] for claim in study.claims]
@@ -41,7 +46,7 @@ def assemble(
         alpha=study.alpha,
         budget=study.budget,
         claims=[_portable(result) for result in results],
-        findings=[*findings(results, study.statements, equals), *(f for f in own if not isinstance(f, Remark))],
+        findings=[*findings(results, study.statements, equals, in_r), *(f for f in own if not isinstance(f, Remark))],
         searches=[_record(search) for search in searches if search.tried],
         contrasts=[contrast for ruling in judgement.rulings for contrast in _contrasts(ruling)],
         notes=list(dict.fromkeys([*study.notes, *notes, *_notes(study, judgement)])),
@@ -49,6 +54,7 @@ def assemble(
         accounts=_narrowed([_account(search, results) for search in searches]),
         remarks=[item for item in own if isinstance(item, Remark)],
         unread=study.unread,
+        in_r=in_r,
     )
     return replace(result, summary=opening(result))
 

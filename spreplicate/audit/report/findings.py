@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 
 from spreplicate.audit.compute.terms import usual_name
 from spreplicate.audit.compute.variant import Kind, Variant
+from spreplicate.audit.export.comparison import RCheck
 from spreplicate.audit.intake.study import Statement
 from spreplicate.audit.judge.verdict import ClaimResult
+from spreplicate.audit.report.in_r import with_column, with_standing
 from spreplicate.audit.report.results import Finding
 from spreplicate.audit.report.words import by_importance, counted, in_words, joined, label, shown
 from spreplicate.document.core import Table
@@ -20,16 +22,16 @@ _UNEXPLAINED = (
 )
 
 
-def _examples(results: Sequence[ClaimResult], limit: int) -> Table:
+def _examples(results: Sequence[ClaimResult], limit: int, in_r: RCheck | None) -> Table:
     """Two printings of one number take one row, unless they differ."""
     firsts: dict[tuple[str, bool | str], ClaimResult] = {}
     for result in by_importance(results):
         firsts.setdefault((result.label, result.verdict == "mismatch" and result.claim.printed), result)
+    chosen = list(firsts.values())[:limit]
     rows = [
-        [label(r), r.claim.printed, shown(r.recomputed, r) or "none", shown(r.as_run, r), r.claim.where]
-        for r in list(firsts.values())[:limit]
+        [label(r), r.claim.printed, shown(r.recomputed, r) or "none", shown(r.as_run, r), r.claim.where] for r in chosen
     ]
-    return Table(["Number", "Printed", "Stated method", "As run", "Where"], rows, "lrrrl")
+    return with_column(Table(["Number", "Printed", "Stated method", "As run", "Where"], rows, "lrrrl"), chosen, in_r)
 
 
 def turn(result: ClaimResult) -> str:
@@ -77,7 +79,10 @@ def _text(cause: Variant, members: Sequence[ClaimResult], places: Sequence[str],
 
 
 def findings(
-    results: Sequence[ClaimResult], statements: Mapping[str, Statement], equals: Mapping[str, Sequence[str]]
+    results: Sequence[ClaimResult],
+    statements: Mapping[str, Statement],
+    equals: Mapping[str, Sequence[str]],
+    in_r: RCheck | None,
 ) -> list[Finding]:
     """The worst first: by conclusions changed, then by numbers accounted for."""
     causes = {cause.key: cause for result in reversed(results) for cause in result.causes if cause.is_finding}
@@ -90,11 +95,13 @@ def findings(
         text = _text(cause, members, places, equals.get(key, ()))
         if elsewhere := len(needing) - len(members):
             text = f"{text} It is also a cause of {counted(elsewhere, 'number')} counted under another finding.".strip()
-        table = _examples(members, EXAMPLES) if members else None
-        found.append(Finding(key, cause.title, text, table, len(members), sum(_decides(cause, r) for r in members)))
+        table = _examples(members, EXAMPLES, in_r) if members else None
+        finding = Finding(key, cause.title, text, table, len(members), sum(_decides(cause, r) for r in members))
+        found.append(with_standing(finding, members, in_r))
     if left := [result for result in results if result.verdict == "mismatch"]:
-        table, turned = _examples(left, MOST_UNEXPLAINED), sum(result.changes_conclusion for result in left)
+        table, turned = _examples(left, MOST_UNEXPLAINED, in_r), sum(result.changes_conclusion for result in left)
         near = dict.fromkeys(r.claim.printed for r in left if r.note.startswith("It differs in one digit"))
         text = _UNEXPLAINED + f" A single digit differs in {listing(near)}." * bool(near)
-        found.append(Finding("mismatch", "Numbers that remain unexplained", text, table, len(left), turned))
+        finding = Finding("mismatch", "Numbers that remain unexplained", text, table, len(left), turned)
+        found.append(with_standing(finding, left, in_r))
     return sorted(found, key=lambda finding: (-finding.conclusions, -finding.numbers))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from spreplicate.audit.judge.verdict import PASSES
 from spreplicate.audit.report.findings import turn
+from spreplicate.audit.report.in_r import in_a_sentence
 from spreplicate.audit.report.results import ModelAccount, StudyResult
 from spreplicate.audit.report.words import by_importance, counted, joined
 
@@ -66,4 +67,4 @@ def opening(study: StudyResult) -> list[str]:
     missed = [f"{counted(unread, 'number')} in the pasted text {'was' if unread == 1 else 'were'} not read."] * (
         unread > 0
     )
-    return [program, _extent(study), _conclusions(study), *missed]
+    return [program, _extent(study), _conclusions(study), *missed, *([in_a_sentence(study.in_r)] if study.in_r else [])]

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from spreplicate.audit.export.comparison import RCheck
 from spreplicate.audit.intake.readers import Unread
 from spreplicate.audit.judge.verdict import PASSES, VERDICTS, ClaimResult
 from spreplicate.document.core import Table
@@ -21,10 +22,12 @@ class Finding:
     table: Table | None = None
     numbers: int = 0
     conclusions: int = 0
+    # "confirmed", "partly confirmed" or "differs", where R gave any of its numbers
+    in_r: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         table = self.table and {"header": self.table.header, "rows": self.table.rows}
-        own = ("key", "title", "text", "numbers", "conclusions")
+        own = ("key", "title", "text", "numbers", "conclusions", "in_r")
         return {name: getattr(self, name) for name in own} | {"table": table}
 
 
@@ -86,6 +89,7 @@ class StudyResult:
     accounts: Sequence[ModelAccount] = ()
     remarks: Sequence[Remark] = ()
     unread: Sequence[Unread] = ()
+    in_r: RCheck | None = None
 
     @property
     def counts(self) -> dict[str, int]:
@@ -109,6 +113,7 @@ class StudyResult:
             "findings": [finding.to_dict() for finding in self.findings],
             "remarks": [remark.to_dict() for remark in self.remarks],
             "searches": [asdict(record) for record in self.searches],
-            "claims": [result.to_dict() for result in self.claims],
+            "claims": [own.to_dict() | {"in_r": self.in_r and self.in_r.of_claim(own.claim)} for own in self.claims],
+            "in_r": self.in_r and self.in_r.to_dict(),
             "unread": [asdict(number) for number in self.unread],
         }

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from spreplicate.audit.judge.verdict import VERDICTS, ClaimResult
+from spreplicate.audit.report import in_r
 from spreplicate.audit.report.results import Finding, ModelAccount, StudyResult
 from spreplicate.audit.report.words import counted, joined, label, shown
 from spreplicate.document.core import Block, Document, Heading, Table
@@ -43,14 +44,14 @@ def remark(result: ClaimResult) -> str:
     return " ".join(filter(None, (cause and f"{cause}.", result.note)))
 
 
-def claims_table(results: Iterable[ClaimResult]) -> Table:
+def claims_table(study: StudyResult) -> Table:
     def row(result: ClaimResult) -> list[str]:
         values = [result.claim.printed, shown(result.recomputed, result), shown(result.as_run, result)]
         verdict = result.verdict + " !" * result.changes_conclusion
         return [label(result), *values, verdict, result.claim.where, remark(result)]
 
     header = ["Number", "Printed", "Stated method", "As run", "Verdict", "Where", "Cause"]
-    return Table(header, [row(result) for result in results], "lrrrlll")
+    return in_r.with_column(Table(header, list(map(row, study.claims)), "lrrrlll"), study.claims, study.in_r)
 
 
 def unread_table(study: StudyResult, most: int | None = None) -> Table:
@@ -128,6 +129,8 @@ def _study(study: StudyResult, every_claim: bool) -> Iterator[Block]:
         yield from _finding(f"Remark: {other.title}", other)
     if lines := how_made(study):
         yield from (Heading("How the numbers were made"), "\n".join(lines))
+    if study.in_r:
+        yield from (Heading("Checked in R"), "\n".join(in_r.account(study.in_r)))
     if study.unread:
         yield Heading(f"Not read: {counted(len(study.unread), 'number')}")
         yield unread_table(study, None if every_claim else MOST_UNREAD_LINES)
@@ -135,7 +138,7 @@ def _study(study: StudyResult, every_claim: bool) -> Iterator[Block]:
         yield Heading("Sources and search")
         yield from rest
     if every_claim and study.claims:
-        yield from (Heading("Every number (! marks a changed conclusion)"), claims_table(study.claims))
+        yield from (Heading("Every number (! marks a changed conclusion)"), claims_table(study))
 
 
 def _in_brief(study: StudyResult) -> Iterator[Block]:
