@@ -8,5 +8,5 @@ def answer(given):
     given.options.pop("anselin_kelejian", None)
     fit = given.fit()
     values = estimates(fit)
-    values["bse"].pop("lambda", None)
+    values["dense_lambda_se"] = values["bse"].pop("lambda", None)
     return values | {"anselin_kelejian": sp.anselin_kelejian(fit).statistic if given.estimator == "s2sls" else None}

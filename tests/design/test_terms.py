@@ -33,6 +33,15 @@ def test_durbin_lags_only_the_term_named(table, durbin, lagged):
     assert [term for term in fit.terms if term.startswith("lag.")] == [f"lag.{name}" for name in lagged]
 
 
+def test_text_sorts_as_in_r_on_request_and_a_note_says_when_that_matters(columbus):
+    # R 4.2's sort() under ICU's English collation gives this order.
+    in_r = ["_z", "10", "9", "a b", "ab", "Ab", "bali", "élan", "Jawa"]
+    table = columbus[0].assign(g=np.resize(in_r[::-1], 49), h=np.resize(["Jawa", "bali"], 49))
+    fit = sp.ols("CRIME ~ C(g)", table, levels="dictionary")
+    assert list(fit.terms[1:]) == [f"C(g)[T.{level}]" for level in in_r[1:]]
+    assert 'R would take "bali"' in " ".join(str(sp.ols("CRIME ~ h", table).summary()).split())
+
+
 def test_an_unknown_durbin_term_is_refused(table):
     with pytest.raises(sp.OptionError, match='Did you mean "g:x1"'):
         sp.slx("y ~ g*x1", table, W, durbin=["g:x2"])
