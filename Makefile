@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 APT := $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get
 R_PACKAGES := r-base-dev $(addprefix r-cran-,spdep spatialreg spdata sf s2 plm nlme mass matrix systemfit lmtest car \
-	nortest sandwich aer numderiv)
+	nortest tseries sandwich aer numderiv)
 # rpy2 3.5 predates R 4.5, and the current rpy2 needs it.
 RPY2 = $(shell Rscript -e 'cat(if (getRversion() < "4.5.0") "rpy2==3.5.17" else "rpy2==3.6.9")')
 

@@ -25,6 +25,7 @@ SECTIONS = {
     "results": "Results",
     "diagnosis": "Choosing a model",
     "diagnostics": "Tests",
+    "exploratory": "Exploratory statistics",
     "resampling": "Bootstrap",
     "weights": "Weights",
     "tables": "Data",

@@ -93,6 +93,8 @@ def _case(
     if SUITES[suite].get("mapped") and estimator in ESTIMATORS:
         mapped = _mapped(SUITES[suite], spec)
         spec["fit"] = {"code": list(mapped.code), "estimates": mapped.estimates, "errors": mapped.errors}
+        if script_of(suite) == "mapped":
+            spec["fit"] |= {"swapped": mapped.swaps_greek, "rough": bool(mapped.rough_errors)}
         options = {**options, **mapped.options}
     return Case(suite, name, spec, options, block.get("since", {}))
 
@@ -107,6 +109,7 @@ def _mapped(suite: dict[str, Any], spec: dict[str, Any]) -> RFit:
         spec["data"]["formulas"] if ESTIMATORS[estimator].is_system else ("f",),
         durbin=options.get("durbin", bool(lags_by_default)) is True,
         is_panel="time" in spec["data"],
+        is_unbalanced=options.get("missing") == "unbalanced",
         has_m="m" in spec,
         is_large=spec["data"].get("is_large", False),
         package=suite["packages"][0],

@@ -31,7 +31,8 @@ run_mapped <- function(case, data, w, ...) {
     data[[paste0("lag.", term)]] <- ave(data[[term]], data$.time, FUN = function(x) spdep::lag.listw(w, x))
     f <- update(f, paste0(". ~ . + lag.", term))
   }
-  data <- data[order(data$.unit, data$.time), ]
+  # splm's spgm takes the first two columns for the index, whatever it is told.
+  data <- data[order(data$.unit, data$.time), union(c(".unit", ".time"), names(data))]
   where <- list2env(list(f = f, data = data, w = w, m = if (!is.null(case$m)) read_listw(case$m)), parent = globalenv())
   if (!is.null(f)) environment(where$f) <- where
   statements <- lapply(case$fit$code, function(text) do.call(substitute, list(str2lang(text), list(f = where$f))))
@@ -44,7 +45,7 @@ run_mapped <- function(case, data, w, ...) {
 # The estimates and errors that an exported script prints. splm and sphet exchange our rho and lambda.
 mapped_estimates <- function(case, where, swapped = FALSE) {
   values <- evaluated(str2lang(case$fit$estimates), where)
-  labels <- sub("Rho_Wy|Rho", "rho", names(values))
+  labels <- sub("Rho_Wy|Rho|^Wy$", "rho", names(values))
   if (swapped) labels <- ifelse(labels == "lambda", "rho", ifelse(labels == "rho", "lambda", labels))
   list(params = terms_of(values, labels), bse = terms_of(evaluated(str2lang(case$fit$errors), where), labels))
 }
@@ -72,6 +73,9 @@ read_data <- function(case, listw) {
   if (is.null(case$data$time)) rownames(data) <- attr(listw, "region.id")
   data
 }
+
+# Columns for clusters, case weights and regimes, from each unit's place in the weights
+with_groups <- function(data) cbind(data, group = 1 + data$.unit %% 7, half = as.numeric(data$.unit %% 5 < 2))
 
 # R's names for terms, in this project's spelling.
 terms_of <- function(values, labels = names(values)) {

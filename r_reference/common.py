@@ -51,6 +51,17 @@ class Inputs:
         return sp.sur(self.about["formulas"], self.table, self.w, m=self.m, **self.rows, **options)
 
 
+def places(given):
+    """Each row's unit and period, counted from 1, as common.R has them."""
+    position = np.arange(len(given.table))
+    return position % given.w.n + 1, position // given.w.n + 1
+
+
+def with_groups(given):
+    unit = places(given)[0]
+    return given.table.assign(group=1 + unit % 7, half=(unit % 5 < 2).astype(int))
+
+
 def named(series):
     return series.dropna().to_dict()
 

@@ -1,22 +1,11 @@
-# Other standard errors than the defaults, least squares on Wy, and the tests that GeoDa and spreg print unasked.
+# Other standard errors than the defaults, and least squares on Wy.
 
 least_squares <- function(case, data, listw) {
   if (case$estimator == "ols_wy") {
     data$rho <- spdep::lag.listw(listw, eval(as.formula(case$data$formula)[[2]], data))
     case$data$formula <- paste(case$data$formula, "+ rho")
   }
-  where <- run_mapped(case, data, listw)
-  fit <- where$fit
-  result <- mapped_estimates(case, where)
-  if (case$estimator == "ols" && is.null(case$options$vcov)) {
-    x <- model.matrix(fit)
-    terms <- data.frame(poly(x[, -1], degree = 2, raw = TRUE))
-    z <- scale(residuals(fit)) * sqrt(nrow(x) / (nrow(x) - 1))
-    result$white <- test_of(recorded(lmtest::bptest(fit, ~., data = terms)))
-    result$dense_jarque_bera <- nrow(x) * (mean(z^3)^2 / 6 + (mean(z^4) - 3)^2 / 24)
-    result$condition_number <- recorded(kappa(scale(x, FALSE, sqrt(colSums(x^2))), exact = TRUE))
-  }
-  result
+  mapped_estimates(case, run_mapped(case, data, listw))
 }
 
 # The Hessian of the full likelihood in (beta, rho, lambda, sigma2), by numerical derivatives.

@@ -54,6 +54,16 @@ nlminb <- function(start, objective, gradient = NULL, hessian = NULL, ..., scale
   result
 }
 
+optim <- function(par, fn, gr = NULL, ..., method = "Nelder-Mead", control = list(), hessian = FALSE) {
+  own <- function(x) fn(x, ...)
+  result <- stats::optim(par, own, method = method, control = control, hessian = hessian)
+  if (sharpening) {
+    result$par <- polished(own, result$par)
+    result$hessian <- fdHess(result$par, own)$Hessian
+  }
+  result
+}
+
 # The Hessian of a log-likelihood, by Richardson's extrapolation from steps of a tenth of a standard error.
 fdHess <- function(pars, fun, ...) {
   rough <- nlme::fdHess(pars, function(x) fun(x, ...), minAbsPar = if (sharpening) 10 else 0)
@@ -77,4 +87,5 @@ sharpen <- function(packages) {
   for (package in intersect(packages, c("spatialreg", "splm", "sphet"))) {
     for (name in c("optimize", "nlminb", "fdHess")) replace_import(package, name, get(name))
   }
+  if ("spatialreg" %in% packages) replace_import("spatialreg", "optim", optim)
 }

@@ -19,6 +19,7 @@ SEARCH = Tolerance(1e-6, "it follows from a search on each side; sharpen.R finis
 SEARCH_ERRORS = Tolerance(1e-5, "tests and numerical derivatives at the end of a search")
 UNSHARPENED = Tolerance(2e-5, "left alone, R's search ends where the function is flat to rounding")
 SUBTRACTED = Tolerance(2e-8, "R subtracts nearly equal quadratic forms, and repeats only to 1e-9 under another BLAS")
+PERMUTED = Tolerance(0.015, "two independent sets of 19,999 permutations: three standard errors", True)
 PROBED = Tolerance(1e-3, "above 400 units some traces are probed, to this stated accuracy")
 PROBED_SQUARE = Tolerance(2e-3, "the square of a ratio with a probed standard error")
 
@@ -28,16 +29,17 @@ RULES = {
     "*:links:*": EXACT,
     "*:influential:*": EXACT,
     "*:pvalues:*": CLOSED_FORM,
-    "*:moran_permutation:*": Tolerance(
-        0.015, "two independent sets of 19,999 permutations: three standard errors", True
-    ),
+    **dict.fromkeys(("*:moran_permutation:*", "*:local_permutation:*", "*:rw_test:*"), PERMUTED),
+    "*:lee_drawn_variance:*": Tolerance(0.04, "the variance of 19,999 draws is good to about 1.2%"),
     "*:lilliefors:pvalue": Tolerance(0.02, "above 0.1 R fits a polynomial where we simulate", True),
     "*:kolmogorov_smirnov:pvalue": Tolerance(5e-5, "R cuts the asymptotic series after one term below z = 1", True),
     "*:shapiro_wilk:*": Tolerance(1e-6, "both use Royston's approximation, with constants of different precision"),
     "*:lr_test:*": SEARCH,
     "sur_spsur:sur/*": Tolerance(2e-5, "spsur stops when the log-likelihood gains less than 1e-7"),
     **dict.fromkeys(("diagnostics:*lm_*", "diagnostics:*:sarma:*", "panel_tests:lm_tests/*"), SUBTRACTED),
-    **dict.fromkeys(("bootstrap*statistic=*lm_*", "instrumental:*:anselin_kelejian:*"), SUBTRACTED),
+    **dict.fromkeys(
+        ("bootstrap*statistic=*lm_*", "instrumental:*:anselin_kelejian:*", "*:durbin_lm_tests/*"), SUBTRACTED
+    ),
     "likelihood:ols/*": CLOSED_FORM,
     "likelihood:slx/*:impacts_se:*": Tolerance(1e-7, "R differentiates numerically"),
     "likelihood:slx/*": CLOSED_FORM,
@@ -69,6 +71,10 @@ RULES = {
     "panel_dense:*": SEARCH,
     "bootstrap*:bootstrap/*": SEARCH,
     "sur_dense:*": SEARCH,
+    "specification:sdm/*": SEARCH,
+    **dict.fromkeys(("*:curvature_se:*", "*:dense_bse:*", "*:dense_bsjk_*"), SEARCH_ERRORS),
+    **dict.fromkeys(("sandwiches:s*em/*", "regimes:s*", "processes:*", "unbalanced:s*", "dynamic:*"), SEARCH),
+    **dict.fromkeys(("panel_moments:g*", "panel_serial:*"), SEARCH),
     "*": CLOSED_FORM,
 }
 

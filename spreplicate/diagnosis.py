@@ -15,14 +15,8 @@ from spreplicate.diagnostics.effects import effects_test
 from spreplicate.diagnostics.hausman import hausman
 from spreplicate.diagnostics.lagrange import lm_residual_test, lm_tests
 from spreplicate.diagnostics.moran import moran, moran_scatter
-from spreplicate.diagnostics.residuals import (
-    breusch_pagan,
-    durbin_watson,
-    kolmogorov_smirnov,
-    lilliefors,
-    shapiro_wilk,
-    vif,
-)
+from spreplicate.diagnostics.normality import kolmogorov_smirnov, lilliefors, shapiro_wilk
+from spreplicate.diagnostics.residuals import breusch_pagan, durbin_watson, vif
 from spreplicate.diagnostics.system import contemporaneous_correlation, marginal_lm_tests
 from spreplicate.document.core import Document, Heading, jsonable, number
 from spreplicate.errors import OptionError, SpreplicateError, listing

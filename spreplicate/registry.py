@@ -6,6 +6,8 @@ It imports no estimator, so that listing them costs the command line no start-up
 from dataclasses import dataclass
 
 LEAST_SQUARES, LIKELIHOOD, INSTRUMENTS, M_ESTIMATION = "least squares", "likelihood", "instruments", "M-estimation"
+# Likelihoods of other processes than the autoregressive ones
+OTHER_LIKELIHOOD = "other likelihood"
 RHO, LAMBDA, BOTH = ("rho",), ("lambda",), ("rho", "lambda")
 
 
@@ -33,6 +35,10 @@ _ALL = (
     Estimator("sem", "spatial", "Spatial error model (SEM)", LIKELIHOOD, LAMBDA),
     Estimator("sdem", "spatial", "Spatial Durbin error model (SDEM)", LIKELIHOOD, LAMBDA, durbin_form_of="sem"),
     Estimator("sac", "spatial", "Spatial lag and error model (SAC)", LIKELIHOOD, BOTH),
+    Estimator("car", "processes", "Conditional autoregressive model (CAR)", OTHER_LIKELIHOOD, LAMBDA),
+    Estimator("sma", "processes", "Spatial moving-average model (SMA)", OTHER_LIKELIHOOD, LAMBDA),
+    Estimator("mess", "exponential", "Matrix exponential spatial specification (MESS)", OTHER_LIKELIHOOD, ("alpha",)),
+    Estimator("dynamic", "dynamic", "Dynamic spatial panel", OTHER_LIKELIHOOD, RHO),
     Estimator("s2sls", "instrumental", "Spatial lag model", INSTRUMENTS, RHO),
     Estimator("gs2sls", "instrumental", "Spatial lag and error model", INSTRUMENTS, BOTH),
     Estimator("gm_error", "instrumental", "Spatial error model", INSTRUMENTS, LAMBDA),

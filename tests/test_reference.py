@@ -51,11 +51,14 @@ def test_examples_run(name, tmp_path, monkeypatch):
 
 @quietly
 @pytest.mark.parametrize("name", ESTIMATORS)
-def test_the_defaults_in_the_help_are_the_real_ones_and_other_options_are_refused(name, columbus):
+def test_the_defaults_in_the_help_are_the_real_ones_and_other_options_are_refused(name, columbus, cigarettes):
     estimator = getattr(sp, name)
+    given, needed = (CRIME, columbus[0], columbus[1].with_style("B" if name == "car" else "W")), {}
+    if name == "dynamic":
+        given, needed = (SMOKING, *cigarettes), STATES
     parameters = inspect.signature(estimator).parameters.values()
     defaults = {option.name: option.default for option in parameters if option.kind is option.KEYWORD_ONLY}
-    assert estimator(CRIME, *columbus, **defaults).summary() == estimator(CRIME, *columbus).summary()
+    assert estimator(*given, **defaults | needed).summary() == estimator(*given, **needed).summary()
     with pytest.raises(sp.OptionError, match=f'{name} has no option "island". Did you mean "islands"'):
         estimator(CRIME, *columbus, island="allow")
 

@@ -1,8 +1,8 @@
 """Formula + table + weights -> one aligned, validated design. Every estimator starts here."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeAlias, TypedDict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,11 @@ import pandas as pd
 from spreplicate.arrays import BoolArray, FloatArray, IntArray
 from spreplicate.design.derivatives import shared_variables
 from spreplicate.design.formula import Formula
-from spreplicate.design.layout import Layout, arrange
+from spreplicate.design.layout import Layout, arrange, placed
 from spreplicate.design.matching import with_named_islands
+from spreplicate.design.regimes import Regimes, by_regime, regimes_of
+from spreplicate.design.time_lags import with_time_lags
+from spreplicate.design.unbalanced import Cells, by_period, flattened
 from spreplicate.errors import (
     DataError,
     FormulaError,
@@ -23,7 +26,7 @@ from spreplicate.errors import (
     warn,
 )
 from spreplicate.numerics.linear import spatial_lag
-from spreplicate.tables.columns import Columns
+from spreplicate.tables.columns import Columns, check_table
 from spreplicate.tables.ids import locate
 from spreplicate.tables.wide import in_long_form
 from spreplicate.weights.core import Weights, as_weights
@@ -35,12 +38,13 @@ NEARLY_CONSTANT = 0.05
 
 
 class RowOptions(TypedDict, total=False):
-    """How rows meet the weights, and how their text is sorted: the options that every estimator takes."""
+    """How rows meet the weights, and how they fall into groups: the options that every estimator takes."""
 
     id: str | None
     missing: str
     islands: str
     levels: str
+    regimes: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,17 @@ class Design:
     error_weights: Weights | None
     # The caller's columns, kept where a variable enters several terms, for its average derivative
     sample: Columns | None = None
+    # Columns that options name, such as clusters, as (periods, units) arrays
+    carried: Mapping[str, Any] = field(default_factory=dict)
+    regimes: Regimes | None = None
+    # For an unbalanced panel, which has all its observations as the units of one period
+    unbalanced: Cells | None = None
+
+    def carried_numbers(self, name: str) -> FloatArray:
+        table = pd.DataFrame({name: self.carried[name].ravel()}).infer_objects()
+        values = Columns(table).numbers(name).reshape(self.y.shape)
+        check_finite(values, name, self.layout, "The table")
+        return values
 
     @property
     def w(self) -> Weights:
@@ -95,24 +110,45 @@ def build_design(
     missing: str = "refuse",
     islands: str = "refuse",
     levels: str = "code",
+    regimes: str | None = None,
     durbin: Durbin = False,
     error_weights: Weights | None = None,
     also_used: Sequence[str] = (),
+    carried: Sequence[str] = (),
+    takes_unbalanced: bool = False,
 ) -> Design:
-    """`also_used` names further columns whose missing values count, so that related designs keep the same units."""
+    """`also_used` names further columns whose missing values count, so that related designs keep the same units.
+
+    So does `carried`, whose columns come with the design.
+    """
     check_choice("islands", islands, ("refuse", "allow"))
     check_choice("levels", levels, ("code", "dictionary"))
     error_weights = None if error_weights is weights or error_weights is None else as_weights(error_weights)
     table, reshaped = in_long_form(table, time)
+    check_table(table)
+    parsed = Formula.parse(formula, free_columns(table, id, time, regimes, *carried))
+    parsed = replace(parsed, sorts_as_dictionary=levels == "dictionary")
+    table, shortened = with_time_lags(table, (*parsed.columns, *also_used), id, time)
     columns = Columns(table)
-    parsed = replace(Formula.parse(formula, free_columns(table, id, time)), sorts_as_dictionary=levels == "dictionary")
-    weights = None if weights is None else with_named_islands(as_weights(weights), columns, id)
-    layout, keep = arrange(columns, weights, (*parsed.columns, *also_used), id, time, missing)
-    if weights is not None:
-        if error_weights is not None:
-            error_weights = in_order_of(with_named_islands(error_weights, columns, id), weights)
-            error_weights = _restrict(error_weights, keep, islands)
-        weights = _restrict(weights, keep, islands)
+    parsed = parsed if regimes is None else by_regime(parsed, regimes, columns[regimes])
+    both = [
+        None if own is None else with_named_islands(as_weights(own), columns, id) for own in (weights, error_weights)
+    ]
+    weights, used, unbalanced = both[0], (*parsed.columns, *also_used, *carried), None
+    error_weights = in_order_of(both[1], weights) if both[1] and weights else None
+    if missing == "unbalanced":
+        if not takes_unbalanced or time is None or id is None:
+            raise OptionError(
+                'missing="unbalanced" needs id= and time=, and is offered for ols, slx, sar, sdm, sem, sdem and sac.'
+            )
+        whole = placed(columns, weights, id, time, "refuse")
+        present = (whole.rows >= 0) & ~np.any([columns.gaps(name) for name in used], axis=0)[whole.rows]
+        layout, unbalanced = flattened(whole, present)
+        weights, error_weights = (own and by_period(own, present, layout.units) for own in (weights, error_weights))
+        keep = np.ones(len(layout.units), dtype=bool)
+    else:
+        layout, keep = arrange(columns, weights, used, id, time, missing)
+    error_weights, weights = (own and _restrict(own, keep, islands) for own in (error_weights, weights))
     kept, cells = _kept_rows(columns, layout)
     parsed, x, names = _regressors(parsed, kept, cells, layout)
     y = parsed.response_values(kept)[cells]
@@ -122,18 +158,21 @@ def build_design(
             f'{columns.source}: the response "{parsed.response.text}" is constant, so there is nothing to explain.'
         )
     sample = columns.copy_of(parsed.columns) if shared_variables(parsed) else None
-    design = Design(parsed, y, x, names, (), layout, weights, error_weights, sample)
-    design = design.noting(*reshaped, *parsed.notes_on_bases(kept), *map(warn, dict.fromkeys(kept.remarks)))
+    design = Design(parsed, y, x, names, (), layout, weights, error_weights, sample, unbalanced=unbalanced)
+    design = replace(design, carried={name: columns[name].to_numpy()[layout.rows] for name in carried})
+    design = replace(design, regimes=regimes_of(parsed, regimes, names)) if regimes else design
+    design = design.noting(*reshaped, *shortened, *parsed.notes_on_bases(kept), *map(warn, dict.fromkeys(kept.remarks)))
     if durbin is not False:
         design = _with_durbin_terms(design, durbin)
+        design = replace(design, regimes=regimes_of(parsed, regimes, design.names)) if regimes else design
     if clash := [name for name in design.names if name in RESERVED_TERMS or design.names.count(name) > 1]:
         raise FormulaError(f'"{clash[0]}" is the name of another parameter of the model. Rename that column.')
     return design
 
 
-def free_columns(table: pd.DataFrame, id: str | None, time: str | None) -> Iterator[object]:
+def free_columns(table: pd.DataFrame, *labels: str | None) -> Iterator[object]:
     """What a dot in a formula stands for: every column that does not label the rows."""
-    yield from (name for name in table.columns if name not in (id, time, "rownames", "geometry"))
+    yield from (name for name in table.columns if name not in (*labels, "rownames", "geometry"))
 
 
 def _kept_rows(table: Columns, layout: Layout) -> tuple[Columns, IntArray]:
@@ -194,11 +233,14 @@ def _restrict(weights: Weights, keep: BoolArray, islands: str) -> Weights:
 
 def _with_durbin_terms(design: Design, durbin: Durbin) -> Design:
     if isinstance(durbin, bool):
+        constants = design.regimes.constants if design.regimes else ()
         lagged = [name for name in design.names if name != "Intercept" or design.w.lags_the_constant]
+        lagged = [name for name in lagged if name not in constants]
     else:
         wanted = []
         for term in [durbin] if isinstance(durbin, str) else durbin:
-            if not (found := design.formula.regressors_named(str(term))):
+            in_regimes = design.regimes.split.get(str(term), ()) if design.regimes else ()
+            if not (found := design.formula.regressors_named(str(term)) or list(in_regimes)):
                 terms = [":".join(factors) or "Intercept" for factors in design.formula.terms]
                 raise OptionError(f'durbin: "{term}" is not a term of the formula. {suggestion(term, terms)}')
             wanted += found

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,21 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
+
+
+_TIME_CALL = re.compile(r"(lag|diff)\((.+), (\d+)\)", re.S)
+
+
+class TimeCall(NamedTuple):
+    function: str
+    argument: str
+    periods: int
+
+
+def time_call(name: str) -> TimeCall | None:
+    """What a column's name stands for, if it is one that the parser gave to lag() or diff()."""
+    found = _TIME_CALL.fullmatch(name)
+    return found and TimeCall(found[1], found[2], int(found[3]))
 
 
 @dataclass(frozen=True)
@@ -194,8 +209,10 @@ def _checked_tree(text: str) -> ast.expr:
                 return ast.BinOp(check(left), sign, check(right))
             case ast.Compare(left=left, ops=[relation], comparators=[right]) if type(relation) in _OPERATORS:
                 return ast.Compare(check(left), [relation], [check(right)])
+            case ast.Call(args=[argument, *rest], keywords=named) if function_name(node) in ("lag", "diff"):
+                return in_time(function_name(node), argument, [*rest, *(own.value for own in named)])
             case ast.Call(args=[argument], keywords=[]):
-                allowed = (*_FUNCTIONS, *_CATEGORICAL, *_CENTRING)
+                allowed = (*_FUNCTIONS, *_CATEGORICAL, *_CENTRING, "lag", "diff")
                 if (name := function_name(node)) not in allowed:
                     raise FormulaError(
                         f'The function "{name}" is not allowed in a formula. {suggestion(name, allowed)}'
@@ -205,6 +222,14 @@ def _checked_tree(text: str) -> ast.expr:
             f'"{text}" is not allowed in a formula, which takes columns, numbers, arithmetic, comparisons and '
             "functions of one argument, and poly(). Compute anything else as a column first."
         )
+
+    def in_time(function: str, argument: ast.expr, rest: list[ast.expr]) -> ast.expr:
+        check(argument)
+        periods = getattr(rest[0], "value", None) if len(rest) == 1 else 1
+        if len(rest) > 1 or not isinstance(periods, int) or periods < 1:
+            raise FormulaError(f'In "{text}", {function}() takes a variable and a positive whole number of periods.')
+        inner = re.sub(r"_quoted\d+_", lambda found: f"`{quoted.get(found[0], found[0])}`", ast.unparse(argument))
+        return ast.Name(f"{function}({inner}, {periods:d})")
 
     try:
         return check(ast.parse(source.strip(), mode="eval").body)

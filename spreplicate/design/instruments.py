@@ -11,7 +11,9 @@ import pandas as pd
 from spreplicate.arrays import FloatArray
 from spreplicate.design.core import Design, Durbin, RowOptions, build_design, evaluate_rows
 from spreplicate.design.formula import Formula
+from spreplicate.design.time_lags import with_time_lags
 from spreplicate.errors import OptionError, check_choice
+from spreplicate.tables.wide import in_long_form
 from spreplicate.weights.core import Weights
 
 _SPATIAL_INSTRUMENT = re.compile(r"(?:[WM][2-9]?)+X")
@@ -19,10 +21,11 @@ _SPATIAL_INSTRUMENT = re.compile(r"(?:[WM][2-9]?)+X")
 
 @dataclass(frozen=True, eq=False)
 class InstrumentedDesign:
-    """A cross-section, the names of its endogenous regressors, and the caller's own instruments."""
+    """A design, the names of its endogenous regressors, and the caller's own instruments."""
 
     design: Design
     endogenous: tuple[str, ...]
+    # Each is a (periods, units) array.
     own: dict[str, FloatArray]
     spatial: tuple[str, ...]
     lag_intercept: bool = False
@@ -32,9 +35,14 @@ class InstrumentedDesign:
             name: values for name, values in zip(self.design.names, x.T, strict=True) if name not in self.endogenous
         }
 
-    def excluded(self, x: FloatArray) -> dict[str, FloatArray]:
-        """The caller's instruments, and each spatial lag of the exogenous columns of x."""
-        design, found = self.design, dict(self.own)
+    def excluded_by_period(self) -> list[FloatArray]:
+        """`excluded` for a panel, each as a (periods, units) array."""
+        periods = [list(self.excluded(x, period).values()) for period, x in enumerate(self.design.x)]
+        return [np.array(column) for column in zip(*periods, strict=True)]
+
+    def excluded(self, x: FloatArray, period: int = 0) -> dict[str, FloatArray]:
+        """The caller's instruments, and each spatial lag of the exogenous columns of one period's x."""
+        design, found = self.design, {name: values[period] for name, values in self.own.items()}
         for kind in self.spatial:
             steps = [
                 design.w if letter == "W" else design.m
@@ -66,6 +74,8 @@ def build_instrumented(
     endog: str | Sequence[str],
     instruments: str | Sequence[str],
     spatial_instruments: str | Sequence[str],
+    time: str | None = None,
+    carried: Sequence[str] = (),
     **rows: Unpack[RowOptions],
 ) -> InstrumentedDesign:
     for kind in _names(spatial_instruments):
@@ -74,7 +84,17 @@ def build_instrumented(
                 f'spatial_instruments: "{kind}" is not of the form WX, W2X, MX or MWX. Columns go in instruments=.'
             )
     extra = Formula.parse(f"_response_ ~ {' + '.join(_names(instruments)) or 1}")
-    design = build_design(formula, data, w, durbin=durbin, error_weights=m, also_used=extra.columns[1:], **rows)
+    design = build_design(
+        formula,
+        data,
+        w,
+        durbin=durbin,
+        error_weights=m,
+        also_used=extra.columns[1:],
+        time=time,
+        carried=carried,
+        **rows,
+    )
     for name in _names(endog):
         check_choice("endog", name, design.names)
     endogenous = tuple(
@@ -82,8 +102,12 @@ def build_instrumented(
     )
     own = {}
     if instruments:
-        _, values, names = evaluate_rows(extra, data, design.layout)
-        own = {name: column for name, column in zip(names, values[0].T, strict=True) if name != "Intercept"}
+        names_in_use = (*design.formula.columns, *extra.columns)
+        table = with_time_lags(in_long_form(data, time)[0], names_in_use, rows.get("id"), time)[0]
+        _, values, names = evaluate_rows(extra, table, design.layout)
+        own = {
+            name: column for name, column in zip(names, np.moveaxis(values, 2, 0), strict=True) if name != "Intercept"
+        }
     if clash := [name for name in own if name in endogenous or name == design.formula.response.text]:
         raise OptionError(f'"{clash[0]}" is endogenous, so it cannot be an instrument.')
     return InstrumentedDesign(design, endogenous, own, tuple(_names(spatial_instruments)))

@@ -41,6 +41,24 @@ class Layout:
         return f"{self.id} {_cell_names(self.units, self.periods, unit, period)}"
 
 
+def placed(
+    table: Columns, weights: Weights | None, id: str | None, time: str | None, missing: str, least_periods: int = 2
+) -> Layout:
+    """Every row in its cell. A cell without a row holds -1."""
+    if len(table) == 0:
+        raise DataError(f"{table.source} has no rows.")
+    notes: list[str] = []
+    period, periods = _period_codes(table, id, time, notes)
+    if periods is not None and len(periods) < least_periods:
+        raise DataError(f'{table.source}: column "{time}" has one period only. Leave out time= for a cross-section.')
+    if id is None:
+        unit, units, matching = by_position(table, weights, period, time, notes)
+    else:
+        unit, units, matching = by_id(table, weights, _labels(table, id, time is not None, notes), missing, notes)
+    rows = _fill_cells(table, unit, period, units, periods, id)
+    return Layout(rows, table.table.index, units, periods, id, time, matching, tuple(notes))
+
+
 def arrange(
     table: Columns,
     weights: Weights | None,
@@ -53,21 +71,11 @@ def arrange(
     """Lay the table out by period and unit. Also returns which of the weights' units are kept."""
     check_choice("missing", missing, ("refuse", "drop"))
     gaps = {name: table.gaps(name) for name in used}
-    if len(table) == 0:
-        raise DataError(f"{table.source} has no rows.")
-    notes: list[str] = []
-    period, periods = _period_codes(table, id, time, notes)
-    if periods is not None and len(periods) < least_periods:
-        raise DataError(f'{table.source}: column "{time}" has one period only. Leave out time= for a cross-section.')
-    if id is None:
-        unit, units, matching = by_position(table, weights, period, time, notes)
-    else:
-        unit, units, matching = by_id(table, weights, _labels(table, id, time is not None, notes), missing, notes)
-    rows = _fill_cells(table, unit, period, units, periods, id)
+    whole = placed(table, weights, id, time, missing, least_periods)
+    rows, units, periods, matching, notes = whole.rows, whole.units, whole.periods, whole.matching, list(whole.notes)
     absent = rows < 0
     if absent.any() and missing == "refuse":
         raise DataError(_absence_message(table, weights, absent, units, periods))
-    whole = Layout(rows, table.table.index, units, periods, id, time, matching, ())
     incomplete = absent.copy()
     for name, gap in gaps.items():
         if gap.any() and missing == "refuse" and gap[rows].any():
@@ -170,5 +178,6 @@ def _absence_message(
     )
     return (
         f"{table.source} has no row for {_cell_names(units, periods, unit, period)}{needs}. "
-        'Add the missing rows, or pass missing="drop" (--missing drop) to leave those units out.'
+        'Add the missing rows, or pass missing="drop" (--missing drop) to leave those units out'
+        + (', or "unbalanced" to keep them.' if periods is not None else ".")
     )

@@ -100,7 +100,7 @@ def _without_pvalue(test: TestResult, reason: str) -> TestResult:
 
 def _lr_cautions(small: Estimates, large: Estimates) -> list[str]:
     remedy = "draws=999 gives a p-value that holds its size."
-    if isinstance(large, SystemFit):
+    if isinstance(large, SystemFit) or (isinstance(large, Fit) and large.family):
         return list(large.cautions)
     assert isinstance(small, Fit) and isinstance(large, Fit)
     if large.effects == "random" and small.effects != "random":

@@ -64,6 +64,8 @@ def hausman(fixed: Estimates, random: Estimates, *, include_rho: bool = False, m
     if set(by_effects) != {"unit", "random"}:
         raise OptionError('hausman compares a fit with effects="unit" and one with effects="random".')
     if method == "mundlak":
+        if by_effects["random"].family:
+            raise OptionError('method="mundlak" is offered for least squares and the plain likelihoods.')
         return _mundlak(by_effects["random"])
     return _contrast(by_effects["unit"], by_effects["random"], include_rho)
 

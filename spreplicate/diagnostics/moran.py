@@ -9,16 +9,21 @@ from scipy import special
 
 from spreplicate.arrays import FloatArray
 from spreplicate.design.layout import Layout
-from spreplicate.diagnostics.inputs import variable_design, weights_for
-from spreplicate.errors import EstimationError, OptionError, check_choice, check_count
+from spreplicate.diagnostics.inputs import AS_A_VARIABLE, variable_design, weights_for
+from spreplicate.diagnostics.permutation import from_draws, from_moments, permuted
+from spreplicate.errors import EstimationError, OptionError, check_choice
 from spreplicate.numerics.dependence import ResidualSpace
 from spreplicate.numerics.linear import spatial_lag
+from spreplicate.numerics.quadratic_ratio import exact_deviate, saddlepoint_deviate
 from spreplicate.reference.decorators import public
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import ALTERNATIVES, TestResult, normal_pvalue
 from spreplicate.weights.core import Weights
 
-METHODS = ("randomisation", "normality", "permutation")
+METHODS = ("randomisation", "normality", "permutation", "exact", "saddlepoint")
+# The exact distribution takes every eigenvalue of a dense matrix with a row for each observation.
+MOST_EXACT = 5000
+_DEVIATES = {"exact": exact_deviate, "saddlepoint": saddlepoint_deviate}
 
 
 @public
@@ -40,14 +45,9 @@ def moran(
     ----------
     values : array or Series or Fit
         A variable, or a fit for its residuals.
-    w : Weights or None
-        The weights. A fit brings its own.
-    ids : sequence or None
-        The unit of each value. Without it, a Series meets the weights by its index if that is named or is text,
-        and anything else by position.
-    method : {"randomisation", "normality", "permutation"} or None
+    method : {"randomisation", "normality", "permutation", "exact", "saddlepoint"} or None
         The null distribution. None means the exact moments for least-squares residuals, and otherwise
-        "randomisation".
+        "randomisation". The last two give the whole distribution under normal errors, for up to 5,000 observations.
     reps : int
         The number of permutations.
 
@@ -58,11 +58,11 @@ def moran(
 
     Notes
     -----
-    In R: ``spdep::moran.test``, ``moran.mc`` and ``lm.morantest``.
+    In R: ``spdep::moran.test``, ``moran.mc``, ``lm.morantest``, ``lm.morantest.exact`` and ``lm.morantest.sad``.
 
     References
     ----------
-    Cliff and Ord (1981), Spatial Processes.
+    Cliff and Ord (1981), Spatial Processes. Tiefelsdorf (2002), Geographical Analysis 34.
 
     Examples
     --------
@@ -73,29 +73,43 @@ def moran(
     """
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("method", method, (None, *METHODS))
-    if isinstance(values, Fit) and values.is_least_squares and method in (None, "normality"):
+    if isinstance(values, Fit) and values.is_least_squares and method not in ("randomisation", "permutation"):
         space = ResidualSpace(values.design.x, weights_for(values, w).sparse, values.effects)
-        statistic = float(space.moran(values.innovations[..., None])[0])
-        return _result("Moran's I of residuals", statistic, *space.moran_moments(), alternative, values.design.layout)
+        return _under_normal_errors(
+            "Moran's I of residuals", space, values.innovations, method, alternative, values.design.layout
+        )
     observed, weights, layout = _observations(values, w, ids, missing, islands)
     method, centred = method or "randomisation", observed - observed.mean()
-    space = ResidualSpace(np.ones((*observed.shape, 1)), weights.sparse)
+    space, name = ResidualSpace(np.ones((*observed.shape, 1)), weights.sparse), f"Moran's I under {method}"
     statistic = float(space.moran(centred[..., None])[0])
     if method == "permutation":
-        draws = _permuted(space, centred, reps, seed)
-        mean, variance = float(draws.mean()), float(draws.var(ddof=1))
-        upper, lower = ((1 + np.sum(side * (draws - statistic) >= -1e-12)) / (reps + 1) for side in (1, -1))
-        pvalue = float({"greater": upper, "less": lower, "two-sided": min(1, 2 * min(upper, lower))}[alternative])
-    else:
-        (mean, variance), pvalue = _moments(centred, weights, method), None
-    result = _result(f"Moran's I under {method}", statistic, mean, variance, alternative, layout, pvalue)
-    if isinstance(values, Fit):
-        caveat = (
-            "The residuals are treated as a variable. This ignores that they were fitted, "
-            "so the p-value is a rough guide."
+        draws = permuted(
+            lambda orders: space.moran(centred.ravel()[orders].reshape(*centred.shape, -1)), centred.size, reps, seed
         )
-        return replace(result, notes=(*result.notes, caveat))
-    return result
+        result = from_draws(name, statistic, draws, alternative, layout)
+    elif method in _DEVIATES:
+        result = _under_normal_errors("Moran's I", space, centred, method, alternative, layout)
+    else:
+        result = from_moments(name, statistic, _moments(centred, weights, method), alternative, layout)
+    return result.noting(AS_A_VARIABLE) if isinstance(values, Fit) else result
+
+
+def _under_normal_errors(
+    name: str, space: ResidualSpace, residuals: FloatArray, method: str | None, alternative: str, layout: Layout
+) -> TestResult:
+    statistic = float(space.moran(residuals[..., None])[0])
+    test = from_moments(name, statistic, space.moran_moments(), alternative, layout)
+    if method not in _DEVIATES:
+        return test
+    if residuals.size > MOST_EXACT:
+        raise OptionError(
+            f'method="{method}" needs a dense matrix, and is refused beyond {MOST_EXACT:,} observations. '
+            "With so many, the default is accurate."
+        )
+    z = _DEVIATES[method](space.moran_roots(), statistic)
+    return replace(
+        test, name=f"{name}, {method}", pvalue=normal_pvalue(z, alternative), details={**test.details, "z": z}
+    )
 
 
 def _observations(
@@ -105,25 +119,6 @@ def _observations(
         return values.innovations, weights_for(values, w), values.design.layout
     design = variable_design(values, w, ids, missing, islands)
     return design.y, design.w, design.layout
-
-
-def _result(
-    name: str,
-    statistic: float,
-    mean: float,
-    variance: float,
-    alternative: str,
-    layout: Layout,
-    pvalue: float | None = None,
-) -> TestResult:
-    if not variance > 1e-14:
-        raise EstimationError("Moran's I cannot vary under these weights, as when every unit neighbours every other.")
-    z = (statistic - mean) / float(np.sqrt(variance))
-    details = {"expectation": mean, "variance": variance, "z": z}
-    notes = (f"Alternative: {alternative}. Rows were matched {layout.matching}.",)
-    return TestResult(
-        name, statistic, None, normal_pvalue(z, alternative) if pvalue is None else pvalue, details, notes
-    )
 
 
 def _moments(centred: FloatArray, weights: Weights, method: str) -> tuple[float, float]:
@@ -143,15 +138,6 @@ def _moments(centred: FloatArray, weights: Weights, method: str) -> tuple[float,
     return -1 / (n - 1), square - 1 / (n - 1) ** 2
 
 
-def _permuted(space: ResidualSpace, centred: FloatArray, reps: int, seed: int | None) -> FloatArray:
-    check_count("reps", reps, 2)
-    generator, batch = np.random.default_rng(seed), max(1, 2_000_000 // centred.size)
-    copies = (np.tile(centred.ravel(), (min(batch, reps - done), 1)) for done in range(0, reps, batch))
-    return np.concatenate(
-        [space.moran(generator.permuted(rows, axis=1).T.reshape(*centred.shape, -1)) for rows in copies]
-    )
-
-
 @public
 def moran_scatter(
     values: Any, w: Weights | None = None, *, ids: Any = None, missing: str = "refuse", islands: str = "refuse"
@@ -162,11 +148,6 @@ def moran_scatter(
     ----------
     values : array or Series or Fit
         A variable, or a fit for its residuals.
-    w : Weights or None
-        The weights. A fit brings its own.
-    ids : sequence or None
-        The unit of each value. Without it, a Series meets the weights by its index if that is named or is text,
-        and anything else by position.
 
     Returns
     -------

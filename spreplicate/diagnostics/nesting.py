@@ -25,6 +25,8 @@ _CONTAINED_EFFECTS = {
     "random": {"pooled", "random"},
 }
 
+_PROCESSES = ("car", "sma", "mess")
+
 
 @dataclass(frozen=True, eq=False)
 class _Process:
@@ -79,8 +81,26 @@ def is_nested(small: Estimates, large: Estimates) -> bool:
         return _system_is_nested(small, large)
     if not (isinstance(small, Fit) and isinstance(large, Fit)):
         return False
+    if small.family or large.family:
+        return _is_nested_by_name(small, large)
     own, other = _Model.of(small), _Model.of(large)
     return any(form is not None and _contains(other, form) for form in (own, own.as_durbin_model()))
+
+
+def _is_nested_by_name(small: Fit, large: Fit) -> bool:
+    """Beyond the plain autoregressive models: the same kind of model on the same weights, with some terms left out."""
+    is_spatial = bool({"rho", "lambda"} & set(small.terms))
+    is_plain_case = not small.family and (large.family == "serial" or (large.family in _PROCESSES and not is_spatial))
+    if (small.family != large.family and not is_plain_case) or small.effects not in _CONTAINED_EFFECTS[large.effects]:
+        return False
+    if small.family == "dynamic" and small.effects != large.effects:
+        return False  # With time effects its likelihood is that of transformed data.
+    if is_spatial or small.design.lagged or small.family in _PROCESSES:
+        own, other = small.design.w.sparse, large.design.w.sparse
+        if own.shape != other.shape or abs(own - other).max() > 1e-12 * own.max():
+            return False
+    absorbed = {"Intercept", "lag.Intercept"} if large.effects not in ("pooled", "random") else set()
+    return set(small.terms) - absorbed <= set(large.terms)
 
 
 def _contains(large: _Model, small: _Model) -> bool:

@@ -18,9 +18,10 @@ def with_effects(design: Design, effects: str) -> Design:
     check_choice("effects", effects, EFFECTS)
     if effects != "pooled" and design.layout.time is None:
         raise OptionError(f'effects="{effects}" needs a panel. Name the column of periods with time= (--time).')
+    constants = design.regimes.constants if design.regimes else ()
     if effects == "time":
-        return design.without("Intercept")
-    return design.without("Intercept", "lag.Intercept") if effects in FIXED_EFFECTS else design
+        return design.without("Intercept", *constants[:1])
+    return design.without("Intercept", "lag.Intercept", *constants) if effects in FIXED_EFFECTS else design
 
 
 def check_identified(design: Design, effects: str = "pooled", *, lag: bool = False, extra: int = 0) -> None:

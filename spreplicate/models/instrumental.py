@@ -2,19 +2,42 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
 from spreplicate.design.core import Durbin, RowOptions
 from spreplicate.design.instruments import build_instrumented
+from spreplicate.errors import OptionError, listing
 from spreplicate.models.moment_step import TWO_STEP, MomentStep, with_error
+from spreplicate.models.panel_instruments import PanelOptions, fit_panel
 from spreplicate.models.stages import LastInstruments, Stages, Variance
+from spreplicate.models.standard_errors import ClusterOptions, ErrorChoice, HacOptions
 from spreplicate.reference.decorators import public
-from spreplicate.results.instrumental import InstrumentalFit
+from spreplicate.results.fit import Fit
 from spreplicate.weights.core import Weights
 
 DEFAULT_INSTRUMENTS = ("WX", "W2X")
+
+
+class InstrumentOptions(RowOptions, ClusterOptions, HacOptions, total=False):
+    time: str | None
+    effects: str
+
+
+def _split(options: Mapping[str, Any], vcov: str) -> tuple[ErrorChoice, str | None, dict[str, Any]]:
+    """The choice of errors; a panel's effects, or None for a cross-section; and the options of the design."""
+    rows = dict(options)
+    errors, effects = ErrorChoice.taken_from(rows, vcov), rows.pop("effects", "pooled")
+    if rows.get("time") is None and effects != "pooled":
+        raise OptionError(f'effects="{effects}" needs a panel. Name the column of periods with time= (--time).')
+    return errors, None if rows.get("time") is None else effects, rows | {"carried": errors.columns}
+
+
+def _refuse_in_panel(**options: object) -> None:
+    """Each of these is false unless it was asked for."""
+    if asked := [name for name, value in options.items() if value]:
+        raise OptionError(f"{listing(asked)}: not offered for a panel.")
 
 
 @public
@@ -28,30 +51,34 @@ def s2sls(
     instruments: str | Sequence[str] = (),
     spatial_instruments: str | Sequence[str] = DEFAULT_INSTRUMENTS,
     lag_intercept: bool = True,
+    method: str = "ec2sls",
     vcov: str = "classical",
     divisor: str = "n-k",
-    **rows: Unpack[RowOptions],
-) -> InstrumentalFit:
+    **rows: Unpack[InstrumentOptions],
+) -> Fit:
     """The spatial lag model by two-stage least squares: y = rho Wy + Xβ + ε.
 
-    Lags of the regressors instrument Wy. It needs no normal errors, and takes cross-sections only.
+    Lags of the regressors instrument Wy. It needs no normal errors.
 
     Parameters
     ----------
     spatial_instruments : str or list of str
         The lags of the exogenous terms to use, such as "WX", "W2X" or "W3X".
-    vcov : {"classical", "HC0", "HC1"}
-        The standard errors: classical, or White's. Two-step GMM has its own.
+    method : {"ec2sls", "g2sls"}
+        With random effects, the instruments: their parts within and between units, or themselves quasi-demeaned.
+    effects : {"pooled", "unit", "random"}
+        A panel's effects. Random ones pass through the error process, and fixed ones are removed within units.
+    vcov : {"classical", "HC0", "HC1", "cluster", "hac", "driscoll_kraay"}
+        The standard errors: classical, White's, clustered, spatial HAC or, in a panel, Driscoll and Kraay's.
 
     Returns
     -------
     Fit
-        It also has `instruments`, their names. With a spatial error, `stages` holds the "first" fit, the
-        "moments" and the "filtered" fit.
+        On a cross-section it also has `instruments`, their names.
 
     Notes
     -----
-    In R: ``spatialreg::stsls``.
+    In R: ``spatialreg::stsls``; ``sphet::stslshac`` for HAC errors; and ``splm::spgm`` for panels.
 
     References
     ----------
@@ -64,8 +91,12 @@ def s2sls(
     >>> round(fit.rho, 4)
     0.4615
     """
-    model = build_instrumented(formula, data, w, None, durbin, endog, instruments, spatial_instruments, **rows)
-    return Stages("s2sls", replace(model, lag_intercept=lag_intercept), Variance(vcov, divisor)).at(0.0)
+    errors, effects, own = _split(rows, vcov)
+    model = build_instrumented(formula, data, w, None, durbin, endog, instruments, spatial_instruments, **own)
+    model = replace(model, lag_intercept=lag_intercept)
+    if effects is not None:
+        return fit_panel("s2sls", model, PanelOptions(effects, errors, divisor, method))
+    return Stages("s2sls", model, Variance(errors, divisor)).at(0.0)
 
 
 @public
@@ -93,8 +124,8 @@ def gs2sls(
     stopped_at: Mapping[str, float] | None = None,
     vcov: str = "classical",
     divisor: str = "n-k",
-    **rows: Unpack[RowOptions],
-) -> InstrumentalFit:
+    **rows: Unpack[InstrumentOptions],
+) -> Fit:
     """The model with a lag and an error, by instruments and moments: y = rho Wy + Xβ + u, with u = lambda Mu + ε.
 
     Two-stage least squares gives residuals, their moments give lambda, and two-stage least squares on the data
@@ -110,18 +141,21 @@ def gs2sls(
         ``{"lambda": value}`` skips the moment step.
     stopped_at : dict or None
         What a search that ended at this "lambda" would print. For GMM it may also hold "initial_lambda".
-    vcov : {"classical", "HC0", "HC1"}
-        The standard errors: classical, or White's. Two-step GMM has its own.
+    effects : {"pooled", "unit", "random"}
+        A panel's effects. Random ones pass through the error process, and fixed ones are removed within units.
+    vcov : {"classical", "HC0", "HC1", "cluster", "hac", "driscoll_kraay"}
+        The standard errors: classical, White's, clustered, spatial HAC or, in a panel, Driscoll and Kraay's. Two-step
+        GMM has its own.
 
     Returns
     -------
     Fit
-        It also has `instruments`, their names. With a spatial error, `stages` holds the "first" fit, the
-        "moments" and the "filtered" fit.
+        On a cross-section it also has `instruments`, their names. With a spatial error, `stages` holds the "first"
+        fit, the "moments" and the "filtered" fit.
 
     Notes
     -----
-    In R: ``spatialreg::gstsls``, and ``sphet::spreg`` for GMM.
+    In R: ``spatialreg::gstsls``, ``sphet::spreg`` for GMM, and ``splm::spgm`` for panels.
 
     References
     ----------
@@ -135,9 +169,18 @@ def gs2sls(
     >>> round(fit.rho, 4), round(fit.lam, 4)
     (0.4618, -0.017)
     """
+    errors, effects, own = _split(rows, vcov)
     if spatial_instruments is None:
-        separate = m is not None and m is not w and moments in TWO_STEP
+        separate = m is not None and m is not w and (moments in TWO_STEP or effects is not None)
         spatial_instruments = DEFAULT_INSTRUMENTS + (("MX", "MWX", "MW2X") if separate else ())
+    model = build_instrumented(formula, data, w, m, durbin, endog, instruments, spatial_instruments, **own)
+    if effects is not None:
+        _refuse_in_panel(fixed=fixed, stopped_at=stopped_at, reweight=reweight, zero_diagonal=zero_diagonal)
+        _refuse_in_panel(filter_instruments=filter_instruments, lag_instruments=lag_instruments)
+        _refuse_in_panel(filter_exogenous=filter_exogenous is False, covariance_at=covariance_at != "final")
+        options = PanelOptions(effects, errors, divisor, "ec2sls", moments, lambda_start, lambda_limit)
+        # splm lags the constant among a panel's instruments.
+        return fit_panel("gs2sls", replace(model, lag_intercept=True), options)
     if filter_exogenous is None:
         filter_exogenous = moments not in TWO_STEP
     step = MomentStep(
@@ -151,8 +194,7 @@ def gs2sls(
         lambda_start=lambda_start,
         lambda_limit=lambda_limit,
     )
-    model = build_instrumented(formula, data, w, m, durbin, endog, instruments, spatial_instruments, **rows)
-    return with_error(Stages("gs2sls", replace(model, lag_intercept=lag_intercept), Variance(vcov, divisor)), step)
+    return with_error(Stages("gs2sls", replace(model, lag_intercept=lag_intercept), Variance(errors, divisor)), step)
 
 
 @public
@@ -177,9 +219,9 @@ def gm_error(
     stopped_at: Mapping[str, float] | None = None,
     variance_from: str = "ols",
     vcov: str = "classical",
-    divisor: str = "n",
-    **rows: Unpack[RowOptions],
-) -> InstrumentalFit:
+    divisor: str | None = None,
+    **rows: Unpack[InstrumentOptions],
+) -> Fit:
     """The spatial error model by moments: y = Xβ + u, with u = lambda Wu + ε.
 
     Moments of the least-squares residuals give lambda, and a regression on the filtered data gives β.
@@ -189,24 +231,30 @@ def gm_error(
     spatial_instruments : str or list of str or None
         What joins X in instrumenting the filtered regressors. None means WX for two-step GMM, as in sphet 2.0,
         and otherwise nothing. ``()`` leaves X alone, as later sphet does.
+    divisor : {"n", "n-k", "within"} or None
+        What the residuals' sum of squares is divided by. None is R's: n on a cross-section, and n - k in a panel.
+        "within" takes off the fixed effects too.
     variance_from : {"ols", "gls"}
         Whose filtered residuals give σ²: those of least squares, as in spatialreg, or of GLS, as in spreg.
     fixed : dict or None
         ``{"lambda": value}`` skips the moment step.
     stopped_at : dict or None
         What a search that ended at this "lambda" would print. For GMM it may also hold "initial_lambda".
-    vcov : {"classical", "HC0", "HC1"}
-        The standard errors: classical, or White's. Two-step GMM has its own.
+    effects : {"pooled", "unit", "random"}
+        A panel's effects. Random ones pass through the error process, and fixed ones are removed within units.
+    vcov : {"classical", "HC0", "HC1", "cluster", "hac", "driscoll_kraay"}
+        The standard errors: classical, White's, clustered, spatial HAC or, in a panel, Driscoll and Kraay's. Two-step
+        GMM has its own.
 
     Returns
     -------
     Fit
-        It also has `instruments`, their names. With a spatial error, `stages` holds the "first" fit, the
-        "moments" and the "filtered" fit.
+        On a cross-section it also has `instruments`, their names. With a spatial error, `stages` holds the "first"
+        fit, the "moments" and the "filtered" fit.
 
     Notes
     -----
-    In R: ``spatialreg::GMerrorsar``, and ``sphet::spreg(model = "error")`` for GMM.
+    In R: ``spatialreg::GMerrorsar``, ``sphet::spreg(model = "error")`` for GMM, and ``splm::spgm`` for panels.
 
     References
     ----------
@@ -223,6 +271,13 @@ def gm_error(
         filter_exogenous = moments not in TWO_STEP
     if spatial_instruments is None:
         spatial_instruments = () if filter_exogenous else ("WX",)
+    errors, effects, own = _split(rows, vcov)
+    model = build_instrumented(formula, data, w, None, durbin, endog, instruments, spatial_instruments, **own)
+    if effects is not None:
+        _refuse_in_panel(fixed=fixed, stopped_at=stopped_at, reweight=reweight, zero_diagonal=zero_diagonal)
+        _refuse_in_panel(lag_instruments=lag_instruments, covariance_at=covariance_at != "final")
+        options = PanelOptions(effects, errors, divisor or "n-k", "ec2sls", moments, lambda_start, lambda_limit)
+        return fit_panel("gm_error", model, options)
     step = MomentStep(
         moments=moments,
         fixed=fixed or {},
@@ -235,5 +290,4 @@ def gm_error(
         lambda_limit=lambda_limit,
         variance_from=variance_from,
     )
-    model = build_instrumented(formula, data, w, None, durbin, endog, instruments, spatial_instruments, **rows)
-    return with_error(Stages("gm_error", model, Variance(vcov, divisor)), step)
+    return with_error(Stages("gm_error", model, Variance(errors, divisor or "n")), step)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.design.core import Design, Durbin, build_design
-from spreplicate.errors import FormulaError
+from spreplicate.errors import FormulaError, check_choice
 from spreplicate.models.checks import with_effects
 from spreplicate.models.linear import LinearOptions, fit_linear
+from spreplicate.models.standard_errors import ErrorChoice
 from spreplicate.numerics.linear import spatial_lag
 from spreplicate.reference.decorators import public
 from spreplicate.results.fit import Fit
@@ -91,9 +92,12 @@ def ols_wy(
     >>> round(sp.ols_wy("CRIME ~ INC + HOVAL", data, w, id="POLYID").rho, 4)
     0.5488
     """
+    check_choice("vcov", vcov, ("classical", "HC0", "HC1", "HC2", "HC3", "cluster"))
     design = with_effects(build_design(formula, data, w, durbin=durbin, **rows), effects)
     if LAG_NAME in design.names:
         raise FormulaError(f'ols_wy adds the lag of the response by itself. Remove "{LAG_NAME}" from the formula.')
     x = np.dstack([design.x, spatial_lag(design.w.sparse, design.y)])
-    regression = fit_linear("ols", replace(design, x=x, names=(*design.names, LAG_NAME), lagged=()), effects, vcov=vcov)
+    regression = fit_linear(
+        "ols", replace(design, x=x, names=(*design.names, LAG_NAME), lagged=()), effects, errors=ErrorChoice(vcov)
+    )
     return _as_lag_model(regression, design)

@@ -38,6 +38,8 @@ SE_METHODS = {
     "profile": "from the curvature of the profile likelihood; β's are those of GLS, widened by any uncertainty in rho",
     "conditional": "from the curvature of the profile likelihood; β's treat rho as known (splm's convention)",
 }
+# models/likelihood_errors.py computes these.
+ROBUST_KINDS = ("HC0", "HC1", "cluster", "driscoll_kraay")
 ERROR_FORMS = {
     "baltagi": "outside the spatial process (Baltagi)",
     "kkp": "inside the spatial process (Kapoor-Kelejian-Prucha)",
@@ -45,6 +47,11 @@ ERROR_FORMS = {
 
 
 def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
+    return fit_likelihood_in_full(design, spec)[0]
+
+
+def fit_likelihood_in_full(design: Design, spec: Specification) -> tuple[LikelihoodFit, "Maximum", FloatArray]:
+    """Also what follows from the peak, and the covariance with ln θ's row."""
     design = with_effects(design, spec.effects)
     _check_options(design, spec)
     held = _on_search_scale(design, spec, spec.fixed)
@@ -53,7 +60,7 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
     likelihood = likelihood_of(design, spec)
     peak, *lower_peaks = likelihood.maximise(held | _on_search_scale(design, spec, spec.stopped_at))
     notes, free = _peak_notes(likelihood, peak, held)
-    maximum = _Maximum(design, spec, likelihood, peak)
+    maximum = Maximum(design, spec, likelihood, peak)
     uncertainty = _uncertainty(maximum, free)
 
     other_peaks = tuple(_describe_peak(likelihood, other) for other in lower_peaks)
@@ -63,7 +70,7 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
     spatial = slice(len(design.names), len(terms))
     cautions = Reliability(design, spec, maximum.filters, uncertainty.covariance[spatial, spatial]).cautions()
     estimated = len(maximum.beta) + len(peak.point) - len(held) + 1
-    return LikelihoodFit(
+    fit = LikelihoodFit(
         estimator=spec.estimator,
         title=f"{ESTIMATORS[spec.estimator].title}, maximum likelihood",
         design=design,
@@ -86,10 +93,11 @@ def fit_likelihood(design: Design, spec: Specification) -> LikelihoodFit:
         effect_values=maximum.effects,
         known_impact_weights=ImpactWeights.of(maximum.lag) if maximum.lag else None,
     )
+    return fit, maximum, uncertainty.covariance
 
 
 @dataclass(eq=False)
-class _Maximum:
+class Maximum:
     """What follows from the peak. Arrays are (periods, units)."""
 
     design: Design
@@ -158,7 +166,7 @@ class _Uncertainty(NamedTuple):
     sigma2_variance: float | None = None
 
 
-def _uncertainty(maximum: _Maximum, free: BoolArray) -> _Uncertainty:
+def _uncertainty(maximum: Maximum, free: BoolArray) -> _Uncertainty:
     likelihood, peak, spec = maximum.likelihood, maximum.peak, maximum.spec
     parts = Covariance(maximum.sigma2 * maximum.inverse_gram, free)
     if spec.covariance_kind == "information":
@@ -176,7 +184,7 @@ def _uncertainty(maximum: _Maximum, free: BoolArray) -> _Uncertainty:
     return _Uncertainty(parts.assemble(curvature, drift), probing)
 
 
-def _curvature(maximum: _Maximum) -> tuple[FloatArray, Probing]:
+def _curvature(maximum: Maximum) -> tuple[FloatArray, Probing]:
     """Minus the Hessian of the profile likelihood. Each log-determinant adds T tr(G²) to its diagonal."""
     curvature = -maximum.peak.hessian
     if not maximum.spec.exact_traces:
@@ -188,7 +196,7 @@ def _curvature(maximum: _Maximum) -> tuple[FloatArray, Probing]:
     return curvature, Probing()
 
 
-def _statistics(maximum: _Maximum, uncertainty: _Uncertainty) -> dict[str, float]:
+def _statistics(maximum: Maximum, uncertainty: _Uncertainty) -> dict[str, float]:
     y, effects = maximum.design.y, maximum.spec.effects
     statistics = {"sigma2": maximum.sigma2, **goodness_of_fit(y, maximum.sse, maximum.reduced_form, effects)}
     if uncertainty.sigma2_variance is not None:
@@ -212,12 +220,7 @@ def _error(variance: float) -> float:
 
 
 def _check_options(design: Design, spec: Specification) -> None:
-    if str(spec.vcov).upper().startswith(("HC", "ROBUST", "WHITE")):
-        raise OptionError(
-            f'vcov="{spec.vcov}" is not offered for maximum likelihood. Under unequal variances use gs2sls or gm_error '
-            'with moments="heteroskedastic", s2sls with vcov="HC0", or bootstrap(fit, scheme="wild").'
-        )
-    check_choice("vcov", spec.covariance_kind, SE_METHODS)
+    check_choice("vcov", spec.covariance_kind, (*SE_METHODS, *ROBUST_KINDS))
     check_choice("error_form", spec.error_form, ERROR_FORMS)
     if spec.baltagi and spec.covariance_kind == "information":
         raise OptionError('vcov="information" is not offered for Baltagi\'s form. Use "profile", or error_form="kkp".')

@@ -1,7 +1,7 @@
 """Least squares: OLS and SLX, pooled, within or by Swamy and Arora's random effects."""
 
 from collections.abc import Mapping
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,14 @@ from spreplicate.design.core import Design, Durbin, RowOptions, build_design
 from spreplicate.errors import EstimationError, OptionError, check_choice, warn
 from spreplicate.models.checks import check_identified, with_effects
 from spreplicate.models.likelihood import fit_likelihood
+from spreplicate.models.likelihood_errors import fit_with_sandwich
+from spreplicate.models.serial import fit_serial
+from spreplicate.models.standard_errors import ClusterOptions, ErrorChoice, HacOptions
+from spreplicate.models.unbalanced import fit_unbalanced
+from spreplicate.models.weighted import weighted_least_squares
 from spreplicate.numerics.linear import aliased_columns, regress, stacked
 from spreplicate.numerics.omega import ErrorComponents, absorbed_count, demean, quasi_demean
-from spreplicate.numerics.sandwich import SANDWICHES, sandwich
+from spreplicate.numerics.sandwich import SANDWICHES
 from spreplicate.numerics.whitening import Disturbances, fixed_part, random_part
 from spreplicate.reference.decorators import public
 from spreplicate.registry import ESTIMATORS
@@ -26,6 +31,11 @@ class LinearOptions(RowOptions, total=False):
     time: str | None
 
 
+class LeastSquaresOptions(LinearOptions, ClusterOptions, HacOptions, total=False):
+    case_weights: str | None
+    serial: bool
+
+
 @public
 def ols(
     formula: str,
@@ -35,7 +45,7 @@ def ols(
     effects: str = "pooled",
     method: str = "swar",
     vcov: str = "classical",
-    **rows: Unpack[LinearOptions],
+    **options: Unpack[LeastSquaresOptions],
 ) -> Fit:
     """Least squares: y = Xβ + ε.
 
@@ -45,9 +55,9 @@ def ols(
         Weights for later tests of the residuals. The fit itself does not use them.
     method : {"swar", "ml"}
         How random effects are estimated: by Swamy and Arora's GLS, or by maximum likelihood.
-    vcov : {"classical", "HC0", "HC1", "HC2", "HC3", "cluster"}
-        The standard errors: classical, White's in four forms, or clustered by a panel's unit with no small-sample
-        factor.
+    vcov : {"classical", "HC0", "HC1", "HC2", "HC3", "cluster", "driscoll_kraay", "hac"}
+        The standard errors: classical; White's in four forms; clustered; Driscoll and Kraay's, for a panel whose
+        units are correlated; or Kelejian and Prucha's spatial HAC.
 
     Returns
     -------
@@ -69,7 +79,7 @@ def ols(
     >>> fit.params.round(3).to_dict()
     {'Intercept': 68.619, 'INC': -1.597, 'HOVAL': -0.274}
     """
-    return fit_linear("ols", build_design(formula, data, w, **rows), effects, method, vcov)
+    return _fit("ols", formula, data, w, effects, method, vcov, dict(options))
 
 
 @public
@@ -82,7 +92,7 @@ def slx(
     effects: str = "pooled",
     method: str = "swar",
     vcov: str = "classical",
-    **rows: Unpack[LinearOptions],
+    **options: Unpack[LeastSquaresOptions],
 ) -> Fit:
     """Least squares with spatially lagged regressors: y = Xβ + WXθ + ε.
 
@@ -90,9 +100,9 @@ def slx(
     ----------
     method : {"swar", "ml"}
         How random effects are estimated: by Swamy and Arora's GLS, or by maximum likelihood.
-    vcov : {"classical", "HC0", "HC1", "HC2", "HC3", "cluster"}
-        The standard errors: classical, White's in four forms, or clustered by a panel's unit with no small-sample
-        factor.
+    vcov : {"classical", "HC0", "HC1", "HC2", "HC3", "cluster", "driscoll_kraay", "hac"}
+        The standard errors: classical; White's in four forms; clustered; Driscoll and Kraay's, for a panel whose
+        units are correlated; or Kelejian and Prucha's spatial HAC.
 
     Returns
     -------
@@ -114,20 +124,43 @@ def slx(
     >>> fit.params.round(3).to_dict()
     {'Intercept': 77.746, 'INC': -1.169, 'HOVAL': -0.268, 'lag.INC': -1.053}
     """
-    return fit_linear("slx", build_design(formula, data, w, durbin=durbin, **rows), effects, method, vcov)
+    return _fit("slx", formula, data, w, effects, method, vcov, {**options, "durbin": durbin})
 
 
-def fit_linear(
-    estimator: str, design: Design, effects: str = "pooled", method: str = "swar", vcov: str = "classical"
+def _fit(
+    estimator: str,
+    formula: str,
+    data: pd.DataFrame,
+    w: Weights | None,
+    effects: str,
+    method: str,
+    vcov: str,
+    rows: dict[str, Any],
 ) -> Fit:
     check_choice("method", method, ("swar", "ml"))
     check_choice("vcov", vcov, ("classical", *SANDWICHES))
-    if vcov == "cluster" and len(design.y) < 2:
-        raise OptionError('vcov="cluster" clusters a panel by unit. Name the periods with time=, or use "HC1".')
+    errors = ErrorChoice.taken_from(rows, vcov)
+    is_serial, weighted_by = rows.pop("serial", False), rows.pop("case_weights", None)
+    carried = (*errors.columns, *filter(None, [weighted_by]))
+    design = build_design(formula, data, w, carried=carried, takes_unbalanced=True, **rows)
+    if is_serial:
+        if errors.is_robust or weighted_by:
+            raise OptionError("serial=True is fitted by maximum likelihood, without robust errors or case weights.")
+        return fit_serial(design, Specification(estimator, effects))
+    if weighted_by:
+        return weighted_least_squares(estimator, design, weighted_by, effects, errors)
+    if design.unbalanced is not None:
+        return fit_unbalanced(design, Specification(estimator, effects), errors)
+    return fit_linear(estimator, design, effects, method, errors)
+
+
+def fit_linear(
+    estimator: str, design: Design, effects: str = "pooled", method: str = "swar", errors: ErrorChoice | None = None
+) -> Fit:
+    errors = errors or ErrorChoice()
     if effects == "random" and method == "ml":
-        if vcov != "classical":
-            raise OptionError('Robust errors for random effects need method="swar".')
-        return fit_likelihood(design, Specification(estimator, effects=effects))
+        spec = Specification(estimator, effects=effects)
+        return fit_with_sandwich(design, spec, errors) if errors.is_robust else fit_likelihood(design, spec)
     design = with_effects(design, effects)
     check_identified(design, effects)
     columns, n, k = np.dstack([design.x, design.y]), design.y.size, len(design.names)
@@ -140,10 +173,11 @@ def fit_linear(
     trend = design.x @ regression.coefficients
     remainder, disturbances = design.y - trend, Disturbances(None, effects)
     statistics = {"sigma2": sse / df, **goodness_of_fit(design.y, sse, trend, effects)}
-    if effects == "pooled" and not design.has_intercept:
+    has_constant = design.has_intercept or bool(design.regimes and design.regimes.constants)
+    if effects == "pooled" and not has_constant:
         statistics["r2"] = 1 - sse / float(np.sum(design.y**2))
         notes.append("Without an intercept R² is uncentred, as in R.")
-    statistics["adj_r2"] = 1 - (1 - statistics["r2"]) * (n - (design.has_intercept or absorbed > 0)) / df
+    statistics["adj_r2"] = 1 - (1 - statistics["r2"]) * (n - (has_constant or absorbed > 0)) / df
     if absorbed:
         statistics["r2_within"] = 1 - sse / float(np.sum(transformed[:, -1] ** 2))
     if omega is None:
@@ -153,8 +187,10 @@ def fit_linear(
         statistics |= _components(omega)
     covariance = sse / df * regression.inverse_gram
     se_method = f"classical, with the residual variance over {df} degrees of freedom"
-    if vcov != "classical":
-        covariance, se_method = sandwich(transformed[:, :-1], regression, vcov, len(design.y)), SANDWICHES[vcov]
+    cautions: tuple[str, ...] = ()
+    if errors.is_robust:
+        sandwich, se_method, cautions = errors.sandwich(design)
+        covariance = sandwich.of_regression(transformed[:, :-1], regression, len(design.y))
     return Fit(
         estimator=estimator,
         title=f"{ESTIMATORS[estimator].title}, {'least squares' if omega is None else 'Swamy-Arora GLS'}",
@@ -168,7 +204,8 @@ def fit_linear(
         llf=-n / 2 * (np.log(2 * np.pi * sse / n) + 1) if omega is None else np.nan,
         n_params=k + absorbed + 1 + (omega is not None),
         statistics=statistics,
-        notes=tuple(notes),
+        notes=(*notes, *cautions),
+        cautions=cautions,
         disturbances=remainder - effect_values if omega is None else remainder,
         innovations=remainder - effect_values,
         effect_values=effect_values,

@@ -113,7 +113,7 @@ def with_error(stages: Stages, step: MomentStep) -> InstrumentalFit:
         n_params=last.n_params + (not step.fixed),
         statistics={"sigma2": last.sigma2, "sse": sse, "r2": 1 - sse / total},
         notes=(*notes, *cautions),
-        cautions=cautions,
+        cautions=(*last.cautions, *cautions),
         disturbances=disturbances[None],
         innovations=innovations[None],
         stages={"first": first, "moments": moment_stage, "filtered": _with_plain_constant(last)},

@@ -7,13 +7,20 @@ from typing import Any, Unpack
 import pandas as pd
 
 from spreplicate.design.core import Durbin, RowOptions, build_design
+from spreplicate.errors import OptionError
 from spreplicate.models.likelihood import fit_likelihood
+from spreplicate.models.likelihood_errors import fit_with_sandwich
+from spreplicate.models.serial import fit_serial
+from spreplicate.models.standard_errors import ClusterOptions, ErrorChoice
+from spreplicate.models.unbalanced import fit_unbalanced
+from spreplicate.models.weighted import weighted_error_model
 from spreplicate.reference.decorators import public, public_with
-from spreplicate.results.likelihood import LikelihoodFit, Specification
+from spreplicate.results.fit import Fit
+from spreplicate.results.likelihood import Specification
 from spreplicate.weights.core import Weights
 
 
-class LikelihoodOptions(RowOptions, total=False):
+class LikelihoodOptions(RowOptions, ClusterOptions, total=False):
     time: str | None
     durbin: Durbin
     effects: str
@@ -21,6 +28,8 @@ class LikelihoodOptions(RowOptions, total=False):
     lee_yu: bool
     demean_first: bool
     vcov: str | None
+    serial: bool
+    case_weights: str | None
     exact_traces: bool
     fixed: Mapping[str, float]
     stopped_at: Mapping[str, float]
@@ -28,14 +37,28 @@ class LikelihoodOptions(RowOptions, total=False):
 
 def _fit(
     estimator: str, formula: str, data: pd.DataFrame, w: Weights, m: Weights | None, options: Mapping[str, Any]
-) -> LikelihoodFit:
-    of_model = {field.name for field in fields(Specification)}
-    design = build_design(formula, data, w, error_weights=m, **{k: v for k, v in options.items() if k not in of_model})
-    return fit_likelihood(design, Specification(estimator, **{k: v for k, v in options.items() if k in of_model}))
+) -> Fit:
+    rows = dict(options)
+    spec = Specification(
+        estimator, **{own.name: rows.pop(own.name) for own in fields(Specification) if own.name in rows}
+    )
+    errors = ErrorChoice.taken_from(rows, spec.vcov)
+    is_serial, weighted_by = rows.pop("serial", False), rows.pop("case_weights", None)
+    carried = (*errors.columns, *filter(None, [weighted_by]))
+    design = build_design(formula, data, w, error_weights=m, carried=carried, takes_unbalanced=True, **rows)
+    if is_serial + bool(weighted_by) + (design.unbalanced is not None) > 1:
+        raise OptionError('Only one of serial, case_weights and missing="unbalanced" can be used at a time.')
+    if design.unbalanced is not None:
+        return fit_unbalanced(design, spec, errors)
+    if weighted_by:
+        return weighted_error_model(design, spec, weighted_by)
+    if is_serial:
+        return fit_serial(design, spec)
+    return fit_with_sandwich(design, spec, errors) if errors.is_robust else fit_likelihood(design, spec)
 
 
 @public
-def sar(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> LikelihoodFit:
+def sar(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> Fit:
     """The spatial lag model by maximum likelihood: y = rho Wy + Xβ + ε.
 
     A change in one unit spreads to all others through y, so read `Fit.impacts`, not β, as its effect.
@@ -67,7 +90,7 @@ def sar(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[Likeliho
 
 
 @public_with(durbin=True)
-def sdm(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> LikelihoodFit:
+def sdm(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> Fit:
     """The spatial Durbin model by maximum likelihood: y = rho Wy + Xβ + WXθ + ε.
 
     Returns
@@ -94,7 +117,7 @@ def sdm(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[Likeliho
 
 
 @public
-def sem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> LikelihoodFit:
+def sem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> Fit:
     """The spatial error model by maximum likelihood: y = Xβ + u, with u = lambda Wu + ε.
 
     Returns
@@ -122,7 +145,7 @@ def sem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[Likeliho
 
 
 @public_with(durbin=True)
-def sdem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> LikelihoodFit:
+def sdem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> Fit:
     """The spatial Durbin error model by maximum likelihood: y = Xβ + WXθ + u, with u = lambda Wu + ε.
 
     Returns
@@ -151,7 +174,7 @@ def sdem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[Likelih
 @public
 def sac(
     formula: str, data: pd.DataFrame, w: Weights, *, m: Weights | None = None, **options: Unpack[LikelihoodOptions]
-) -> LikelihoodFit:
+) -> Fit:
     """The model with a lag and an error, by maximum likelihood: y = rho Wy + Xβ + u, with u = lambda Mu + ε.
 
     With one W its likelihood often has two peaks. The higher is taken, and the summary names the other.

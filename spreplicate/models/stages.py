@@ -9,6 +9,7 @@ from spreplicate.arrays import FloatArray
 from spreplicate.design.instruments import InstrumentedDesign
 from spreplicate.errors import EstimationError, check_choice, listing, warn
 from spreplicate.models.checks import check_identified
+from spreplicate.models.standard_errors import ErrorChoice
 from spreplicate.numerics.instruments import TwoStage, two_stage
 from spreplicate.numerics.linear import aliased_columns, side_by_side
 from spreplicate.registry import ESTIMATORS
@@ -27,20 +28,16 @@ def title_of(estimator: str) -> str:
 
 @dataclass(frozen=True)
 class Variance:
-    vcov: str
+    errors: ErrorChoice
     divisor: str
 
     def __post_init__(self) -> None:
-        check_choice("vcov", self.vcov, ("classical", "HC0", "HC1"))
+        check_choice("vcov", self.vcov, ("classical", "HC0", "HC1", "cluster", "hac"))
         check_choice("divisor", self.divisor, ("n-k", "n"))
 
-    def of(self, solution: TwoStage) -> tuple[float, FloatArray, str]:
-        n, k = len(solution.residuals), len(solution.coefficients)
-        sigma2 = float(solution.residuals @ solution.residuals) / (n - k * (self.divisor == "n-k"))
-        if self.vcov == "classical":
-            return sigma2, sigma2 * solution.inverse_gram, f"classical, with the residual variance over {self.divisor}"
-        inflation = n / (n - k) if self.vcov == "HC1" else 1
-        return sigma2, inflation * solution.robust_covariance(), f"heteroskedasticity-robust ({self.vcov})"
+    @property
+    def vcov(self) -> str:
+        return str(self.errors.vcov)
 
 
 @dataclass(frozen=True)
@@ -65,6 +62,21 @@ class Stages:
         self.regressors = np.column_stack([self.x, design.w.sparse @ self.y]) if has_lag else self.x
         self.names = [*design.names, *["rho"] * has_lag]
         self.excluded = model.excluded(self.x)
+        self._sandwich = variance.errors.sandwich(design) if variance.errors.is_robust else None
+
+    def _uncertainty(self, solution: TwoStage) -> tuple[float, FloatArray, str, tuple[str, ...]]:
+        """σ², the covariance, its description and any caution."""
+        n, k, divisor = len(solution.residuals), len(solution.coefficients), self.variance.divisor
+        sigma2 = float(solution.residuals @ solution.residuals) / (n - k * (divisor == "n-k"))
+        if self._sandwich is None:
+            return sigma2, sigma2 * solution.inverse_gram, f"classical, with the residual variance over {divisor}", ()
+        sandwich, description, cautions = self._sandwich
+        return (
+            sigma2,
+            sandwich.of_scores((solution.influence * solution.residuals[:, None])[None]),
+            description,
+            cautions,
+        )
 
     def filtered(self, values: FloatArray, lam: float) -> FloatArray:
         return values - lam * (self.design.m.sparse @ values) if lam else values
@@ -89,7 +101,7 @@ class Stages:
         if matrix.shape[1] >= len(y):
             raise EstimationError(f"{len(y)} observations are too few for {len(labels)} instruments. Use fewer.")
         solution = two_stage(y, regressors, matrix)
-        sigma2, covariance, se_method = self.variance.of(solution)
+        sigma2, covariance, se_method, cautions = self._uncertainty(solution)
         used, sse = tuple(np.delete(labels, redundant).tolist()), float(solution.residuals @ solution.residuals)
         notes = [f"Instruments: {', '.join(used)}."] if "rho" in self.names else []
         notes += (
@@ -106,7 +118,8 @@ class Stages:
             se_method=se_method,
             n_params=len(self.names) + 1,
             statistics={"sigma2": sigma2, "sse": sse, "r2": 1 - sse / float(np.sum((y - y.mean()) ** 2))},
-            notes=tuple(notes),
+            notes=(*notes, *cautions),
+            cautions=cautions,
             disturbances=solution.residuals[None],
             innovations=solution.residuals[None],
             instruments=used,

@@ -8,6 +8,7 @@ import pandas as pd
 from spreplicate.design.core import Durbin, RowOptions
 from spreplicate.design.system import Formulas, build_system
 from spreplicate.models.system_fitting import fit_system
+from spreplicate.models.system_instruments import fit_three_stage
 from spreplicate.models.system_problem import SystemSpecification
 from spreplicate.reference.decorators import public
 from spreplicate.results.estimates import Restriction
@@ -26,6 +27,7 @@ def sur(
     time: str | None = None,
     durbin: Durbin | Mapping[str, Durbin] = False,
     method: str = "ml",
+    instruments: str = "all",
     divisor: str = "n",
     equal: str | Sequence[str] = (),
     restrictions: Sequence[tuple[Restriction, float]] = (),
@@ -49,8 +51,11 @@ def sur(
         The column of periods. One formula then gives an equation for each period.
     durbin : bool or list of str or dict
         The terms to lag, or a dict of such choices by equation.
-    method : {"ml", "fgls"}
-        Maximum likelihood, or Zellner's two steps for a system without spatial terms.
+    method : {"ml", "fgls", "3sls"}
+        Maximum likelihood; Zellner's two steps, for a system without spatial terms; or three-stage least squares, for
+        one with a lag.
+    instruments : {"all", "own"}
+        For "3sls": the regressors of all equations and their spatial lags, or only each equation's own, as in spsur.
     divisor : {"n", "n-1"}
         "n-1" divides Σ so throughout the search, as spsur does, which ends a little short of the maximum.
     equal : str or list of str
@@ -66,7 +71,7 @@ def sur(
 
     Notes
     -----
-    In R: ``spsur::spsurml``, and ``systemfit::systemfit(method = "SUR")``.
+    In R: ``spsur::spsurml`` and ``spsur3sls``, and ``systemfit::systemfit(method = "SUR")``.
 
     References
     ----------
@@ -82,4 +87,5 @@ def sur(
     """
     shared = [equal] if isinstance(equal, str) else equal
     spec = SystemSpecification(spatial, method, time, shared, restrictions, fixed or {}, divisor, exact_traces)
-    return fit_system(build_system(formulas, data, w, m, time, durbin, **rows), spec)
+    designs = build_system(formulas, data, w, m, time, durbin, **rows)
+    return fit_three_stage(designs, spec, instruments) if method == "3sls" else fit_system(designs, spec)

@@ -35,7 +35,7 @@ class SystemSpecification:
 
     def __post_init__(self) -> None:
         check_choice("spatial", self.spatial, SPATIAL_TERMS)
-        check_choice("method", self.method, ("ml", "fgls"))
+        check_choice("method", self.method, ("ml", "fgls", "3sls"))
         check_choice("divisor", self.divisor, ("n", "n-1"))
         if self.method == "fgls" and (self.divisor != "n" or self.spatial or self.equal or self.restrictions):
             raise OptionError(

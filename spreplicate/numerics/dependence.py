@@ -82,6 +82,15 @@ class ResidualSpace:
         mean, variance = self._ratio_moments(self.df - self.periods * (self.units - self.linked))
         return scale * mean, scale**2 * variance
 
+    def moran_roots(self) -> FloatArray:
+        """Under normal errors, I is distributed as the mean of these, weighted by independent χ²(1) variables."""
+        n = self.periods * self.units
+        projection = self.residuals(np.eye(n).reshape(self.periods, self.units, n))
+        form = stacked(self.residuals(spatial_lag((self.matrix + self.matrix.T).tocsr() * 0.5, projection)))
+        roots = np.linalg.eigvalsh(form)
+        # The directions that were fitted give the zeros.
+        return np.asarray(self.linked / self.matrix.data.sum() * roots[np.argsort(np.abs(roots))[n - self.df :]])
+
     @cached_property
     def _period_bases(self) -> list[FloatArray]:
         return [orthonormal_basis(np.delete(x, aliased_columns(x), axis=1)) for x in self._x]

@@ -23,10 +23,6 @@ class TwoStage:
         """Row i is what a unit disturbance at i adds to the coefficients."""
         return self.basis @ (self.coordinates @ self.inverse_gram)
 
-    def robust_covariance(self) -> FloatArray:
-        weighted = self.influence * self.residuals[:, None]
-        return weighted.T @ weighted
-
 
 def two_stage(y: FloatArray, regressors: FloatArray, instruments: FloatArray) -> TwoStage:
     """The instruments must have full rank."""

@@ -48,10 +48,11 @@ class MomentEquations:
     vector: FloatArray
 
     @classmethod
-    def of(cls, residuals: FloatArray, weights: Sparse) -> "MomentEquations":
+    def of(cls, residuals: FloatArray, weights: Sparse, copies: int = 1) -> "MomentEquations":
+        """The residuals may have a column for each period, which amount to `copies` independent cross-sections."""
         n, once = len(residuals), weights @ residuals
-        lags = np.array([residuals, once, weights @ once])
-        dots = lags @ lags.T / n
+        lags = np.array([residuals, once, weights @ once]).reshape(3, -1)
+        dots = lags @ lags.T / (n * copies)
         matrix = [
             [2 * dots[0, 1], -dots[1, 1], 1],
             [2 * dots[1, 2], -dots[2, 2], np.sum(weights.data**2) / n],
@@ -60,7 +61,7 @@ class MomentEquations:
         return cls(np.array(matrix), np.array([dots[0, 0], dots[1, 1], dots[0, 1]]))
 
     @property
-    def _polynomials(self) -> FloatArray:
+    def polynomials(self) -> FloatArray:
         return np.column_stack([self.vector, -self.matrix[:, :2]])
 
     @property
@@ -69,7 +70,7 @@ class MomentEquations:
         return np.eye(3) - np.outer(loading, loading) / (loading @ loading)
 
     def nonlinear(self, search: MomentSearch) -> float:
-        return search.minimum(self._polynomials, self._without_variance)
+        return search.minimum(self.polynomials, self._without_variance)
 
     def linear(self) -> FloatArray:
         """Solve for lambda, lambda² and σ² as if they were three free parameters."""
@@ -80,11 +81,11 @@ class MomentEquations:
 
     def variance_at(self, lam: float) -> float:
         loading = self.matrix[:, 2]
-        return float(loading @ self._polynomials @ [1, lam, lam**2] / (loading @ loading))
+        return float(loading @ self.polynomials @ [1, lam, lam**2] / (loading @ loading))
 
     def lambda_variance(self, lam: float, sigma2: float, weights: Sparse) -> float:
         """The sandwich variance of the nonlinear estimate, under normal errors and exogenous regressors."""
-        n, slope = weights.shape[0], self._without_variance @ self._polynomials @ [0, 1, 2 * lam]
+        n, slope = weights.shape[0], self._without_variance @ self.polynomials @ [0, 1, 2 * lam]
         form = slope[0] * sparse.eye_array(n) + slope[1] * (weights.T @ weights) + slope[2] * (weights + weights.T) / 2
         return float(2 * sigma2**2 * np.sum(form.tocsr().data ** 2) / (n * slope @ slope) ** 2)
 

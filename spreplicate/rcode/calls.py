@@ -1,40 +1,54 @@
 """The one mapping from a model to the R call that fits it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from spreplicate.rcode.fits import NoCall, Request, RFit
-from spreplicate.rcode.instruments import error_by_moments, lag_and_error_by_moments, two_stage
-from spreplicate.rcode.panels import linear_panel, spatial_panel
-from spreplicate.rcode.text import Code, call
-from spreplicate.registry import ESTIMATORS
+from spreplicate.rcode.errors import of_lm
+from spreplicate.rcode.fits import INDEX, NoCall, Request, RFit
+from spreplicate.rcode.instruments import error_by_moments, lag_and_error_by_moments, least_squares_with_hac, two_stage
+from spreplicate.rcode.panels import dynamic_panel, linear_panel, moments_panel, spatial_panel
+from spreplicate.rcode.processes import conditional_or_moving, matrix_exponential
+from spreplicate.rcode.text import Code, call, literal
+from spreplicate.registry import ESTIMATORS, INSTRUMENTS
 
 # spatialreg otherwise refuses to invert the information matrix of regressors with very different scales.
 _ANY_SCALE = 1e-30
-_SANDWICHES = ("HC0", "HC1", "HC2", "HC3")
+_SPSUR_ESTIMATES, _SPSUR_ERRORS = "c(fit$coefficients, fit$deltas)", "c(fit$rest.se, fit$deltas.se)"
 
 
 def r_fit(request: Request) -> RFit:
     """An option that R's function lacks is left out of the call, and of the answer's `options`."""
     if request.estimator not in _BY_ESTIMATOR:
         raise NoCall(f"No R function is known for {request.estimator}.")
+    if request.is_panel and ESTIMATORS[request.estimator].method == INSTRUMENTS:
+        return moments_panel(request)
     return _BY_ESTIMATOR[request.estimator](request)
 
 
 def _least_squares(request: Request) -> RFit:
-    vcov = request.options.get("vcov")
-    if request.options.get("effects", "pooled") != "pooled" or vcov == "cluster":
+    given = request.options
+    if given.get("serial"):
+        return spatial_panel(request)
+    if given.get("effects", "pooled") != "pooled" or given.get("vcov") == "driscoll_kraay":
         return linear_panel(request)
+    if given.get("vcov") == "hac" and not (request.durbin or given.get("case_weights")):
+        return least_squares_with_hac(request)
     if request.durbin:
-        fit = call("spatialreg::lmSLX", request.formula, "data", "w", Durbin=request.durbin)
+        fit = call("spatialreg::lmSLX", request.formula, "data", "w", Durbin=request.durbin, weights=_weights(request))
     else:
-        fit = call("lm", request.formula, "data")
-    if vcov in _SANDWICHES:
-        errors = f"sqrt(diag({call('sandwich::vcovHC', 'fit', type=vcov)}))"
-        return RFit([f"fit <- {fit}"], "lm", {"vcov": vcov}, errors=errors)
-    return RFit([f"fit <- {fit}"], "lm")
+        fit = call("lm", request.formula, "data", weights=_weights(request))
+    errors, options = of_lm(request)
+    return RFit([f"fit <- {fit}"], "lm", options | request.kept("case_weights"), errors=errors)
+
+
+def _weights(request: Request) -> Code | None:
+    name = request.options.get("case_weights")
+    return Code(name) if name else None
 
 
 def _likelihood(request: Request) -> RFit:
+    if request.is_unbalanced:
+        return _with_dummies(request)
     if request.is_panel:
         return spatial_panel(request)
     parameters = ESTIMATORS[request.estimator].parameters
@@ -43,11 +57,22 @@ def _likelihood(request: Request) -> RFit:
         f"spatialreg::{function}",
         *(request.formula, "data", "w", *["m"] * request.has_m),
         Durbin=request.durbin or None,
+        weights=_weights(request),
         method="LU" if request.is_large else None,
         tol__solve=_ANY_SCALE,
     )
-    errors = "c(fit$rho.se, fit$lambda.se, fit$rest.se)"
-    return RFit([f"fit <- {fit}"], function, errors=errors, rough_errors="all" if request.is_large else "")
+    errors, rough = "c(fit$rho.se, fit$lambda.se, fit$rest.se)", "all" if request.is_large else ""
+    return RFit([f"fit <- {fit}"], function, request.kept("case_weights"), errors=errors, rough_errors=rough)
+
+
+def _with_dummies(request: Request) -> RFit:
+    """An unbalanced panel as a cross-section. R's errors are then from the information matrix, which ours are not."""
+    effects = request.options.get("effects", "pooled")
+    dummies = {"unit": INDEX[:1], "time": INDEX[1:], "twoway": INDEX}.get(effects, ())
+    formula = call("update", request.formula, " + ".join([". ~ .", *(f"factor({name})" for name in dummies)]))
+    plain = _likelihood(replace(request, formulas=[formula], is_panel=False, is_unbalanced=False))
+    estimates = 'coef(fit)[!grepl("^factor|Intercept", names(coef(fit)))]' if dummies else "coef(fit)"
+    return RFit(plain.code, "dummies", request.kept("effects"), estimates, "NA")
 
 
 def _robust(request: Request) -> RFit:
@@ -76,23 +101,24 @@ def _system(request: Request) -> RFit:
         raise NoCall("spsur takes one weights matrix only.")
     responses, regressors = zip(*(formula.split("~") for formula in request.formulas), strict=True)
     joint = " ~ ".join(" | ".join(part.strip() for part in side) for side in (responses, regressors))
-    fit = call(
-        "spsur::spsurml",
-        formula=call("Formula::Formula", joint),
-        data=Code("data"),
-        listw=Code("w"),
-        type={"lag": "slm", "error": "sem", "both": "sarar"}[spatial],
-        control=call("list", tol=1e-7, maxit=200, trace=False),
-    )
+    model = {"formula": call("Formula::Formula", joint), "data": Code("data"), "listw": Code("w")}
+    model["type"] = Code(literal({"lag": "slm", "error": "sem", "both": "sarar"}[spatial]))
+    if request.options.get("method") == "3sls":
+        fit = call("spsur::spsur3sls", **model, trace=False)
+        options = {"spatial": spatial, "method": "3sls", "instruments": "own", "divisor": "n-1"}
+        return RFit([f"fit <- {fit}"], "spsurml", options, _SPSUR_ESTIMATES, _SPSUR_ERRORS)
+    fit = call("spsur::spsurml", **model, control=call("list", tol=1e-7, maxit=200, trace=False))
     # With lambda, spsur's errors are not those of the information matrix.
-    errors = "c(fit$rest.se, fit$deltas.se)" if spatial == "lag" else "NA"
-    options = {"spatial": spatial, "divisor": "n-1"}
-    return RFit([f"fit <- {fit}"], "spsurml", options, "c(fit$coefficients, fit$deltas)", errors)
+    errors = _SPSUR_ERRORS if spatial == "lag" else "NA"
+    return RFit([f"fit <- {fit}"], "spsurml", {"spatial": spatial, "divisor": "n-1"}, _SPSUR_ESTIMATES, errors)
 
 
 _BY_ESTIMATOR: dict[str, Callable[[Request], RFit]] = {
     **dict.fromkeys(("ols", "slx", "ols_wy"), _least_squares),
     **dict.fromkeys(("sar", "sdm", "sem", "sdem", "sac"), _likelihood),
+    **dict.fromkeys(("car", "sma"), conditional_or_moving),
+    "mess": matrix_exponential,
+    "dynamic": dynamic_panel,
     "s2sls": two_stage,
     "gs2sls": lag_and_error_by_moments,
     "gm_error": error_by_moments,

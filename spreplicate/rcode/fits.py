@@ -27,6 +27,9 @@ class Request:
     # spatialreg's Durbin argument. Any other lagged regressor is a column of `data`, and a term of the formula.
     durbin: bool | Code = False
     is_panel: bool = False
+    # An unbalanced panel is one long cross-section, whose `w` has a block for each period.
+    is_unbalanced: bool = False
+    units: int = 0
     has_m: bool = False
     # Whether a sparse method should replace the eigenvalues
     is_large: bool = False
@@ -36,6 +39,10 @@ class Request:
     @property
     def formula(self) -> str:
         return self.formulas[0]
+
+    def listed(self, name: str) -> list[str]:
+        value = self.options.get(name)
+        return [value] if isinstance(value, str) else list(value or ())
 
     def kept(self, *names: str) -> dict[str, Any]:
         return {name: self.options[name] for name in names if name in self.options}
@@ -56,4 +63,6 @@ class RFit:
     swaps_greek: bool = False
     # Whether it takes errors from finite differences: for "spatial" parameters, or for "all"
     rough_errors: str = ""
+    # The step of the table in which it looks rho up, if it does
+    rho_step: float = 0.0
     change: Change | None = None

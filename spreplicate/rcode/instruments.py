@@ -1,7 +1,6 @@
 """R's calls for instrumental-variable and moment estimators: spatialreg, and sphet for what that lacks."""
 
-from typing import Any
-
+from spreplicate.rcode.errors import HAC_OPTIONS, hac_distances
 from spreplicate.rcode.fits import NoCall, Request, RFit
 from spreplicate.rcode.releases import CHANGES
 from spreplicate.rcode.text import Code, call
@@ -9,21 +8,30 @@ from spreplicate.rcode.text import Code, call
 _TWO_STEP = ("homoskedastic", "heteroskedastic")
 # sphet searches for lambda within this.
 _SPHET_LIMIT = 0.9
+_SPHET_ESTIMATES, _SPHET_ERRORS = "drop(as.matrix(fit$coefficients))", "sqrt(diag(as.matrix(fit$var)))"
 COLLINEAR_INSTRUMENTS = "R would take the lagged regressors as instruments twice, and fail on their collinearity."
 
 
-def _listed(value: Any) -> list[str]:
-    return [value] if isinstance(value, str) else list(value or ())
+def least_squares_with_hac(request: Request) -> RFit:
+    statements, kernel = hac_distances(request)
+    # It asks for weights, and does not use them.
+    fit = call("sphet::spreg", request.formula, "data", "spdep::nb2listw(near)", model="ols", **kernel)
+    return RFit([*statements, f"fit <- {fit}"], "spreg", request.kept(*HAC_OPTIONS), _SPHET_ESTIMATES, _SPHET_ERRORS)
 
 
 def two_stage(request: Request) -> RFit:
     if request.options.get("endog") or request.durbin:
         return _sphet(request, "lag")
     vcov = request.options.get("vcov", "classical")
-    is_first_order = _listed(request.options.get("spatial_instruments")) == ["WX"]
-    robust = {"robust": True, "HC": vcov} if vcov != "classical" else {}
+    if vcov == "hac":
+        statements, kernel = hac_distances(request)
+        fit = call("sphet::stslshac", request.formula, "data", "w", **kernel)
+        options = request.kept(*HAC_OPTIONS) | {"lag_intercept": False}
+        return RFit([*statements, f"fit <- {fit}"], "stslshac", options, _SPHET_ESTIMATES, _SPHET_ERRORS)
+    is_first_order = request.listed("spatial_instruments") == ["WX"]
+    robust = {"robust": True, "HC": vcov} if vcov in ("HC0", "HC1") else {}
     fit = call("spatialreg::stsls", request.formula, "data", "w", W2X=False if is_first_order else None, **robust)
-    options = request.kept("vcov", *["spatial_instruments"] * is_first_order)
+    options = request.kept(*["vcov"] * bool(robust), *["spatial_instruments"] * is_first_order)
     return RFit([f"fit <- {fit}"], "stsls", options, errors="sqrt(diag(fit$var))")
 
 
@@ -54,7 +62,7 @@ def error_by_moments(request: Request) -> RFit:
 
 def _sphet(request: Request, model: str) -> RFit:
     given = request.options
-    endogenous, instruments = _listed(given.get("endog")), _listed(given.get("instruments"))
+    endogenous, instruments = request.listed("endog"), request.listed("instruments")
     is_robust = given.get("moments") == "heteroskedastic" if model != "lag" else given.get("vcov") == "HC0"
     is_reweighted = bool(given.get("reweight")) and is_robust
     options = request.kept("endog", "instruments")
@@ -84,8 +92,8 @@ def _sphet(request: Request, model: str) -> RFit:
         [f"fit <- {fit}"],
         function,
         options,
-        "drop(as.matrix(fit$coefficients))",
-        "sqrt(diag(as.matrix(fit$var)))",
+        _SPHET_ESTIMATES,
+        _SPHET_ERRORS,
         swaps_greek=True,
         change=CHANGES["sphet_instruments"] if model == "error" else None,
     )

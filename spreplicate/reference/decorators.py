@@ -13,17 +13,18 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from spreplicate.errors import OptionError, suggestion
-from spreplicate.reference.shared import DESCRIPTIONS, PACKED_DEFAULTS
+from spreplicate.reference.shared import DESCRIPTIONS, OF_A_VARIABLE, PACKED_DEFAULTS
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 _HEADING = re.compile(r"^([A-Z][A-Za-z ]+)\n-{3,}\n", re.M)
-_ENTRY = re.compile(r"^(\w+) : (.*)\n((?: {4}.*\n|\n(?= {4}))+)", re.M)
+_ENTRY = re.compile(r"^(\w+(?:, \w+)*) : (.*)\n((?: {4}.*\n|\n(?= {4}))+)", re.M)
 
 
 def _entries(text: str) -> dict[str, tuple[str, str]]:
     """For each argument in a Parameters section, its type and its description."""
-    return {name: (kind, description) for name, kind, description in _ENTRY.findall(text + "\n")}
+    found = _ENTRY.findall(text + "\n")
+    return {name: (kind, description) for names, kind, description in found for name in names.split(", ")}
 
 
 _SHARED = _entries(DESCRIPTIONS)
@@ -47,7 +48,9 @@ def _completed(docstring: str | None, signature: inspect.Signature) -> str | Non
         return None
     opening, *parts = _HEADING.split(inspect.cleandoc(docstring) + "\n")
     sections = dict(zip(parts[::2], parts[1::2], strict=True))
-    known, lines = _SHARED | _entries(sections.pop("Parameters", "")), ""
+    is_of_a_variable = {"w", "ids"} <= signature.parameters.keys()
+    known = _SHARED | _entries(OF_A_VARIABLE * is_of_a_variable) | _entries(sections.pop("Parameters", ""))
+    lines = ""
     for name, parameter in signature.parameters.items():
         if name in ("self", "cls"):
             continue

@@ -105,6 +105,13 @@ def _monte_carlo_error(observed: float, table: FloatArray, method: str, alternat
     return max(binomial, float(np.std(again, ddof=1)))
 
 
+def _of_the_draws(observed: float, draws: FloatArray) -> dict[str, float]:
+    """The limits are the order statistics of rank 2.5% and 97.5% of the replicates."""
+    lower, upper = map(float, np.quantile(draws, [0.025, 0.975], method="inverted_cdf"))
+    mean = float(draws.mean())
+    return {"mean": mean, "se": float(draws.std(ddof=1)), "bias": mean - observed, "lower": lower, "upper": upper}
+
+
 @public
 def bootstrap_test(
     fit: Estimates,
@@ -145,7 +152,8 @@ def bootstrap_test(
     -------
     TestResult
         It also has `mc_error`, `single_pvalue`, `asymptotic_pvalue`, `reps`, `failed`, `draws` and
-        `second_level`.
+        `second_level`. The `mean`, `se` and 95% interval `lower` to `upper` are those of the last level's statistics,
+        as in Muhtasib (2015), and `bias` is that mean less the sample's. They describe the null, not the sample.
 
     Notes
     -----
@@ -192,6 +200,7 @@ def bootstrap_test(
         "mc_error": _monte_carlo_error(plain.statistic, table, method, alternative, pvalue),
         "single_pvalue": _pvalue(plain.statistic, table, "single", alternative),
         "asymptotic_pvalue": plain.pvalue,
+        **_of_the_draws(plain.statistic, table[:, 1 if method == "fast_double" else 0]),
         "reps": reps,
         "failed": failed,
     }

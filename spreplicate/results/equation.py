@@ -18,6 +18,8 @@ class Equation(Estimates):
     """Arrays are (periods, units) in the weights' order; the Series made from them are in the caller's order."""
 
     effects: str = "pooled"
+    # What sets the model apart from the plain autoregressive ones on balanced data, such as "car" or "serial"
+    family: str = ""
     disturbances: FloatArray
     innovations: FloatArray
     # The unit and time effects, fixed or predicted, added up; zero for a pooled fit.
@@ -37,7 +39,7 @@ class Equation(Estimates):
 
     @property
     def is_least_squares(self) -> bool:
-        return is_linear(self.estimator) and self.effects != "random"
+        return is_linear(self.estimator) and self.effects != "random" and not self.family
 
     @property
     def sigma2(self) -> float:
@@ -78,5 +80,6 @@ class Equation(Estimates):
 
 def without_regressors(fit: Equation) -> tuple[float, int]:
     """The sum of squares that the intercept or the effects alone would leave, and how many terms that model lacks."""
-    y, is_centred = demean(fit.design.y, fit.effects), fit.design.has_intercept
+    regimes, y = fit.design.regimes, demean(fit.design.y, fit.effects)
+    is_centred = fit.design.has_intercept or bool(regimes and regimes.constants and fit.effects == "pooled")
     return float(np.sum((y - is_centred * y.mean()) ** 2)), len(fit.terms) - is_centred

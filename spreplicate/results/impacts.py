@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from spreplicate.arrays import FloatArray
+from spreplicate.arrays import BoolArray, FloatArray
 from spreplicate.design.core import Design
 from spreplicate.design.derivatives import regressor_changes
 from spreplicate.errors import EstimationError, listing
@@ -30,7 +30,8 @@ Channels = Mapping[str, Sequence[Channel]]
 
 
 def regressors_with_impacts(design: Design) -> list[str]:
-    return [name for name in design.names[: len(design.names) - len(design.lagged)] if name != "Intercept"]
+    constants = ("Intercept", *(design.regimes.constants if design.regimes else ()))
+    return [name for name in design.names[: len(design.names) - len(design.lagged)] if name not in constants]
 
 
 def channels_by_term(design: Design) -> dict[str, list[Channel]]:
@@ -40,7 +41,7 @@ def channels_by_term(design: Design) -> dict[str, list[Channel]]:
 def channels_by_variable(design: Design) -> dict[str, list[Channel]]:
     """By term, but a variable that enters several terms reaches y through all of them."""
     channels, rows = channels_by_term(design), design.layout.rows
-    if design.sample is None:
+    if design.sample is None or design.regimes is not None:
         return channels
     for variable, changes in regressor_changes(design.formula, design.sample.take(rows.ravel())):
         by_unit = {name: change.reshape(rows.shape).mean(axis=0) for name, change in changes.items()}
@@ -96,21 +97,31 @@ class Impacts:
         cells = np.hstack([estimates, errors, ratios, two_sided(ratios, df)])
         return pd.DataFrame(cells, index=list(self.channels), columns=columns)
 
-    def _parameter_draws(self, count: int, seed: int | None, admissible_only: bool) -> FloatArray:
-        generator, scale = np.random.default_rng(seed), np.sqrt(np.abs(np.diagonal(self.covariance)))
+    def _drawn(self, generator: np.random.Generator, count: int) -> FloatArray:
+        scale = np.sqrt(np.abs(np.diagonal(self.covariance)))
         scale = np.where(scale > 0, scale, 1)
         # The root is taken of the correlations, so that the variables' units do not matter.
         spreads, axes = np.linalg.eigh(self.covariance / np.outer(scale, scale))
         root = scale[:, None] * axes * np.sqrt(np.maximum(spreads, 0))
-        draws: FloatArray = self.values + generator.standard_normal((count, len(self.values))) @ root.T
+        return np.asarray(self.values + generator.standard_normal((count, len(self.values))) @ root.T)
+
+    def _admissible(self, rhos: FloatArray) -> BoolArray:
+        lower, upper = self.design.w.interval
+        return (lower < rhos) & (rhos < upper)
+
+    def _weights_along(self, rhos: FloatArray, changes: FloatArray | None) -> FloatArray:
+        return impact_weights_along(self.design.w.jacobian(), rhos, changes)
+
+    def _parameter_draws(self, count: int, seed: int | None, admissible_only: bool) -> FloatArray:
+        generator = np.random.default_rng(seed)
+        draws = self._drawn(generator, count)
         if "rho" not in self.terms or not admissible_only:
             return draws
-        rho, (lower, upper) = self.terms.index("rho"), self.design.w.interval
         for _ in range(MOST_REDRAWS):
-            outside = (draws[:, rho] <= lower) | (draws[:, rho] >= upper)
+            outside = ~self._admissible(draws[:, self.terms.index("rho")])
             if not outside.any():
                 return draws
-            draws[outside] = self.values + generator.standard_normal((outside.sum(), len(self.values))) @ root.T
+            draws[outside] = self._drawn(generator, int(outside.sum()))
         raise EstimationError("rho is too uncertain to simulate impacts: its draws are rarely admissible.")
 
     def draws(
@@ -131,7 +142,7 @@ class Impacts:
             if "rho" not in self.terms:
                 return ImpactWeights.without_feedback(design.w.sparse if design.weights else None, changes).values[None]
             rhos = draws[:, self.terms.index("rho")]
-            weights = impact_weights_along(design.w.jacobian(), rhos, changes)
+            weights = self._weights_along(rhos, changes)
             return reweigh(weights, rhos) if reweigh else weights
 
         impacts, plain = np.zeros((count, len(self.channels), 3)), weigh(None)

@@ -21,6 +21,8 @@ LABELS = {
     "sigma2_eps": "σ²_ε",
     "scale": "Robust scale",
     "mse": "Weighted MSE",
+    "implied_rho": "1 - exp(alpha)",
+    "largest_root": "Largest root",
     "iterations": "Iterations",
 }
 SIGNIFICANCE = "Signif. codes: *** 0.001, ** 0.01, * 0.05, . 0.1"

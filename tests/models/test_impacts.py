@@ -123,6 +123,6 @@ def test_error_weights_meet_the_others_by_id(table, estimator):
     close(reordered.params, in_order.params)
 
 
-def test_robust_errors_for_a_likelihood_fit_point_to_what_has_them(table):
-    with pytest.raises(sp.OptionError, match="gm_error"):
-        sp.sem(SIMULATED, table, W, vcov="HC0")
+def test_a_sandwich_that_a_likelihood_fit_lacks_points_to_those_that_it_has(table):
+    with pytest.raises(sp.OptionError, match="HC0"):
+        sp.sem(SIMULATED, table, W, vcov="HC3")

@@ -13,7 +13,7 @@ from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.programs import eviews, spss
 from spreplicate.audit.programs.program import convention
 from spreplicate.audit.report.results import Remark
-from spreplicate.diagnostics.residuals import lilliefors, shapiro_wilk
+from spreplicate.diagnostics.normality import lilliefors, shapiro_wilk
 from spreplicate.document.core import Table, number
 from spreplicate.studies.avidati2009.appendix import (
     SPATIAL,

@@ -11,8 +11,8 @@ from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.coefficients import residual_df, variance_scale
 from spreplicate.audit.compute.quantities.columns import SUMMARIES
+from spreplicate.diagnostics.measures import condition_number
 from spreplicate.diagnostics.moran import moran_scatter
-from spreplicate.diagnostics.residuals import condition_number
 from spreplicate.errors import check_choice
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.omega import demean

@@ -9,11 +9,12 @@ from typing import TypeAlias
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.coefficients import error_scale, residual_df
 from spreplicate.audit.compute.quantities.columns import values_of
-from spreplicate.diagnostics import residuals
+from spreplicate.diagnostics import normality, residuals
 from spreplicate.diagnostics.bsk import bsk_tests
 from spreplicate.diagnostics.comparison import f_test, likelihood_ratio
 from spreplicate.diagnostics.effects import effects_test
 from spreplicate.diagnostics.hausman import hausman
+from spreplicate.diagnostics.inputs import EXACT_BELOW
 from spreplicate.diagnostics.lagrange import lm_tests
 from spreplicate.diagnostics.moran import moran
 from spreplicate.diagnostics.specification import common_factor, durbin_lm_tests, spatial_hausman
@@ -117,7 +118,7 @@ def unscaled_ks(outcome: Outcome, term: str) -> TestResult:
     from scipy.stats import kstest
 
     values = values_of(outcome, term) if term else outcome.single.innovations.ravel()
-    result = kstest(values, "norm", method="exact" if len(values) < residuals.EXACT_BELOW else "asymp")
+    result = kstest(values, "norm", method="exact" if len(values) < EXACT_BELOW else "asymp")
     return TestResult("Kolmogorov-Smirnov", float(result.statistic), None, float(result.pvalue))
 
 
@@ -154,7 +155,7 @@ def _other_effects(outcome: Outcome) -> Estimates:
     return outcome.lab.fit(replace(outcome.recipe, coded=()).but(effects=effects, lee_yu=None))
 
 
-_NORMALITY = (residuals.lilliefors, residuals.shapiro_wilk, residuals.jarque_bera)
+_NORMALITY = (normality.lilliefors, normality.shapiro_wilk, normality.jarque_bera, normality.anderson_darling)
 TESTS: dict[str, Test] = {
     "lr": _lr,
     "f": _f,
@@ -175,7 +176,7 @@ TESTS: dict[str, Test] = {
         for name in ("lm_mu", "lm_lambda", "lm_joint", "clm_mu", "clm_lambda")
     },
     **{test.__name__: partial(_of_sample, test) for test in (residuals.durbin_watson, *_NORMALITY)},
-    "ks": partial(_of_sample, residuals.kolmogorov_smirnov),
+    "ks": partial(_of_sample, normality.kolmogorov_smirnov),
     "breusch_pagan": _breusch_pagan,
     "koenker_bassett": partial(_of_fit, residuals.breusch_pagan),
     **{test.__name__: partial(_of_fit, test) for test in (residuals.white, common_factor, spatial_hausman)},

@@ -1,0 +1,1 @@
+"""Exploratory statistics of a variable on a map, global and local."""
