@@ -49,6 +49,7 @@ bench: $(VENV)/.with-r $(VENV)/.with-bench ## Time fits beside R and spreg
 simulations: $(VENV)/.core ## Measure sizes, coverage, bias and the audit's error rates
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.estimator_bias
+	$(BIN)/python -m benchmarks.families
 	$(BIN)/python -m benchmarks.bootstrap_size
 	$(BIN)/python -m benchmarks.planted_causes
 	$(BIN)/python -m benchmarks.right_tables

@@ -22,7 +22,7 @@ from scipy import sparse
 
 import spreplicate as sp
 from benchmarks.measure import fresh, hardware, measure, show, simulate
-from r_reference.cases import FIXTURES
+from r_reference.cases import FIXTURES, ROOT
 from r_reference.session import Session
 
 
@@ -42,6 +42,8 @@ class Case:
     w: sp.Weights
     ours: Callable[[sp.Weights], Any]
     peers: list[Peer]
+    # The numbers that a peer must reproduce, where they are not a fit's spatial parameters
+    compared: Callable[[Any], Any] | None = None
 
 
 class R:
@@ -121,6 +123,13 @@ def real_data(r: R) -> Iterator[Case]:
         spreg_peer("ML_Lag", np.log(data["pc_turnout"]), np.log(data[regressors]), w, 50),
     ]
     yield Case("SAR, elect80", w, lambda w: sp.sar(formula, data, w), peers)
+    data, w = r.fetch("spData::elect80@data[-1]", "spdep::make.sym.nb(spData::elect80_lw$neighbours)")
+    # Each link over the root of its two units' degrees. R fails under binary weights, and by its method "Matrix".
+    r.r('scaled <- spdep::nb2listw(listw$neighbours, spatialreg::similar.listw(listw)$weights, "B")')
+    roots = sparse.diags_array(w.cardinalities**-0.5)
+    w = sp.Weights.from_matrix(roots @ w.with_style("B").sparse @ roots, style="raw")
+    call = f'spatialreg::spautolm({formula}, table, scaled, family = "CAR", method = "LU")'
+    yield Case("CAR, elect80", w, partial(sp.car, formula, data), [r.peer("spatialreg, LU", call, "fit$lambda", 4)])
     data, w = r.fetch('spData::house@data[c("price", "age", "lotsize", "rooms", "TLA", "beds")]', "spData::LO_nb")
     formula = "log(price) ~ age + I(age^2) + log(lotsize) + rooms + log(TLA) + beds"
     for name in ("sar", "sem", "sac"):
@@ -180,6 +189,40 @@ def panels(r: R) -> Iterator[Case]:
     yield Case("RE SEM, Produc", w, ours(sp.sem, "random"), [splm("random", False, "fit$errcomp[2]", 10)])
     loop = Peer("splm, 999 fits", once.run and (lambda: [once.run() for _ in range(999)][-1]), 200)
     yield Case("999 FE SAR replicates, Produc", w, lambda w: sp.bootstrap(ours(sp.sar, "unit")(w), seed=1).fit, [loop])
+
+
+def dynamic_panel(r: R) -> Iterator[Case]:
+    r.r('data(Cigar, package = "plm")')
+    data = pd.DataFrame({name: np.array(r.r(f"as.numeric(Cigar${name})")) for name in r.r("names(Cigar)")})
+    # Both list the states in the order of their names.
+    w = sp.read_weights(ROOT / "spreplicate/studies/avidati2009/us46_queen.gal")
+    data["state"] = pd.factorize(data["state"], sort=True)[0]
+    r.send(data, w)
+    formula = "log(sales) ~ log(price/cpi) + log(ndi/cpi)"
+    arguments = 'unname(spdep::listw2mat(listw)), c("state", "year"), "sdm", "twoways", dynamic = TRUE'
+    # Its search looks the log-determinant up in a table, and ends that far from the maximum.
+    peer = r.peer("SDPDmod", f"SDPDmod::SDPDm({formula}, table, {arguments})", "fit$rho", 50, 0.02)
+    ours = partial(sp.dynamic, formula, data.sort_values("state"), time="year", effects="twoway", durbin=True)
+    yield Case("Dynamic SDM, Cigar", w, ours, [peer], lambda fit: fit.uncorrected["rho"])
+
+
+def local_statistics(r: R) -> Iterator[Case]:
+    from esda import Moran_Local
+
+    w = sp.knn_weights(np.random.default_rng(1).uniform(size=(25_000, 2)), 5, symmetric=True)
+    r.send(data := simulate(w), w)
+    theirs, y = w.to_libpysal(), data["y"].to_numpy()
+
+    def esda() -> Any:
+        return Moran_Local(y, theirs, permutations=999, keep_simulations=False, seed=1).Is * w.n / (w.n - 1)
+
+    esda()  # numba compiles on first use.
+    peers = [
+        Peer("esda, numba", esda, 2),
+        r.peer("spdep", "spdep::localmoran_perm(table$y, listw, 999)", "fit[, 1]", 10),
+    ]
+    ours = partial(sp.local_moran, y, method="permutation", reps=999)
+    yield Case("Local Moran, 999 permutations, 25,000 points", w, ours, peers, lambda table: table["statistic"])
 
 
 def inverse_distances(n: int) -> sp.Weights:
@@ -244,16 +287,20 @@ def reading() -> None:
 
 def compare(case: Case) -> Iterator[list[str]]:
     ours = measure(lambda: (lambda w: lambda: case.ours(w))(fresh(case.w)))
-    if not np.isfinite(
-        ours.result.bse.drop("lambda", errors="ignore") if ours.result.estimator == "gs2sls" else ours.result.bse
-    ).all():
+    if (
+        case.compared is None
+        and not np.isfinite(
+            ours.result.bse.drop("lambda", errors="ignore") if ours.result.estimator == "gs2sls" else ours.result.bse
+        ).all()
+    ):
         sys.exit(f"{case.name}: a standard error is not finite.")
     for peer in case.peers:
         if peer.run is None:
             yield [case.name, f"{ours.seconds:.3g}", f"{ours.megabytes:.0f}", f"{peer.name}: not installed", *[""] * 5]
             continue
         theirs = measure(lambda peer=peer: peer.run, budget=4)
-        gap, ratio = np.abs(spatial_parameters(ours.result) - theirs.result).max(), theirs.seconds / ours.seconds
+        gap = np.abs((case.compared or spatial_parameters)(ours.result) - theirs.result).max()
+        ratio = theirs.seconds / ours.seconds
         if not gap < peer.agreement:
             sys.exit(f"{case.name}: our spatial parameters differ from those of {peer.name} by {gap:.2g}.")
         figures = [
@@ -289,7 +336,7 @@ def main() -> None:
     print(hardware())
     cases = (
         case
-        for group in (real_data, simulated, panels, dense_cross_section, dense_panels)
+        for group in (real_data, simulated, panels, dynamic_panel, local_statistics, dense_cross_section, dense_panels)
         for case in group(r)
         if any(part in case.name for part in wanted)
     )

@@ -15,8 +15,9 @@ from spreplicate.diagnostics.effects import effects_test
 from spreplicate.diagnostics.hausman import hausman
 from spreplicate.diagnostics.lagrange import lm_residual_test, lm_tests
 from spreplicate.diagnostics.moran import moran, moran_scatter
-from spreplicate.diagnostics.normality import kolmogorov_smirnov, lilliefors, shapiro_wilk
-from spreplicate.diagnostics.residuals import breusch_pagan, durbin_watson, vif
+from spreplicate.diagnostics.normality import jarque_bera, kolmogorov_smirnov, lilliefors, shapiro_wilk
+from spreplicate.diagnostics.panel import pesaran_cd, wooldridge
+from spreplicate.diagnostics.residuals import breusch_pagan, durbin_watson, reset, vif, white
 from spreplicate.diagnostics.system import contemporaneous_correlation, marginal_lm_tests
 from spreplicate.document.core import Document, Heading, jsonable, number
 from spreplicate.errors import OptionError, SpreplicateError, listing
@@ -257,8 +258,10 @@ def _diagnose_equation(design: Design, effects: str, alpha: float, bootstrap: Ma
     def spread() -> dict[str, TestResult]:
         return {"breusch_pagan": breusch_pagan(fit), "breusch_pagan_plain": breusch_pagan(fit, studentised=False)}
 
+    single: list[Any] = [kolmogorov_smirnov, lilliefors, shapiro_wilk, jarque_bera, white, reset]
+    single += [pesaran_cd, wooldridge] if design.layout.time is not None else []
     checks: list[Any] = [spread, lambda: {"durbin_watson": durbin_watson(fit)}]
-    checks += [lambda test=test: {test.__name__: test(fit)} for test in (kolmogorov_smirnov, lilliefors, shapiro_wilk)]
+    checks += [lambda test=test: {test.__name__: test(fit)} for test in single]
     if design.layout.time is not None:
         checks += [
             lambda: {"effects": effects_test(fit if effects != "pooled" else fit_linear("ols", design, "unit"))},

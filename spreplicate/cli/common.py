@@ -53,7 +53,9 @@ LeastDistance = Annotated[float | None, text_option("A floor on distances, for c
 Metric = Annotated[str | None, text_option("planar or great_circle. A map's coordinate system sets the default.")]
 Contiguity = Annotated[str, typer.Option(help="For a map: queen, rook, bishop, linear, double_linear or double_rook.")]
 Snap = Annotated[float | None, text_option("Boundaries this close touch, in the map's units.", "DISTANCE")]
-Missing = Annotated[str | None, text_option("drop leaves out units with missing values.")]
+Missing = Annotated[
+    str | None, text_option("drop leaves out units with missing values; unbalanced keeps a panel's other rows.")
+]
 Islands = Annotated[str | None, text_option("allow accepts units without neighbours.")]
 Decimal = Annotated[str | None, text_option("The decimal mark, where the file does not settle it.", "MARK")]
 Delimiter = Annotated[str | None, text_option("The table's separator, where it is not detected.", "CHAR")]

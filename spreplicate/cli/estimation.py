@@ -7,7 +7,7 @@ import typer
 
 from spreplicate.cli import common as c
 from spreplicate.cli.output import emit
-from spreplicate.document.core import Document
+from spreplicate.document.core import Document, Heading
 from spreplicate.errors import OptionError
 from spreplicate.registry import ESTIMATORS, is_system
 from spreplicate.version import STAMP
@@ -44,6 +44,10 @@ def fit(
             metavar="KEY=VALUE",
         ),
     ] = None,
+    tests: Annotated[
+        list[str] | None,
+        typer.Option("--test", help="A further test, such as white or pesaran_cd. May be repeated.", metavar="NAME"),
+    ] = None,
     bootstrap: c.Reps = None,
     scheme: c.Scheme = "residual",
     seed: c.Seed = 1,
@@ -77,7 +81,9 @@ def fit(
     """Fit a model."""
     import spreplicate as sp
     from spreplicate.cli import inputs
+    from spreplicate.diagnostics.by_name import tests_named
     from spreplicate.models.by_name import fit_by_name, options_of
+    from spreplicate.results.hypothesis import tests_table
 
     names = [name.strip() for name in estimator.split(",")]
     for name in names:
@@ -86,8 +92,8 @@ def fit(
         raise OptionError(
             'Only a system, such as sur, takes several formulas. Put quotes around a formula: "y ~ x1 + x2".'
         )
-    if len(names) > 1 and bootstrap is not None:
-        raise OptionError("--bootstrap takes one estimator at a time.")
+    if len(names) > 1 and (bootstrap is not None or tests):
+        raise OptionError(f"{'--test' if tests else '--bootstrap'} takes one estimator at a time.")
     table = inputs.table_of(context.params, data)
     w = inputs.weights_of(context.params, table)
     m = inputs.weights_in(context.params, error_weights) if error_weights else None
@@ -111,6 +117,11 @@ def fit(
         document = sp.compare(list(fits.values()))
     else:
         content, document = fits[names[0]].to_dict(), fits[names[0]].summary()
+    if tests:
+        found = {key: test for name in tests for key, test in tests_named(name, fits[names[0]]).items()}
+        content["further_tests"] = {key: test.to_dict() for key, test in found.items()}
+        notes = dict.fromkeys(note for test in found.values() for note in test.notes)
+        document = Document([*document.blocks, Heading("Further tests", 2), tests_table(found), *notes])
     if bootstrap is not None:
         drawn = sp.bootstrap(fits[names[0]], reps=bootstrap, seed=seed, scheme=scheme, n_jobs=jobs)
         content["bootstrap"], document = drawn.to_dict(), Document([*document.blocks, *drawn.summary().blocks])

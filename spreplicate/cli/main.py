@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from spreplicate.cli import auditing, estimation, weights
+from spreplicate.cli import auditing, estimation, exploring, weights
 from spreplicate.document.escape import plain
 from spreplicate.errors import SpreplicateError, SpreplicateWarning
 from spreplicate.version import SIGNATURE
@@ -21,7 +21,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (auditing.audit, auditing.export, auditing.init, auditing.claims, estimation.fit, estimation.diagnose):
+_AUDITING = (auditing.audit, auditing.export, auditing.init, auditing.claims)
+for command in (*_AUDITING, estimation.fit, estimation.diagnose, exploring.explore):
     app.command()(command)
 app.add_typer(weights.app, name="weights")
 

@@ -11,6 +11,7 @@ from spreplicate.diagnostics.simulated_ratio import simulated_pvalue
 from spreplicate.errors import EstimationError, OptionError, check_choice, warn
 from spreplicate.numerics.sizes import is_off, size_of_lr
 from spreplicate.reference.decorators import public
+from spreplicate.registry import is_linear
 from spreplicate.results.equation import without_regressors
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.fit import Fit
@@ -147,6 +148,10 @@ def f_test(fit: Estimates, restricted: Estimates | None = None, *, df: str = "re
     """
     check_choice("df", df, ("residual", "yasin2020"))
     large = single_equation(fit, "f_test")
+    if (large.family and not is_linear(large.estimator)) or large.family == "serial":
+        raise OptionError(f"f_test is not offered for this model ({large.family}). Use lr_test, or joint_wald.")
+    if restricted is None and large.family and "f" in large.tests:
+        return large.tests["f"]
     if restricted is None:
         baseline, tested = without_regressors(large)
     else:

@@ -8,7 +8,7 @@ import pandas as pd
 from spreplicate.design.core import RowOptions, build_design
 from spreplicate.diagnostics.inputs import Variable, VariableOptions
 from spreplicate.diagnostics.moran import moran
-from spreplicate.errors import OptionError, check_choice, check_count
+from spreplicate.errors import EstimationError, OptionError, check_choice, check_count
 from spreplicate.exploratory.contrast import geary
 from spreplicate.reference.decorators import public
 from spreplicate.results.hypothesis import TestResult
@@ -79,7 +79,10 @@ def correlogram(
         if (linked := weights.n - len(weights.islands)) < FEWEST_LINKED:
             raise OptionError(f"Only {linked} units have neighbours of order {order}. Ask for fewer orders.")
         options = {"method": method, "alternative": alternative, "islands": "allow", "ids": weights.index}
-        tests[order] = _STATISTICS[statistic](variable.values, weights, **options)
+        try:
+            tests[order] = _STATISTICS[statistic](variable.values, weights, **options)
+        except EstimationError as error:
+            raise EstimationError(f"At order {order}: {error} Ask for fewer orders.") from None
         units.append(linked)
     return _table(tests, "order").assign(units=units)
 

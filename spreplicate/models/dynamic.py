@@ -100,8 +100,7 @@ def dynamic(
     # Lee and Yu's likelihood counts one period less. That scales it, and leaves its maximum where it is.
     likelihood = Likelihood(design.y, design.x, jacobian, None, effects, lee_yu=True)
     peak = likelihood.maximise(held)[0]
-    tau, eta = (design.names.index(name) if name in lags else None for name in TIME_LAGS)
-    dynamics = Dynamics(design.x, jacobian, effects, (tau, eta))
+    dynamics = _dynamics(design, effects)
     counted, sse = periods * dynamics.units, float(likelihood.parts(peak.point[None])[0, 0])
     values = plain = np.concatenate([likelihood.coefficients(peak.point)[0], peak.point, [sse / counted]])
     notes = boundary_note("rho", float(peak.point[0]), jacobian, peak.logdets[0])
@@ -109,6 +108,15 @@ def dynamic(
         values = _corrected(dynamics, plain, design, notes)
     llf = periods * float(peak.logdets[0](peak.point[0])) - counted / 2 * (np.log(2 * np.pi * sse / counted) + 1)
     return _fit(design, dynamics, values, plain, llf, notes, bias_correction)
+
+
+def _dynamics(design: Design, effects: str) -> Dynamics:
+    tau, eta = (design.names.index(name) if name in design.names else None for name in TIME_LAGS)
+    return Dynamics(design.x, design.w.jacobian(), effects, (tau, eta))
+
+
+def dynamics_of(fit: DynamicFit) -> Dynamics:
+    return _dynamics(fit.design, fit.effects)
 
 
 def _with_earlier_responses(design: Design, lags: list[str]) -> Design:

@@ -33,6 +33,7 @@ def mess(
     series_terms: int | None = None,
     vcov: str = "profile",
     fixed: Mapping[str, float] | None = None,
+    stopped_at: Mapping[str, float] | None = None,
     **rows: Unpack[RowOptions],
 ) -> Fit:
     """The matrix exponential spatial specification (MESS): e^(alpha W) y = Xβ + ε.
@@ -47,6 +48,8 @@ def mess(
         "conditional" treats alpha as known for β, and divides by n - k there, as R does.
     fixed : dict or None
         ``{"alpha": value}`` holds it there.
+    stopped_at : dict or None
+        What a search that ended at this "alpha" would print.
 
     Returns
     -------
@@ -83,7 +86,7 @@ def mess(
     profile = Profile(
         n, whitening, extras=[Extra(-reach, reach, np.linspace(-reach, reach, GRID), 1 / exponential.bound)]
     )
-    solved = solve(profile, design, ["alpha"], vcov, fixed)
+    solved = solve(profile, design, ["alpha"], vcov, fixed, stopped_at)
     alpha, trend, estimates = solved.value("alpha"), design.x[0] @ solved.beta, solved.estimates(design)
     if vcov == "conditional":
         estimates["covariance"][:k, :k] *= n / (n - k)

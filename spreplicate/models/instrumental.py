@@ -175,10 +175,10 @@ def gs2sls(
         spatial_instruments = DEFAULT_INSTRUMENTS + (("MX", "MWX", "MW2X") if separate else ())
     model = build_instrumented(formula, data, w, m, durbin, endog, instruments, spatial_instruments, **own)
     if effects is not None:
-        _refuse_in_panel(fixed=fixed, stopped_at=stopped_at, reweight=reweight, zero_diagonal=zero_diagonal)
+        _refuse_in_panel(fixed=fixed, reweight=reweight, zero_diagonal=zero_diagonal)
         _refuse_in_panel(filter_instruments=filter_instruments, lag_instruments=lag_instruments)
         _refuse_in_panel(filter_exogenous=filter_exogenous is False, covariance_at=covariance_at != "final")
-        options = PanelOptions(effects, errors, divisor, "ec2sls", moments, lambda_start, lambda_limit)
+        options = PanelOptions(effects, errors, divisor, "ec2sls", moments, lambda_start, lambda_limit, stopped_at)
         # splm lags the constant among a panel's instruments.
         return fit_panel("gs2sls", replace(model, lag_intercept=True), options)
     if filter_exogenous is None:
@@ -274,9 +274,11 @@ def gm_error(
     errors, effects, own = _split(rows, vcov)
     model = build_instrumented(formula, data, w, None, durbin, endog, instruments, spatial_instruments, **own)
     if effects is not None:
-        _refuse_in_panel(fixed=fixed, stopped_at=stopped_at, reweight=reweight, zero_diagonal=zero_diagonal)
+        _refuse_in_panel(fixed=fixed, reweight=reweight, zero_diagonal=zero_diagonal)
         _refuse_in_panel(lag_instruments=lag_instruments, covariance_at=covariance_at != "final")
-        options = PanelOptions(effects, errors, divisor or "n-k", "ec2sls", moments, lambda_start, lambda_limit)
+        options = PanelOptions(
+            effects, errors, divisor or "n-k", "ec2sls", moments, lambda_start, lambda_limit, stopped_at
+        )
         return fit_panel("gm_error", model, options)
     step = MomentStep(
         moments=moments,

@@ -4,6 +4,7 @@ Two-stage least squares within units, and for random effects between them too, g
 lambda and the two variances. The last regression is on the data filtered by lambda and quasi-demeaned.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +39,7 @@ class PanelOptions:
     moments: str = "nonlinear"
     lambda_start: float | None = None
     lambda_limit: float | None = None
+    stopped_at: Mapping[str, float] | None = None
 
 
 def _independent(columns: FloatArray, lengths: FloatArray | None = None) -> FloatArray:
@@ -151,6 +153,8 @@ def _check(options: PanelOptions, estimator: str) -> None:
     check_choice("For a panel, effects", options.effects, ("pooled", "unit", "random"))
     check_choice("For a panel, moments", options.moments, MOMENTS)
     check_choice("For a panel, vcov", options.errors.vcov, ("classical", "HC0", "HC1", "cluster", "driscoll_kraay"))
+    for name in options.stopped_at or ():
+        check_choice("For a panel, a key of stopped_at", name, ["lambda"])
     check_choice("method", options.method, ("ec2sls", "g2sls"))
     check_choice("divisor", options.divisor, ("n-k", "n", "within"))
     if options.moments != "nonlinear" and options.effects != "random":
@@ -180,9 +184,10 @@ def _components(panel: _Panel, options: PanelOptions) -> tuple[float, float, flo
     of_between = MomentEquations.of(between, weights.sparse) if is_random else None
     moments = PanelMoments(MomentEquations.of(within.T, weights.sparse, copies), of_between, copies, weights.sparse)
     search = MomentSearch(weights.admits, options.lambda_start, options.lambda_limit)
+    stop = (options.stopped_at or {}).get("lambda")
     if options.moments == "nonlinear":
-        return moments.initial(search)
-    return moments.weighted(search, in_full=options.moments == "fullweights")
+        return moments.initial(search) if stop is None else moments.at(stop)
+    return moments.weighted(search, stop, in_full=options.moments == "fullweights")
 
 
 def _covariance(

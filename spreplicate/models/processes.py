@@ -35,6 +35,7 @@ def car(
     durbin: Durbin = False,
     vcov: str = "profile",
     fixed: Mapping[str, float] | None = None,
+    stopped_at: Mapping[str, float] | None = None,
     **rows: Unpack[RowOptions],
 ) -> Fit:
     """The conditional autoregressive model: y = Xβ + u, with u normal with covariance σ² (I - lambda W)⁻¹.
@@ -50,6 +51,8 @@ def car(
         the observed Hessian.
     fixed : dict or None
         ``{"lambda": value}`` holds it there.
+    stopped_at : dict or None
+        What a search that ended at this "lambda" would print.
 
     Returns
     -------
@@ -85,7 +88,7 @@ def car(
         return triangular_factor(scales[:, None] * (axes.T @ triangle)), 0.0
 
     profile = Profile(design.y.size, whitening, error=design.w.jacobian(), copies=0.5)
-    solved = solve(profile, design, ["lambda"], vcov, fixed)
+    solved = solve(profile, design, ["lambda"], vcov, fixed, stopped_at)
     errors = design.y[0] - design.x[0] @ solved.beta
     return _fit("car", design, profile, solved, errors - solved.value("lambda") * (matrix @ errors), bool(fixed))
 
@@ -99,6 +102,7 @@ def sma(
     durbin: Durbin = False,
     vcov: str = "profile",
     fixed: Mapping[str, float] | None = None,
+    stopped_at: Mapping[str, float] | None = None,
     **rows: Unpack[RowOptions],
 ) -> Fit:
     """The spatial moving-average model: y = Xβ + u, with u = ε + lambda Wε. A shock reaches the neighbours only.
@@ -110,6 +114,8 @@ def sma(
         the observed Hessian.
     fixed : dict or None
         ``{"lambda": value}`` holds it there.
+    stopped_at : dict or None
+        What a search that ended at this "lambda" would print.
 
     Returns
     -------
@@ -142,7 +148,7 @@ def sma(
     upper, lower = np.clip(-np.array(design.w.interval) * (1 - SMA_MARGIN), -SMA_REACH * scale, SMA_REACH * scale)
     grid = lower + (upper - lower) * (1 - np.cos(np.pi * (np.arange(SMA_GRID) + 0.5) / SMA_GRID)) / 2
     profile = Profile(design.y.size, whitening, extras=[Extra(lower, upper, grid, scale, has_poles=True)])
-    solved = solve(profile, design, ["lambda"], vcov, fixed)
+    solved = solve(profile, design, ["lambda"], vcov, fixed, stopped_at)
     innovations = factoriser.at(-solved.value("lambda")).solve(columns @ np.append(-solved.beta, 1)[:, None], False)
     return _fit("sma", design, profile, solved, innovations[:, 0], bool(fixed))
 

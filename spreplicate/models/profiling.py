@@ -1,5 +1,6 @@
 """From a concentrated likelihood to its estimates, their covariance, and what is to be said of the search."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -66,7 +67,7 @@ def solve(
     fixed, stopped_at = fixed or {}, stopped_at or {}
     peaks = profile.maximise(_held(profile, design, names, {**fixed, **stopped_at}))
     peak, *lower = [own for own in peaks if not _is_at_a_pole(own, profile)] or peaks
-    free = np.array([name not in fixed for name in names], dtype=bool)
+    free = np.array([name.removeprefix("log_") not in fixed for name in names], dtype=bool)
     notes = [f"{name} was held at a given value, and has no standard error." for name in fixed]
     notes += [f"{name} was given, not searched for, and is reported as an estimate." for name in stopped_at]
     for i, (jacobian, logdet) in enumerate(zip(profile.jacobians, peak.logdets, strict=True)):
@@ -98,7 +99,11 @@ def _is_at_a_pole(peak: Peak, profile: Profile) -> bool:
 def _held(profile: Profile, design: Design, names: Sequence[str], given: Mapping[str, float]) -> FloatArray:
     held = np.full(len(names), np.nan)
     for name, value in given.items():
-        check_choice("A held parameter", name, [own for own in names if own != "log_theta"])
+        check_choice("A held parameter", name, [own.removeprefix("log_") for own in names])
+        if name == "theta":
+            if not isinstance(value, int | float) or not 0 < value <= 1:
+                raise OptionError(f"theta cannot be held at {value!r}: it lies above 0, and is at most 1.")
+            name, value = "log_theta", math.log(value)
         if (i := names.index(name)) < len(profile.jacobians):
             held[i] = check_held(name, value, design.w if name == "rho" else design.m)
             continue

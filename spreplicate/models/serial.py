@@ -56,7 +56,12 @@ def fit_serial(design: Design, spec: Specification) -> ProfiledFit:
     statistics = {"sigma2": solved.sigma2, **measures}
     if is_random:
         phi_error = 2 * (phi + 1 / periods) * np.sqrt(solved.covariance[-1, -1] or np.nan)
-        statistics |= {"phi": phi, "phi_se": phi_error, "sigma2_mu": phi * solved.sigma2, "sigma2_eps": solved.sigma2}
+        statistics |= {
+            "phi": phi + 0.0,
+            "phi_se": phi_error,
+            "sigma2_mu": phi * solved.sigma2,
+            "sigma2_eps": solved.sigma2,
+        }
     tested = () if spec.fixed else spatial or ("psi",)
     return ProfiledFit(
         estimator=spec.estimator,

@@ -30,6 +30,10 @@ class FilteredDummies:
     matrix: Sparse | None = None
     lam: float = 0.0
 
+    def __getstate__(self) -> dict[str, object]:
+        """A factorisation cannot be pickled, and is made again when it is needed."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
     def filter(self, values: FloatArray) -> FloatArray:
         return values if self.matrix is None else values - self.lam * (self.matrix @ values)
 

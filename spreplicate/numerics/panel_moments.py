@@ -32,7 +32,7 @@ class PanelMoments:
             raise EstimationError("The moments give the errors no positive variance. Use maximum likelihood.")
         return lam, remainder, float(self.between.polynomials[0] @ [1, lam, lam**2]) if self.between else remainder
 
-    def weighted(self, search: MomentSearch, *, in_full: bool) -> tuple[float, float, float]:
+    def weighted(self, search: MomentSearch, stop: float | None, *, in_full: bool) -> tuple[float, float, float]:
         """From all six. Each three are weighted by their variance alone or, `in_full`, by their covariances too."""
         assert self.between is not None
         _, remainder, total = self.initial(search)
@@ -42,7 +42,7 @@ class PanelMoments:
         loadings = np.kron(np.eye(2), self.within.matrix[:, 2:])
         # The two variances enter linearly, so generalised least squares takes them out.
         to_variances = np.linalg.solve(loadings.T @ weighting @ loadings, loadings.T @ weighting)
-        lam = search.minimum(polynomials, weighting - weighting @ loadings @ to_variances)
+        lam = search.minimum(polynomials, weighting - weighting @ loadings @ to_variances) if stop is None else stop
         remainder, total = to_variances @ polynomials @ [1, lam, lam**2]
         if not min(remainder, total) > 0:
             raise EstimationError('The weighted moments give a negative variance. Use moments="nonlinear".')

@@ -72,9 +72,10 @@ class DynamicFit(Fit):
             As from `Fit.impacts`.
         """
         check_choice("horizon", horizon, ("short", "long"))
-        return Fit.impacts(self if horizon == "short" else self._long_run(), draws=draws, seed=seed, by=by)
+        return Fit.impacts(self if horizon == "short" else self.in_the_long_run(), draws=draws, seed=seed, by=by)
 
-    def _long_run(self) -> "DynamicFit":
+    def in_the_long_run(self) -> "DynamicFit":
+        """The static model whose impacts are this one's lasting ones."""
         if not self.is_stable:
             raise EstimationError(f"There is no long run: the largest root is {self.statistics['largest_root']:.4g}.")
         terms, size = self.terms.tolist(), len(self.terms)

@@ -300,3 +300,43 @@ def test_the_audit_allows_for_the_releases_of_spdep(tmp_path, columbus):
     fit = sp.sar(CRIME, parcels, sp.contiguity_weights(INPUTS / "parcels.geojson", snap=0.01), islands="allow")
     about = {"data": "parcels.csv", "weights": INPUTS / "parcels.geojson", "id": "id", "model": "islands = 'allow'"}
     assert not_right(audit(write_study(tmp_path, table_of(fit), **about)).studies[0]) == {}
+
+
+@needs_r
+def test_further_models_and_statistics_agree_in_r(tmp_path):
+    table = pd.read_csv(COLUMBUS / "columbus.csv")
+    table.assign(side=np.where(table["X"] > 39, "east", "west"), zone=table["NEIG"] % 8).to_csv(tmp_path / "more.csv")
+    models = {
+        "car": {"estimator": "car", "style": "B"},
+        "sma": {"estimator": "sma"},
+        "mess": {"estimator": "mess", "vcov": "conditional"},
+        "weighted": {"estimator": "sem", "case_weights": "X"},
+        "clustered": {"estimator": "ols", "vcov": "cluster", "cluster": "zone", "small_sample": True},
+        "regimes": {"estimator": "sar", "regimes": "side"},
+    }
+    assert_r_agrees(study_of(tmp_path, models, data="more.csv"))
+    cells = [(name, "") for name in ("reset", "anderson_darling", "moran_exact_z", "moran_saddlepoint_p")]
+    cells += [("geary_z", "INC"), ("getis_ord", "INC"), ("lee", "CRIME:INC"), ("moran_bivariate", "CRIME:INC")]
+    cells += [("join_count_z", "side:east:west"), ("correlogram", "INC:1"), ("correlogram_geary_variance", "INC:3")]
+    cells += [(name, "INC:7") for name in ("local_moran_p", "local_geary", "local_g_z", "local_g_star_z")]
+    study = audit(study_of(tmp_path, {"m": {"estimator": "ols"}}, cells, data="more.csv"), check_in_r=True).studies[0]
+    assert {claim.cell for claim, own in study.in_r.stated.items() if own.agrees} >= set(cells)
+
+
+@needs_r
+def test_unbalanced_panels_and_lags_in_time_agree_in_r(tmp_path):
+    table = pd.read_csv(STUDIES / "avidati2009/cigarette.csv")
+    table.to_csv(tmp_path / "whole.csv")
+    table.assign(log_p=table["log_p"].where(table.index % 11 > 0))[table.index % 7 > 0].to_csv(tmp_path / "holed.csv")
+    shutil.copy(STUDIES / "avidati2009/us46_queen.gal", tmp_path)
+    holed = {"data": "holed.csv", "missing": "unbalanced", "islands": "allow"}
+    models = {
+        "within": {"estimator": "ols", "effects": "twoway", **holed},
+        "durbin": {"estimator": "sdm", "effects": "unit", **holed},
+        "lagged": {"estimator": "slx", "effects": "unit", "formula": "diff(log_c) ~ lag(log_p, 2) + lag(diff(log_y))"},
+        "by_period": {"estimator": "ols", "effects": "unit", "vcov": "driscoll_kraay"},
+    }
+    shared = {"data": "whole.csv", "weights": "us46_queen.gal", "id": "state", "time": "year", "formula": SMOKING}
+    check = audit(study_of(tmp_path, models, **shared), check_in_r=True).studies[0].in_r
+    assert check.agreeing == check.compared > 60
+    assert [note for note in check.notes if "splm" not in note] == []

@@ -8,9 +8,11 @@ import numpy as np
 from spreplicate.audit.compute.outcome import Source
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.errors import SpreplicateError
+from spreplicate.models.dynamic import dynamics_of
 from spreplicate.models.moment_step import TWO_STEP
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.registry import is_linear
+from spreplicate.results.dynamic import DynamicFit
 from spreplicate.results.fit import Fit
 from spreplicate.results.instrumental import InstrumentalFit
 from spreplicate.results.likelihood import LikelihoodFit
@@ -35,26 +37,44 @@ class LogdetNoise:
 
 def searched_fit(lab: Source, recipe: Recipe) -> Fit | None:
     """The recipe's fit, if the original had to search for it."""
-    if recipe.model.estimator == "describe" or is_linear(recipe.model.estimator):
+    if recipe.model.estimator == "describe" or (is_linear(recipe.model.estimator) and not recipe.setting("serial")):
         return None
     try:
         fit = lab.outcome(recipe.but(procedure=None)).fit
     except SpreplicateError:
         return None
+    if isinstance(fit, DynamicFit):  # The search is for the estimates before their correction.
+        return fit
     if isinstance(fit, InstrumentalFit):
         is_solved = recipe.setting("moments") == "linear" or recipe.setting("fixed")
         return fit if "lambda" in fit.terms and not is_solved else None
+    if isinstance(fit, Fit) and fit.family:
+        is_searched = "lambda" in fit.terms or not is_by_moments(fit)
+        return fit if is_searched and searched_parameters(fit) else None
     return fit if isinstance(fit, LikelihoodFit | RobustFit) else None
+
+
+def is_by_moments(fit: Fit) -> bool:
+    return isinstance(fit, InstrumentalFit) or fit.family == "panel instruments"
 
 
 def searched_parameters(fit: Fit) -> dict[str, tuple[float, float]]:
     """Each parameter that a search has to find, with its estimate and standard error."""
-    if isinstance(fit, InstrumentalFit):
+    if is_by_moments(fit):
         # Most moment estimators give lambda no standard error. That of a correlation stands in for it.
         error, scale = float(fit.bse["lambda"]), fit.design.m.jacobian().survey().scale
         return {"lambda": (fit.lam, error if np.isfinite(error) else fit.nobs**-0.5 * scale)}
+    if isinstance(fit, DynamicFit):
+        plain = dynamics_of(fit).covariance(np.append(fit.uncorrected, np.mean(fit.innovations**2)))
+        return {"rho": (float(fit.uncorrected["rho"]), float(np.sqrt(plain[-2, -2])))}
     found = {name: (float(fit.params[name]), float(fit.bse[name])) for name in ("rho", "lambda") if name in fit.terms}
-    if fit.effects == "random":
+    if own := {"serial": "psi", "mess": "alpha"}.get(fit.family):
+        found[own] = float(fit.params[own]), float(fit.bse[own])
+    if fit.effects == "random" and fit.family == "serial":  # Its search has θ for φ, as other random effects do.
+        periods = len(fit.design.y)
+        theta = (1 + periods * fit.statistics["phi"]) ** -0.5
+        found["theta"] = theta, periods * theta**3 / 2 * fit.statistics["phi_se"]
+    elif fit.effects == "random":
         found["theta"] = fit.statistics["theta"], fit.statistics["theta_se"]
     return found
 
@@ -63,7 +83,8 @@ def logdet_noise(lab: Source, recipe: Recipe) -> LogdetNoise:
     fit, reporting = searched_fit(lab, recipe) if recipe.has_inexact_logdet else None, recipe.reporting
     if fit is None or not (fit.rho or fit.lam):
         return LogdetNoise()
-    value, periods = fit.rho or fit.lam, len(fit.design.y)
+    value = float(fit.uncorrected["rho"]) if isinstance(fit, DynamicFit) else fit.rho or fit.lam
+    periods = len(fit.design.y)
     # A table looked up without interpolation makes the likelihood a sawtooth of this height.
     tooth = periods * abs(filter_at(fit.design.w.jacobian(), value).trace) * reporting.logdet_grid
     if not reporting.logdet_probes:

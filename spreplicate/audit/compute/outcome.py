@@ -74,6 +74,15 @@ class Outcome:
             raise OptionError("This quantity belongs to a single equation, not to a system.")
         return self.fit.regression if isinstance(self.fit, LagRegression) else self.fit
 
+    @property
+    def family(self) -> str:
+        """Empty for a plain fit, and where there is no fit."""
+        try:
+            fit = self._fit or self.lab.fit(self.recipe)
+        except SpreplicateError:
+            return ""
+        return fit.family if isinstance(fit, Fit) else ""
+
     def but(self, **settings: Any) -> "Outcome":
         return self.lab.outcome(self.recipe.but(**settings))
 

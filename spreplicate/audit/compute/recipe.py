@@ -82,7 +82,7 @@ class Model:
 
     @property
     def effects(self) -> str:
-        return str(self.options.get("effects", "pooled"))
+        return str(self.options.get("effects", "unit" if self.estimator == "dynamic" else "pooled"))
 
     @property
     def stopped_at(self) -> Mapping[str, float]:
@@ -100,6 +100,10 @@ class Reporting:
     aic_counts_variance: bool = True
     moran_method: Literal["randomisation", "normality"] | None = None
     alternative: Literal["greater", "less", "two-sided"] = "greater"
+    local_method: Literal["conditional", "randomisation"] = "conditional"
+    local_alternative: Literal["two-sided", "greater", "less", "folded"] = "two-sided"
+    local_divisor: Literal["n", "n-1"] = "n"
+    reset_powers: Sequence[int] = (2, 3)
     projection: Literal["pooled", "period"] = "pooled"
     studentised: bool = True
     # Exact with delta-method errors; exact with simulated errors; or the draws' means with simulated errors

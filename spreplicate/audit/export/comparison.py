@@ -21,6 +21,7 @@ from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.errors import listing
 from spreplicate.files import write_whole
 from spreplicate.rcode.releases import CHANGES
+from spreplicate.results.dynamic import DynamicFit
 
 # R's searches, left as they are, end within about 1e-5 of an optimum. This is relative, or in standard errors near 0.
 AGREEMENT = 1e-4
@@ -151,14 +152,24 @@ def _under(versions: Mapping[str, str], model: Model) -> Recipe:
 
 def _compared(model: Model, ours: Outcome, values: Mapping[Cell, float]) -> Iterator[tuple[Cell, Beside]]:
     rough = model.fit.rough_errors if model.fit else ""
+    if model.fit and model.fit.rho_step:
+        ours = _where_r_stopped(ours, values)
     for (quantity, label), value in values.items():
         if (term := model.terms.get(label) if label else "") is None:
             continue
         # R's finite differences are too rough to confirm or to contradict anything.
-        if quantity in _RESTS_ON_ERRORS and (rough == "all" or (rough and term in ("rho", "lambda"))):
+        if quantity in _RESTS_ON_ERRORS and (rough == "all" or (rough and term in ("rho", "lambda", "alpha", "psi"))):
             continue
         if (own := ours.get(quantity, term)) is not None:
             yield (quantity, term), Beside(value, abs(value - own) <= _allowed(ours, quantity, term, own))
+
+
+def _where_r_stopped(ours: Outcome, values: Mapping[Cell, float]) -> Outcome:
+    """SDPDmod's search ends a little way from the maximum. The rest is compared there, if that is near enough."""
+    theirs, fit = values.get(("uncorrected_rho", "")), ours.fit
+    if theirs is None or not isinstance(fit, DynamicFit) or abs(theirs - fit.uncorrected["rho"]) > fit.bse["rho"] / 2:
+        return ours
+    return ours.but(stopped_at={"rho": theirs})
 
 
 def _allowed(ours: Outcome, quantity: str, term: str, value: float) -> float:
@@ -187,4 +198,6 @@ def _differences(model: Model, ours: Outcome, compared: Mapping[Cell, Beside]) -
         notes.append(f"{title}: R DIFFERS in {len(differing)} of {len(compared)} numbers. Its {example}.")
         if ("loglik", "") in compared and compared["loglik", ""].value < ours.value("loglik") - SAME:
             notes[-1] += " Its likelihood is lower than ours, as when its search ends on a lower peak."
+        if model.fit and model.fit.function == "SDPDm":
+            notes[-1] += " SDPDmod's bias correction goes wrong where the variables differ much in scale."
     return notes

@@ -47,10 +47,18 @@ show_test <- function(name, test, term = "") {
   })
 }
 
-show_moran <- function(test, term = "") {
-  attempt("moran", {
+show_moments <- function(name, test, term = "") {
+  attempt(name, {
     values <- c(test$estimate, test$statistic, test$p.value)
-    show_number(paste0("moran", c("", "_expectation", "_variance", "_z", "_p")), values, term)
+    show_number(paste0(name, c("", "_expectation", "_variance", "_z", "_p")), values, term)
+  })
+}
+
+# A matrix with a row for each term, and the statistic, its moments, its deviate and perhaps its p-value as columns
+show_rows <- function(name, table, terms) {
+  attempt(name, {
+    endings <- c("", "_expectation", "_variance", "_z", "_p")[seq_len(ncol(table))]
+    show_number(paste0(name, endings)[col(table)], table, terms[row(table)])
   })
 }
 
@@ -67,7 +75,21 @@ id_key <- function(id) {
 }
 
 # Each period's spatial lag
-spatial_lag <- function(x) ave(x, data$.time, FUN = function(own) spdep::lag.listw(w, own, zero.policy = TRUE))
+spatial_lag <- function(x) {
+  is_one_block <- length(x) == length(w$neighbours)
+  ave(x, data$.time * !is_one_block, FUN = function(own) spdep::lag.listw(w, own, zero.policy = TRUE))
+}
+
+# A unit's value so many periods before
+earlier <- function(x, periods) ave(x, rows$.unit, FUN = function(own) c(rep(NA, periods), head(own, -periods)))
+
+# An unbalanced panel as one cross-section: each row's neighbours are those of its unit that are there in its period.
+among_those_present <- function(listw, rows, style) {
+  units <- match(attr(listw, "region.id"), as.character(ids))
+  links <- merge(links_of(listw, units), data.frame(from = rows$.unit, time = rows$.time))
+  links[c("from", "to")] <- lapply(links[c("from", "to")], paste, links$time, sep = "/")
+  as_listw(links, paste(rows$.unit, rows$.time, sep = "/"), style)
+}
 
 links_of <- function(listw, ids) {
   from <- rep(ids, spdep::card(listw$neighbours))

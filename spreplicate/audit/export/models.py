@@ -17,25 +17,40 @@ from spreplicate.rcode.calls import r_fit
 from spreplicate.rcode.fits import NoCall, Request, RFit
 from spreplicate.rcode.instruments import COLLINEAR_INSTRUMENTS
 from spreplicate.rcode.text import Code, call, comment
+from spreplicate.registry import is_system
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.system import SystemFit
 
 # spatialreg's own limit for dense algebra
 LARGE = 1500
 # These shape the regressors, which the script makes as columns.
-_OF_DESIGN = ("durbin", "levels")
+_OF_DESIGN = ("durbin", "levels", "regimes")
+_NAMING_COLUMNS = ("endog", "instruments", "case_weights", "cluster", "hac_coordinates")
 # These say how we search, and not which model it is.
 _OF_SEARCH = ("stopped_at", "exact_traces", "lambda_start", "max_iter")
+_OF_TESTS = (
+    "alternative",
+    "moran_method",
+    "studentised",
+    "reset_powers",
+    "local_method",
+    "local_alternative",
+    "local_divisor",
+)
 _INSTRUMENTED = ("s2sls", "gs2sls")
-_LAG_NAMES = ("rho", "Rho", "Rho_Wy")
+_LAG_NAMES = ("rho", "Rho", "Rho_Wy", "Wy")
 
 
 def bare(recipe: Recipe) -> Recipe:
     """Without what belongs to the author's program: its code, its noise, and its ways of reporting."""
     options = {key: value for key, value in recipe.model.options.items() if key not in _OF_SEARCH}
-    tests = {key: getattr(recipe.reporting, key) for key in ("alternative", "moran_method", "studentised")}
+    tests = {key: getattr(recipe.reporting, key) for key in _OF_TESTS}
     sample = replace(recipe.sample, rounded=False, redraw=None, jitter=None, counts_islands=False)
     return Recipe(recipe.name, sample, replace(recipe.model, options=FrozenMap(options)), Reporting(**tests))
+
+
+def is_of_two_parts(quantity: str) -> bool:
+    return quantity.startswith(("lee", "moran_bivariate", "moran_rates", "join_count", "local_", "correlogram"))
 
 
 def designs_of(fit: Estimates) -> dict[str, Design]:
@@ -62,19 +77,35 @@ class Model:
 
     def __post_init__(self) -> None:
         # The likelihood tells whose search went further, where R and we disagree.
-        self.printed |= dict.fromkeys(line.code for line in self.offered if "loglik" in line.quantities)
+        self.printed |= dict.fromkeys(
+            line.code for line in self.offered if {"loglik", "uncorrected_rho"} & {*line.quantities}
+        )
 
     def print_too(self, cell: Cell, variables: Variables) -> None:
         """Add the line that gives a number, if R has one. Its term is a column of the table, or the fit's."""
         (quantity, term), sample = cell, self.twin.sample
         lines = self.offered if not term or quantity in ("direct", "indirect", "total") else []
-        if term and any(quantity in line.quantities for line in numbers.of_column("", "", "x", self.twin.reporting)):
+        if is_of_two_parts(quantity) and sample.weights and not sample.time:
+            lines = self._of_two_parts(quantity, term, variables)
+        elif term and any(quantity in line.quantities for line in numbers.of_column("", "", "x", self.twin.reporting)):
             ordered = variables.source(term)
             self.terms[name := variables.named(term, ordered)] = term
             is_spatial = bool(sample.weights) and not sample.time
             whole = variables.source(term, "table")
             lines = numbers.of_column(name, whole, f"data${name}" if is_spatial else None, self.twin.reporting)
         self.printed |= dict.fromkeys(line.code for line in lines if quantity in line.quantities)
+
+    def _of_two_parts(self, quantity: str, term: str, variables: Variables) -> list[numbers.Line]:
+        """The term is a column, and then a second one, a unit, an order or two categories."""
+        name, _, rest = term.partition(":")
+        # The label is ours, since a term may hold a tab or a line break.
+        label = next((own for own, known in self.terms.items() if known == term), f"term{len(self.terms) + 1}")
+        self.terms[label] = term
+        if quantity.startswith("join_count"):
+            return numbers.of_joins(label, variables.source(name, as_text=True), rest)
+        if quantity.startswith(("local_", "correlogram")):
+            return numbers.of_row(label, variables.source(name), rest, self.twin.reporting)
+        return numbers.of_pair(label, variables.source(name), variables.source(rest))
 
     def lines(self) -> list[str]:
         if self.fit is None:
@@ -104,13 +135,15 @@ def model_of(recipe: Recipe, lab: Lab, variables: Variables) -> Model:
         [equation.formula for equation in equations],
         durbin=first.durbin,
         is_panel=recipe.is_panel,
+        is_unbalanced=design.unbalanced is not None,
+        units=design.y.shape[1],
         has_m=design.error_weights is not None,
         is_large=design.y.shape[1] > LARGE and design.weights is not None and design.is_row_standardised,
     )
     mapped = r_fit(request)
     options = {key: frozen(value) for key, value in mapped.options.items()}
     # Options that name columns go back to our spelling.
-    own = (*_OF_DESIGN, *(key for key in ("endog", "instruments") if key in options))
+    own = (*_OF_DESIGN, *(key for key in _NAMING_COLUMNS if key in options and not is_system(recipe.model.estimator)))
     options |= {key: value for key, value in recipe.model.options.items() if key in own}
     twin = replace(recipe, model=replace(recipe.model, options=FrozenMap(options), rho_from=None))
     about = numbers.Fitted(
@@ -166,7 +199,13 @@ def _in_r_spelling(recipe: Recipe, equation: _Equation, variables: Variables) ->
     if options.get("endog"):
         names = equation.names | equation.lags
         options["endog"] = [own for name, own in names.items() if name.removeprefix("lag.") in listed("endog")]
-    if options.get("instruments"):
+    for key in (key for key in ("case_weights", "cluster") if options.get(key)):
+        options[key] = variables.named(options[key], variables.source(options[key], as_text=key == "cluster"))
+    if options.get("hac_coordinates"):
+        options["hac_coordinates"] = [
+            variables.named(name, variables.source(name)) for name in listed("hac_coordinates")
+        ]
+    if options.get("instruments") and not is_system(recipe.model.estimator):
         factors = Formula.parse(f"_response_ ~ {' + '.join(listed('instruments'))}").factors
         options["instruments"] = [variables.of_expression(factor) for factor in factors.values()]
     return options
@@ -190,7 +229,8 @@ def _terms(equations: dict[str, _Equation], mapped: RFit) -> dict[str, str]:
     terms: dict[str, str] = {}
     for number, (name, equation) in enumerate(equations.items(), 1):
         spatial = {"lambda": "rho", "rho": "lambda"} if mapped.swaps_greek else dict.fromkeys(_LAG_NAMES, "rho")
-        own = {"lambda": "lambda", **spatial, "(Intercept)": "Intercept", "X.Intercept.": "Intercept"}
+        own = {name: name for name in ("lambda", "alpha", "psi", "tau", "eta")}
+        own |= {**spatial, "(Intercept)": "Intercept", "X.Intercept.": "Intercept"}
         own |= {label: term for term, label in (equation.names | equation.lags).items()}
         own |= {label.replace("lag.", "lag_", 1): term for term, label in equation.lags.items() if equation.durbin}
         form = {"systemfit": "eq{number}_{label}", "spsurml": "{label}_{number}"}.get(mapped.function, "{label}")

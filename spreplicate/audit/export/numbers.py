@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from spreplicate.audit.compute.recipe import Reporting
 from spreplicate.numerics.dependence import LM_STATISTICS
-from spreplicate.rcode.text import call, literal
+from spreplicate.rcode.text import Code, call, literal
 from spreplicate.results.impacts import KINDS
 
 _SUMMARIES = {
@@ -18,7 +18,12 @@ _OF_WEIGHTS = {
     "mean_links": "mean(spdep::card(w$neighbours))",
     "percent_links": "100 * mean(spdep::card(w$neighbours)) / length(w$neighbours)",
 }
-_OF_A_SAMPLE = {"shapiro_wilk": "shapiro.test({0})", "ks": 'ks.test({0}, "pnorm", mean({0}), sd({0}))'}
+_OF_A_SAMPLE = {
+    "shapiro_wilk": "shapiro.test({0})",
+    "ks": 'ks.test({0}, "pnorm", mean({0}), sd({0}))',
+    "anderson_darling": "nortest::ad.test({0})",
+    "jarque_bera": "tseries::jarque.bera.test({0})",
+}
 _CRITERIA = {"loglik": "logLik(fit)", "aic": "AIC(fit)", "bic": "BIC(fit)", "n": "nrow(data)"}
 _OF_LIKELIHOOD = {
     **_CRITERIA,
@@ -40,6 +45,10 @@ _NUMBERS = {
         "df_resid": "df.residual(fit)",
     },
     **dict.fromkeys(("lagsarlm", "errorsarlm", "sacsarlm"), _OF_LIKELIHOOD),
+    "spautolm": {**_CRITERIA, "sigma2": "fit$fit$s2", "n_params": "fit$parameters"},
+    "lagmess": {"loglik": "logLik(fit$lmobj)", "implied_rho": "fit$rho"},
+    "SDPDm": {"uncorrected_rho": "fit$rho"},
+    "dummies": {"loglik": "logLik(fit)", "sigma2": "fit$s2"},
     "plm": {"n": "nobs(fit)"},
     "lme": {"loglik": "logLik(fit)"},
     "spml": {"sigma2": "fit$sigma2"},
@@ -49,7 +58,11 @@ _NUMBERS = {
 }
 _HAS_RESIDUALS = ("lm", "lagsarlm", "errorsarlm", "sacsarlm")
 _PANEL_LM = {"lm_lag": "lml", "lm_error": "lme", "robust_lm_lag": "rlml", "robust_lm_error": "rlme"}
-_MORAN = ("moran", "moran_expectation", "moran_variance", "moran_z", "moran_p")
+_DURBIN_LM = {
+    "lm_wx": "SDM_RSWX", "robust_lm_wx": "SDM_adjRSWX", "robust_lm_lag_durbin": "SDM_adjRSlag",
+    "lm_durbin": "SDM_Joint", "lm_durbin_error": "SDEM_Joint",
+}  # fmt: skip
+ENDINGS = ("", "_expectation", "_variance", "_z", "_p")
 
 
 @dataclass(frozen=True)
@@ -71,7 +84,12 @@ def _test(name: str, code: str, term: str = "") -> Line:
 def _moran(values: str, reporting: Reporting, term: str = "") -> Line:
     is_random = reporting.moran_method != "normality"
     test = call("spdep::moran.test", values, "w", randomisation=is_random, alternative=_side(reporting))
-    return Line(call("show_moran", test, *[literal(term)] * bool(term)), _MORAN)
+    return _moments("moran", test, term)
+
+
+def _moments(name: str, test: str, term: str = "") -> Line:
+    code = call("show_moments", literal(name), test, *[literal(term)] * bool(term))
+    return Line(code, tuple(name + ending for ending in ENDINGS))
 
 
 def _side(reporting: Reporting) -> str:
@@ -87,7 +105,64 @@ def of_column(term: str, whole: str, in_order: str | None, reporting: Reporting)
     values = f"na.omit({whole})"
     lines = [_number(name, form.format(values), term) for name, form in _SUMMARIES.items()]
     lines += [_test(name, form.format(values), term) for name, form in _OF_A_SAMPLE.items()]
-    return lines + ([_moran(in_order, reporting, term)] if in_order else [])
+    if not in_order:
+        return lines
+    side, is_random = _side(reporting), reporting.moran_method != "normality"
+    geary = call("spdep::geary.test", in_order, "w", randomisation=is_random, alternative=side)
+    getis_ord = call("spdep::globalG.test", in_order, "w", alternative=side)
+    return [
+        *lines,
+        _moran(in_order, reporting, term),
+        _moments("geary", geary, term),
+        _moments("getis_ord", getis_ord, term),
+    ]
+
+
+def of_pair(term: str, x: str, y: str) -> list[Line]:
+    """spdep's variance of Lee's L is wrong, and the other two have only permutations, so these are the statistics."""
+    return [
+        _number("lee", f"spdep::lee.test({x}, {y}, w)$estimate[1]", term),
+        _number("moran_bivariate", f"spdep::moran_bv({x}, {y}, w, nsim = 2)$t0", term),
+        _number("moran_rates", f"spdep::EBImoran.mc({x}, {y}, w, nsim = 2)$statistic", term),
+    ]
+
+
+def of_row(term: str, values: str, row: str, reporting: Reporting) -> list[Line]:
+    """Of one unit, by its id, or of one order of neighbours."""
+    unit, side = f'match(id_key({literal(row)}), id_key(attr(w, "region.id")))', reporting.local_alternative
+    local = call(
+        "spdep::localmoran",
+        values,
+        "w",
+        conditional=reporting.local_method == "conditional",
+        mlvar=reporting.local_divisor == "n",
+        alternative=side.replace("-", ".").replace("folded", "two.sided"),
+    )
+    # spdep's moments with the divisor n - 1 are no rescaling of the others.
+    width = 1 if reporting.local_divisor != "n" else 4 if side == "folded" else 5
+    tables = {"local_moran": (f"{local}[{unit}, 1:{width}, drop = FALSE]", width)}
+    for name, method in (("correlogram", "I"), ("correlogram_geary", "C")) if row.isdecimal() else ():
+        settings = {"order": max(int(row), 2), "method": method, "randomisation": reporting.moran_method != "normality"}
+        table = call("spdep::sp.correlogram", "w$neighbours", values, style=Code("w$style"), **settings)
+        tables[name] = (f"{table}$res[{int(row)}, , drop = FALSE]", 3)
+    with_self = "spdep::nb2listw(spdep::include.self(w$neighbours), style = w$style)"
+    return [
+        *(
+            Line(call("show_rows", literal(name), code, literal(term)), tuple(name + own for own in ENDINGS[:width]))
+            for name, (code, width) in tables.items()
+        ),
+        _number("local_geary", f"spdep::localC({values}, w)[{unit}]", term),
+        _number("local_g_z", f"spdep::localG({values}, w)[{unit}]", term),
+        _number("local_g_star_z", f"spdep::localG({values}, {with_self})[{unit}]", term),
+    ]
+
+
+def of_joins(term: str, categories: str, pair: str) -> list[Line]:
+    table = f"spdep::joincount.multi(factor({categories}), w, zero.policy = TRUE, adjust.n = FALSE)"
+    names = ["Jtot"] if pair == "unlike" else [pair, ":".join(pair.split(":")[::-1])]
+    row = f"local({{ joins <- {table}; joins[rownames(joins) %in% {literal(names)}, , drop = FALSE] }})"
+    code = call("show_rows", literal("join_count"), row, literal(term))
+    return [Line(code, tuple(f"join_count{ending}" for ending in ENDINGS[:4]))]
 
 
 @dataclass(frozen=True)
@@ -106,6 +181,8 @@ class Fitted:
 
 def of_fit(fit: Fitted, reporting: Reporting) -> list[Line]:
     lines = [_number(name, code) for name, code in _NUMBERS.get(fit.function, {}).items()]
+    if "case_weights" in fit.options:  # R's residuals and tests of such a fit leave the weights out.
+        return lines
     if fit.function in _HAS_RESIDUALS:
         lines += [_number(f"resid_{name}", form.format("residuals(fit)")) for name, form in _SUMMARIES.items()]
         lines += [_test(name, form.format("residuals(fit)")) for name, form in _OF_A_SAMPLE.items()]
@@ -125,14 +202,19 @@ def _of_least_squares(fit: Fitted, reporting: Reporting) -> list[Line]:
         statistic = "summary(fit)$fstatistic"
         lines.append(_number("f", f"{statistic}[1]"))
         lines.append(_number("f_p", f"do.call(pf, c(unname(as.list({statistic})), lower.tail = FALSE))"))
+    lines.append(_test("reset", call("lmtest::resettest", "fit", power=list(reporting.reset_powers))))
     if not fit.is_spatial:
         return lines
+    for name, function in (("moran_exact", "exact"), ("moran_saddlepoint", "sad")):
+        test = call(f"spdep::lm.morantest.{function}", "fit", "w", alternative=_side(reporting))
+        lines += [_number(f"{name}_z", f"{test}$statistic"), _number(f"{name}_p", f"{test}$p.value")]
+    lines += [_test(name, f'spdep::SD.RStests(fit, w, test = "all")${own}') for name, own in _DURBIN_LM.items()]
     lines.append(_number("durbin_watson", "lmtest::dwtest(fit)$statistic"))
     lines += [_test(name, f"score_tests(fit, w)${name}") for name in LM_STATISTICS]
     if reporting.moran_method:
         return [*lines, _moran("residuals(fit)", reporting)]
     test = call("spdep::lm.morantest", "fit", "w", alternative=_side(reporting))
-    return [*lines, Line(call("show_moran", test), _MORAN)]
+    return [*lines, _moments("moran", test)]
 
 
 def _of_panel(fit: Fitted) -> list[Line]:
@@ -140,6 +222,10 @@ def _of_panel(fit: Fitted) -> list[Line]:
         parts = {"sigma2_eps": 'sigma2[["idios"]]', "sigma2_mu": 'sigma2[["id"]]'}
         return [_number(name, f"fit$ercomp${part}") for name, part in parts.items()]
     tests = [_test(name, call("splm::slmtest", "fit", "w", test=own)) for name, own in _PANEL_LM.items()]
+    tests.append(_test("pesaran_cd", "plm::pcdtest(fit)"))
+    tests.append(_test("pesaran_cd_local", "plm::pcdtest(fit, w = spdep::listw2mat(w) + t(spdep::listw2mat(w)))"))
+    if fit.options.get("effects") in ("unit", "twoway"):
+        tests.append(_test("wooldridge", "plm::pwartest(fit)"))
     return [_number("sse", "deviance(fit)"), _number("df_resid", "df.residual(fit)"), *tests]
 
 

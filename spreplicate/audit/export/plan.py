@@ -1,19 +1,22 @@
 """Which fits a study's script makes: each model as stated and as it was run, grouped by their data and weights."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe, Sample
 from spreplicate.audit.compute.variant import Cell, Variant
-from spreplicate.audit.export.models import Model, bare, designs_of, model_of
+from spreplicate.audit.export.models import Model, bare, designs_of, is_of_two_parts, model_of
 from spreplicate.audit.export.variables import Variables
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.study import Study
 from spreplicate.audit.judge.judgement import Judgement
+from spreplicate.design.expressions import time_call
+from spreplicate.design.layout import placed
 from spreplicate.errors import SpreplicateError
 from spreplicate.rcode.fits import NoCall
-from spreplicate.tables.columns import numeric_column
+from spreplicate.tables.columns import Columns, numeric_column
 
 STATED, AS_RUN = "as stated", "as run"
 # Quantities that are another one, or its square
@@ -27,6 +30,8 @@ class Section:
 
     recipe: Recipe
     complete: tuple[str, ...]
+    # The first periods, which lags in time take
+    lost_periods: int = 0
     variables: Variables = field(default_factory=Variables)
     models: dict[Recipe, Model] = field(default_factory=dict)
     number: int = 0
@@ -44,7 +49,7 @@ class Place:
 class Plan:
     def __init__(self, study: Study, lab: Lab, judgement: Judgement) -> None:
         self.lab = lab
-        self._sections: dict[tuple[Sample, str | None, tuple[str, ...]], Section] = {}
+        self._sections: dict[tuple[Sample, str | None, tuple[str, ...], int], Section] = {}
         self._made: dict[Recipe, tuple[Section, Model] | str] = {}
         self.places: dict[tuple[Claim, str], Place] = {}
         # For each reason why a fit is not in the script, the fits
@@ -78,14 +83,24 @@ class Plan:
             raise NoCall("The study has no data.")
         if recipe.model.procedure:
             raise NoCall("The numbers come from a procedure of the publication's own, which R does not have.")
-        complete: tuple[str, ...] = ()
-        if recipe.sample.missing == "drop" and recipe.model.estimator != "describe":
-            designs = designs_of(self.lab.fit(recipe)).values()
-            complete = tuple(sorted({name for design in designs for name in design.formula.columns}))
-        key = (recipe.sample, recipe.model.m, complete)
-        section = self._sections.setdefault(key, Section(recipe, complete))
+        designs = designs_of(self.lab.fit(recipe)).values() if recipe.model.estimator != "describe" else []
+        used = {name for design in designs for name in (*design.formula.columns, *design.carried)}
+        complete = tuple(sorted(used)) if recipe.sample.missing in ("drop", "unbalanced") else ()
+        lost = self._lost_periods(recipe) if any(map(time_call, used)) else 0
+        section = self._sections.setdefault(
+            (recipe.sample, recipe.model.m, complete, lost), Section(recipe, complete, lost)
+        )
         model = model_of(recipe, self.lab, section.variables)
         return section, section.models.setdefault(model.twin, model)
+
+    def _lost_periods(self, recipe: Recipe) -> int:
+        if recipe.sample.missing in ("drop", "unbalanced") or re.search(
+            r"(scale|center|poly)\(", recipe.model.formula or ""
+        ):
+            raise NoCall("Lags in time are not written in R beside gaps in the data, or beside scaled terms.")
+        layout = placed(Columns(self.lab.table(recipe)), None, recipe.sample.id, recipe.sample.time, "refuse")
+        # A dynamic model takes one more period itself.
+        return len(layout.rows) - len(self.lab.fit(recipe).design.y) - (recipe.model.estimator == "dynamic")
 
     def _cell(self, recipe: Recipe, claim: Claim) -> tuple[Cell, int] | None:
         """The number that the recipe reads for a claim, with its term as the fit has it."""
@@ -100,6 +115,8 @@ class Plan:
             if quantity in _OF_A_TERM:
                 own = outcome.term(term)
                 term = ":".join(own) if isinstance(own, tuple) else str(own)
+            elif is_of_two_parts(quantity):
+                outcome.own(quantity, term)
             elif term:
                 numeric_column(self.lab.table(recipe), term)
         except SpreplicateError:

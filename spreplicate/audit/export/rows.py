@@ -101,17 +101,21 @@ class Rows:
             return False
         if self.id is None:
             return True
-        labels = self.table[self.id].to_numpy()[self.layout.rows]
+        is_there = self.layout.rows >= 0
+        labels = self.table[self.id].to_numpy()[self.layout.rows[is_there]]
         units = [id_key(unit) for unit in self.layout.units]
         is_distinct = self.ids is None or len(set(map(id_key, self.ids))) == len(self.ids)
-        return is_distinct and all(list(map(id_key, period)) == units for period in labels)
+        return is_distinct and list(map(id_key, labels)) == [units[j] for j in np.nonzero(is_there)[1]]
 
     def _of_copy(self, files: Files) -> list[str]:
         """Rows that are not in the sample get no unit."""
         positions: dict[Any, int] = {unit: i + 1 for i, unit in enumerate(self.ids or self.layout.units)}
         places: IntArray = np.zeros((2, len(self.table)), dtype=np.intp)
-        places[0, self.layout.rows] = [positions[unit] for unit in self.layout.units]
-        places[1, self.layout.rows] = np.arange(1, len(self.layout.rows) + 1)[:, None]
+        periods, units = np.nonzero(self.layout.rows >= 0)
+        places[:, self.layout.rows[periods, units]] = (
+            [positions[unit] for unit in self.layout.units[units]],
+            periods + 1,
+        )
         columns = [[place or "" for place in own] for own in places.tolist()]
         columns += [self._values(name, as_text) for name, as_text in self.sources.items()]
         body = [["" if cell != cell else cell for cell in row] for row in zip(*columns, strict=True)]

@@ -9,12 +9,14 @@ from importlib.resources import files as packaged
 from itertools import count
 from pathlib import Path
 
+import numpy as np
+
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.export.files import Files
 from spreplicate.audit.export.links import source_of, styled
 from spreplicate.audit.export.plan import Plan, Section
 from spreplicate.audit.export.rows import Rows
-from spreplicate.design.layout import arrange
+from spreplicate.design.layout import arrange, placed
 from spreplicate.design.matching import with_named_islands
 from spreplicate.errors import SpreplicateError
 from spreplicate.rcode.text import comment, literal
@@ -110,16 +112,25 @@ def _inputs(section: Section, lab: Lab, files: Files) -> list[str]:
     sample, table, options = recipe.sample, Columns(lab.table(recipe)), lab.row_options(recipe)
     unstyled = recipe.but(style="raw", transpose=False)
     given = with_named_islands(lab.weights(unstyled), table, options.get("id")) if sample.weights else None
-    layout, keep = arrange(table, given, section.complete, options.get("id"), sample.time, sample.missing or "refuse")
+    if is_unbalanced := sample.missing == "unbalanced":
+        layout = placed(table, given, options.get("id"), sample.time, "refuse")
+        keep = np.ones(len(layout.units), dtype=bool)
+    else:
+        layout, keep = arrange(
+            table, given, section.complete, options.get("id"), sample.time, sample.missing or "refuse"
+        )
     source = source_of(sample.weights, sample, given, files) if sample.weights and given else None
     for name in (*sample.coordinates, *filter(None, [sample.id])) if source and source.needs_table else ():
         variables.source(name, as_text=table[name].dtype.kind not in "if")
     reading, placing = Rows(sample, table, layout, variables.sources, given.ids if given else None).lines(files)
     lines = [*reading, *(source.lines if source else ()), *placing]
-    if sample.missing == "drop":
+    complete = f"rows <- table[complete.cases(table[{literal(['.unit', *section.complete])}]), ]"
+    if is_unbalanced:
+        lines += [complete, "rows <- rows[order(rows$.unit, rows$.time), ]"]
+    elif sample.missing == "drop":
         lines += [
             comment("A unit with a gap is dropped, and so is a period that no unit has."),
-            f"rows <- table[complete.cases(table[{literal(['.unit', *section.complete])}]), ]",
+            complete,
             "rows <- rows[ave(rows$.unit, rows$.unit, FUN = length) == length(unique(rows$.time)), ]",
             "rows <- rows[order(rows$.unit, rows$.time), ]",
         ]
@@ -131,4 +142,6 @@ def _inputs(section: Section, lab: Lab, files: Files) -> list[str]:
             second = source_of(other, sample, with_named_islands(lab.weights(unstyled, other), table, layout.id), files)
             weights += [*second.lines, *styled(second, sample, "m", is_whole=False)]
         lines += ["kept <- ids[unique(rows$.unit)]"] * any("kept" in line for line in weights) + weights
-    return lines + variables.lines()
+        for name in ("w", "m")[: 1 + (other is not None)] if is_unbalanced else ():
+            lines.append(f"{name} <- among_those_present({name}, rows, {literal('W' if sample.style == 'W' else 'B')})")
+    return lines + variables.lines(section.lost_periods)

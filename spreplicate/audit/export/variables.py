@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any
 
 from spreplicate.design.core import Design
-from spreplicate.design.expressions import Expression, function_name
+from spreplicate.design.expressions import Expression, function_name, time_call
 from spreplicate.design.formula import Formula
 from spreplicate.rcode.fits import INDEX, NoCall
 from spreplicate.rcode.text import is_plain_name, literal
@@ -21,7 +21,7 @@ _SIGNS = {
 }  # fmt: skip
 _FORMS = {"I": "{}", "C": "{}", "factor": "{}", "center": "c(scale({}, scale = FALSE))", "scale": "c(scale({}))"}
 # R's packages give these names to parameters and to lagged terms.
-_TAKEN = re.compile(r"rho|lambda|phi|psi|Rho|Rho_Wy|lag[._].*")
+_TAKEN = re.compile(r"rho|lambda|alpha|tau|eta|phi|psi|Wy|Rho|Rho_Wy|lag[._].*")
 
 
 def column_of(frame: str, name: str) -> str:
@@ -71,10 +71,14 @@ class Variables:
         code = f"spatial_lag({'rep(1, nrow(data))' if name is None else f'data${name}'})"
         return self.named(f"lag.{name or 'constant'}", code, is_own=True)
 
-    def lines(self) -> list[str]:
+    def lines(self, lost_periods: int = 0) -> list[str]:
+        """Lags in time take `lost_periods`, which go before any spatial lag is made."""
         plain = [name for code, name in self._names.items() if code == f"rows${name}"]
         made = [f"data${name} <- {code}" for code, name in self._names.items() if name not in plain]
-        return [f"data <- rows[{literal([*INDEX, *plain])}]", *made]
+        lagged = [line for line in made if " <- spatial_lag(" in line]
+        shortened = [f"data <- data[data$.time > {lost_periods}, ]"] * bool(lost_periods)
+        first = [f"data <- rows[{literal([*INDEX, *plain])}]", *(line for line in made if line not in lagged)]
+        return [*first, *shortened, *lagged]
 
     def _codings(self, formula: Formula, term: tuple[str, ...]) -> list[tuple[str, str]]:
         """Every name that a regressor of this term can have, with its code."""
@@ -103,6 +107,10 @@ class Variables:
     def _code(self, node: ast.expr, *, nested: bool = False) -> str:
         """`nested` asks for brackets around an operation."""
         match node:
+            case ast.Name(id=name) if lag := time_call(name):
+                now = self._code(Expression.parse(lag.argument, is_column=False).tree, nested=True)
+                earlier = f"earlier({now}, {lag.periods})"
+                return earlier if lag.function == "lag" else f"({now} - {earlier})"
             case ast.Name(id=name):
                 return self.source(name)
             case ast.Constant(value=int(number) | float(number)):

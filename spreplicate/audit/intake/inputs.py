@@ -8,6 +8,7 @@ from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.intake.mistakes import Mistakes
 from spreplicate.audit.intake.study import Study
 from spreplicate.design.core import build_design
+from spreplicate.design.expressions import time_call
 from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
 from spreplicate.registry import is_system
@@ -37,6 +38,11 @@ def check_inputs(study: Study, lab: Lab, mistakes: Mistakes) -> list[str]:
     return [str(warning.message) for warning in caught]
 
 
+def _plain_columns(formula: str) -> list[str]:
+    """Without the lags in time, which the design makes and checks."""
+    return [name for name in Formula.parse(formula).columns if not time_call(name)]
+
+
 def _faults(lab: Lab, recipe: Recipe) -> list[tuple[str, str]]:
     """Each fault, with the key of the study that it concerns."""
     sample, model, found = recipe.sample, recipe.model, []
@@ -54,7 +60,7 @@ def _faults(lab: Lab, recipe: Recipe) -> list[tuple[str, str]]:
     formulas = list(model.formulas) or ([model.formula] if model.formula else [])
     named = [(key, name) for key, name in (("id", sample.id), ("time", sample.time)) if name and formulas]
     named += [("rounded", name) for name in (sample.rounded if isinstance(sample.rounded, Mapping) else ())]
-    named += [("formula", name) for formula in formulas for name in Formula.parse(formula).columns]
+    named += [("formula", name) for formula in formulas for name in _plain_columns(formula)]
     for key, name in named:
         try:
             column(table, name)
@@ -62,7 +68,7 @@ def _faults(lab: Lab, recipe: Recipe) -> list[tuple[str, str]]:
             found.append((key, str(error)))
     for formula in formulas if not found and not is_system(model.estimator) else ():
         try:
-            build_design(formula, table, weights, **lab.row_options(recipe))
+            build_design(formula, table, weights, takes_unbalanced=True, **lab.row_options(recipe))
         except SpreplicateError as error:
             found.append(("", str(error)))
     return found

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from spreplicate.audit.compute.quantities.exploratory import STATISTICS as STATISTICS_OF_COLUMNS
 from spreplicate.audit.compute.terms import plain
 from spreplicate.audit.intake.readers import PrintedModel
 from spreplicate.audit.intake.readers.blocks import agree
@@ -26,7 +27,9 @@ def is_fitted(block: PrintedModel) -> bool:
 
 def slopes(block: PrintedModel) -> list[str]:
     terms = dict.fromkeys(claim.term for claim in block.claims if claim.quantity == "coef")
-    return [term for term in terms if not TERMS.get(term) and not re.match(r"lag\.|W ?[_*-]|Wy$", term)]
+    own = {"dynamic": ("tau", "eta"), "mess": ("alpha",)}.get(block.estimator or "", ())
+    own += ("psi",) * ("serial" in block.settings)
+    return [term for term in terms if not (TERMS.get(term) or term in own or re.match(r"lag\.|W ?[_*-]|Wy$", term))]
 
 
 def disagree(first: PrintedModel, second: PrintedModel) -> bool:
@@ -51,7 +54,9 @@ def likeness(
         return NAME
     terms = terms_agree(block, right)
     shown = {setting: block.settings[setting] for setting in _DEFAULTS if setting in block.settings}
-    if estimator is False or terms is False or shown.get("effects") not in (None, model.get("effects", "pooled")):
+    if estimator is False or terms is False or shown.get("effects") not in (None, _effects(model)):
+        return 0
+    if is_fitted(block) and any(own in block.settings and not model.get(own) for own in ("case_weights", "serial")):
         return 0
     if not is_fitted(block):
         # The reader kept these apart from the file's fits, so they are not of any fit that they could be taken for.
@@ -68,6 +73,10 @@ def likeness(
     return TERMS_AGREE * bool(terms) + ESTIMATOR * bool(estimator) + RESPONSE * has_response + SETTING * settings
 
 
+def _effects(model: Mapping[str, Any]) -> str:
+    return str(model.get("effects", "unit" if model.get("estimator") == "dynamic" else "pooled"))
+
+
 def _is_only_measures(block: PrintedModel) -> bool:
     """Measures of fit under no title. In a model's own file, below its only fit, they can be of nothing else."""
     is_untitled = not block.estimator and re.fullmatch(r"model(_\d+)?", block.name)
@@ -77,7 +86,8 @@ def _is_only_measures(block: PrintedModel) -> bool:
 
 
 def _is_about_columns(block: PrintedModel) -> bool:
-    return all(claim.term and claim.quantity.startswith(("moran", "shapiro", "ks", "lillie")) for claim in block.claims)
+    of_columns = ("moran", "shapiro", "ks", "lillie", "anderson", *STATISTICS_OF_COLUMNS)
+    return all(claim.term and claim.quantity.startswith(of_columns) for claim in block.claims)
 
 
 def _same(printed: str, stated: str) -> bool:

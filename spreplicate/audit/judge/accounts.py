@@ -127,7 +127,8 @@ class Accountant:
         return [*filter(self.is_known, found), Maker(), *(maker for maker in found if not self.is_known(maker))]
 
     def _accounts(self, recipe: Recipe) -> Iterator[tuple[Program, Account]]:
-        for program in PROGRAMS if not recipe.model.procedure else ():
+        family = "" if recipe.model.procedure else self.lab.outcome(recipe).family
+        for program in (own for own in PROGRAMS if own.knows(family) and not recipe.model.procedure):
             try:
                 yield from ((program, account) for account in program.accounts(self.lab.outcome(recipe)))
             except SpreplicateError:  # The model cannot be fitted, so no account of it could be checked.

@@ -14,7 +14,8 @@ from spreplicate.audit.judge.namesakes import namesakes
 from spreplicate.design.formula import Formula
 from spreplicate.models.by_name import options_of
 from spreplicate.models.checks import EFFECTS, FIXED_EFFECTS
-from spreplicate.numerics.sandwich import SANDWICHES
+from spreplicate.models.panel_instruments import MOMENTS
+from spreplicate.numerics.sandwich import KERNELS, SANDWICHES
 from spreplicate.rcode.releases import SNAP_IN_DEGREES, SNAP_IN_METRES
 from spreplicate.registry import ESTIMATORS, M_ESTIMATION, fitted_by, is_system
 from spreplicate.tables.maps import MAP_SUFFIXES
@@ -115,7 +116,7 @@ def _of_model(recipe: Recipe) -> Iterator[Variant]:
         "Wy is correlated with the error, so these estimates are biased.",
     )
     for other, entry in ESTIMATORS.items():
-        is_alternative = other != "ols_wy" and not entry.is_system and entry.method != M_ESTIMATION
+        is_alternative = other not in ("ols_wy", "dynamic") and not entry.is_system and entry.method != M_ESTIMATION
         if is_alternative and ("time" in options_of(other) or not recipe.is_panel):
             yield setting("estimator", other, f"The print follows from the estimator {other}, not {model.estimator}")
 
@@ -128,7 +129,7 @@ def _of_options(recipe: Recipe) -> Iterator[Variant]:
         for vcov in ("classical", "HC0", "HC1"):
             yield _open_choice("vcov", vcov, f"The standard errors are {vcov}")
     if estimator in LEAST_SQUARES:
-        for vcov in ("classical", "HC1", "HC0", "HC2", "HC3", *["cluster"] * recipe.is_panel):
+        for vcov in ("classical", "HC1", "HC0", "HC2", "HC3", *["cluster", "driscoll_kraay"] * recipe.is_panel):
             yield _open_choice("vcov", vcov, f"The standard errors are {SANDWICHES.get(vcov, vcov)}")
     if estimator in LIKELIHOOD:
         sources = {
@@ -141,13 +142,18 @@ def _of_options(recipe: Recipe) -> Iterator[Variant]:
     has_wx = (estimator in ESTIMATORS and ESTIMATORS[estimator].durbin_form_of) or recipe.setting("durbin")
     if has_wx and recipe.sample.style != "W":
         yield _open_choice("lag_constant", False, "The constant is not among the lagged regressors")
+    of_random_effects = ("ec2sls", "g2sls") if estimator in INSTRUMENTAL else ("ml", "swar")
     others: dict[str, Sequence[object]] = {
         "lee_yu": (True, False) if effects in FIXED_EFFECTS else (),
         "demean_first": (True,) if effects in ("time", "twoway") else (),
         "error_form": ("kkp", "baltagi") if effects == "random" else (),
-        "method": ("fgls", "ml") if is_system(estimator) else ("ml", "swar") * (effects == "random"),
+        "method": ("fgls", "ml") if is_system(estimator) else of_random_effects * (effects == "random"),
+        "instruments": ("own", "all") if recipe.setting("method") == "3sls" else (),
+        "bias_correction": (True, False),
+        "small_sample": (True,) if recipe.setting("vcov") == "cluster" else (),
+        "hac_kernel": tuple(KERNELS) if recipe.setting("vcov") == "hac" else (),
         "divisor": ("n-1",) if is_system(estimator) else (),
-        "moments": ("nonlinear", "linear", "heteroskedastic"),
+        "moments": MOMENTS if recipe.is_panel else ("nonlinear", "linear", "heteroskedastic"),
         "filter_instruments": (True, False),
         "lag_intercept": (True, False) if recipe.sample.style != "W" else (),
         "psi": ("bisquare", "huber"),
@@ -175,12 +181,31 @@ def _of_reporting(recipe: Recipe, quantities: set[str]) -> Iterator[Variant]:
         yield setting("sides", sides, f"The p-values are {'one' if sides == 1 else 'two'}-sided")
     if quantities & {"aic", "bic"}:
         yield _open_choice("aic_counts_variance", False, "AIC and BIC count neither σ² nor lambda")
-    if any(quantity.startswith("moran") for quantity in quantities):
+    yield from _of_local_statistics(quantities)
+    if "reset" in quantities:
+        for powers in ([2, 3, 4], [2]):
+            yield _open_choice("reset_powers", powers, f"RESET takes the powers up to {powers[-1]}")
+    if any(
+        quantity.startswith(("moran", "geary", "getis_ord", "lee", "join_count", "correlogram"))
+        for quantity in quantities
+    ):
         for alternative in ("two-sided", "greater", "less"):
-            yield _open_choice("alternative", alternative, f'Moran\'s test has the alternative "{alternative}"')
+            yield _open_choice(
+                "alternative", alternative, f'The test of dependence has the alternative "{alternative}"'
+            )
         for method in ("normality", "randomisation"):
-            yield _open_choice("moran_method", method, f"Moran's test is under {method}")
+            yield _open_choice("moran_method", method, f"The test of dependence is under {method}")
     if recipe.is_panel and any("lm_" in quantity for quantity in quantities):
         yield _open_choice("projection", "period", "The LM tests project period by period, as Elhorst's routines do")
     if any(quantity.startswith("breusch_pagan") for quantity in quantities):
         yield _open_choice("studentised", False, "The Breusch-Pagan test is not studentised")
+
+
+def _of_local_statistics(quantities: set[str]) -> Iterator[Variant]:
+    if not any(quantity.startswith("local_") for quantity in quantities):
+        return
+    title = "Local Moran is (n - 1) / n of spdep's, as in GeoDa and esda"
+    yield setting("local_divisor", "n-1", title, kind=Kind.CONVENTION)
+    yield _open_choice("local_method", "randomisation", "The moments of local Moran deal out every value")
+    for side in ("greater", "folded", "less"):
+        yield _open_choice("local_alternative", side, f'The local p-values have the alternative "{side}"')

@@ -9,20 +9,21 @@ from scipy import special
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.lab import Lab
-from spreplicate.audit.compute.optimiser import searched_fit, searched_parameters
+from spreplicate.audit.compute.optimiser import is_by_moments, searched_fit, searched_parameters
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Cell, Kind, Variant
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.bounds import values_under
 from spreplicate.audit.judge.evidence import Assessment, assess, searched_name
+from spreplicate.results.dynamic import DynamicFit
 from spreplicate.results.fit import Fit
-from spreplicate.results.instrumental import InstrumentalFit
 from spreplicate.results.robust import RobustFit
 
 # One standard error from the maximum costs this much log-likelihood. Any further off is no early stop.
 MOST_LOST = 0.5
 # The points tried along each parameter's printed interval, by the number of parameters
-GRID_POINTS = {1: 201, 2: 61, 3: 21}
+GRID_POINTS = {1: 201, 2: 61, 3: 21, 4: 11}
+SECANT_START, SECANT_STEPS = 1e-3, 3
 
 
 def _printed_intervals(
@@ -40,6 +41,20 @@ def _printed_intervals(
             ends = special.expit(ends)
         found[np.ptp(ends), name] = (float(ends.min()), float(ends.max()))
     return {name: ends for (_, name), ends in sorted(found.items(), reverse=True)}
+
+
+def _before_correction(lab: Lab, recipe: Recipe, start: float, corrected: float) -> float:
+    """Where a dynamic panel's search stopped, if its bias correction then gave this rho. It is nearly linear."""
+
+    def gap(rho: float) -> float:
+        return (lab.outcome(recipe.but(stopped_at={"rho": rho})).get("coef", "rho") or np.nan) - corrected
+
+    before, now = start, start + SECANT_START
+    for _ in range(SECANT_STEPS):
+        if not (change := gap(now) - gap(before)) or np.isnan(change):
+            break
+        before, now = now, now - gap(now) * (now - before) / change
+    return now
 
 
 def _best_point(at_centre: Assessment, slopes: FloatArray, to_maximum: FloatArray) -> FloatArray:
@@ -73,6 +88,9 @@ def early_stop(lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> Variant | N
         return None
     maximum = {name: value for name, (value, _) in searched_parameters(fit).items()}
     printed = _printed_intervals(lab, recipe, claims, len(fit.design.y))
+    if isinstance(fit, DynamicFit) and "rho" in printed:
+        low, high = sorted(_before_correction(lab, recipe, maximum["rho"], end) for end in printed["rho"])
+        printed = {"rho": (low, high)}
     if not (names := [name for name in maximum if name in printed]):
         return None
     centre, half = np.array([[np.mean(printed[name]), np.ptp(printed[name]) / 2] for name in names]).T
@@ -104,7 +122,7 @@ def _described(fit: Fit, stopped: Fit, point: Mapping[str, float]) -> Variant:
     optimum = searched_parameters(fit)
     printed = " and ".join(f"{name} = {value:.6g}" for name, value in point.items())
     best = " and ".join(f"{name} = {optimum[name][0]:.6g}" for name in point)
-    if isinstance(fit, InstrumentalFit):
+    if is_by_moments(fit):
         errors = abs(point["lambda"] - optimum["lambda"][0]) / optimum["lambda"][1]
         text = f"The print follows at {printed}, about {errors:.2g} standard errors from the optimum at {best}."
         far = Variant(

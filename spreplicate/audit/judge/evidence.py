@@ -1,7 +1,7 @@
 """Setting a recipe's numbers against the printed ones, and weighing what a variant adds."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import median
@@ -150,7 +150,7 @@ def searched_name(outcome: Outcome, claim: Claim) -> str:
         return "theta"
     if claim.quantity != "coef" or outcome.extra or outcome.get(*claim.cell) is None:
         return ""
-    return str(name) if (name := outcome.term(claim.term)) in ("rho", "lambda") else ""
+    return str(name) if (name := outcome.term(claim.term)) in ("rho", "lambda", "psi", "alpha") else ""
 
 
 def fitting_share(assessment: Assessment, *, of_computed: bool = True) -> float:
@@ -176,7 +176,16 @@ def estimates_gap(assessment: Assessment) -> float:
 
 def distance(assessment: Assessment, base: Assessment) -> float:
     """The typical relative gap, on the numbers that the base leaves open."""
-    return median([item.distance for claim, item in assessment.items() if not base[claim].fits] or [0.0])
+    left = [item for claim, item in assessment.items() if not base[claim].fits]
+    if _gives_every_estimate(assessment, lambda item: item.value is not None):
+        left = [item for item in left if item.value is not None] or left
+    return median([item.distance for item in left] or [0.0])
+
+
+def _gives_every_estimate(assessment: Assessment, is_given: Callable[[Comparison], bool]) -> bool:
+    """What we cannot compute from such estimates, as from a rho that no model can have, says nothing against them."""
+    estimates = [item for claim, item in assessment.items() if claim.quantity == "coef"]
+    return len(estimates) > 2 and all(map(is_given, estimates))
 
 
 @dataclass(frozen=True)
@@ -226,8 +235,11 @@ def weigh(variant: Assessment, base: Assessment) -> Evidence:
     gains: dict[tuple[str, str, str], float] = {}
     losses: dict[tuple[str, str, str], float] = {}
     changed = {}
+    gives_every_estimate = _gives_every_estimate(variant, lambda item: item.fits)
     for claim, item in variant.items():
         old, key = base[claim], (claim.model, *claim.cell)
+        if gives_every_estimate and item.value is None and not old.fits:
+            continue
         if not differ(item.value, old.value, 1e-7) and item.fits <= old.fits:
             continue
         changed[claim] = item

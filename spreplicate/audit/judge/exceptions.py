@@ -46,13 +46,18 @@ def _other_ways(search: Search) -> Iterator[tuple[Combination, Combination]]:
             yield (*best.variants, variant), (variant,)
 
 
+def _subject(claim: Claim) -> tuple[str, str]:
+    """Each column's test of dependence is a run of its own, and may have its own null distribution."""
+    return (claim.quantity, "") if claim.quantity.startswith(("moran_", "geary_")) else claim.cell
+
+
 def of_second_printings(search: Search) -> Exceptions:
     """Where a model prints one quantity twice, the two may be two programs' or two forms of it, and both be right."""
     current = search.best.assessment
     printings: dict[tuple[str, str], set[str]] = {}
     for claim in search.claims:
-        printings.setdefault(claim.cell, set()).add(claim.printed)
-    left = [claim for claim in search.claims if len(printings[claim.cell]) > 1 and not current[claim].fits]
+        printings.setdefault(_subject(claim), set()).add(claim.printed)
+    left = [claim for claim in search.claims if len(printings[_subject(claim)]) > 1 and not current[claim].fits]
     found: dict[Claim, tuple[Combination, Comparison]] = {}
     for variants, own in _other_ways(search) if left and fitting_share(current) >= 1 - HOLDING_SHARE else ():
         trial = assess(search.lab, search.recipe.varied(variants), left, with_bounds=False)

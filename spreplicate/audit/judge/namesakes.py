@@ -1,13 +1,21 @@
 """Names that mean more than one thing. A table that says "R²" or "Wald" seldom says which."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.measures import squared_correlation
 from spreplicate.audit.compute.quantities.tests import readers_of, unscaled_ks
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe
 from spreplicate.audit.compute.variant import Kind, Variant
+from spreplicate.audit.programs.spatialreg import LEE_VARIANCE
+from spreplicate.diagnostics.inputs import least_squares
+from spreplicate.diagnostics.panel import pesaran_cd
+from spreplicate.numerics.linear import aliased_columns, regress, stacked
+from spreplicate.results.hypothesis import TestResult
 
 _FORMS_OF_R2 = {
     "r2": "1 - SSE/SST",
@@ -24,6 +32,25 @@ def _standard(quantity: str, outcome: Outcome, term: str) -> float:
 def _with_fitted(outcome: Outcome, term: str) -> float:
     fit = outcome.single
     return squared_correlation(fit.design.y, fit.design.y - fit.innovations)
+
+
+def _reset_on_regressors(outcome: Outcome, term: str) -> TestResult:
+    fit = least_squares(outcome.single, "reset")
+    x = stacked(fit.design.without("Intercept").x)
+    x = (x - x.mean(axis=0)) / x.std(axis=0)
+    wide = np.hstack([stacked(fit.design.x), x**2, x**3])
+    wide, residuals = np.delete(wide, aliased_columns(wide), axis=1), fit.innovations.ravel()
+    df = (wide.shape[1] - len(fit.beta), fit.nobs - wide.shape[1])
+    restricted, free = (float(own @ own) for own in (residuals, regress(wide, residuals).residuals))
+    return TestResult.from_squares(restricted, free, df)
+
+
+def _cd_unit_by_unit(is_local: bool, outcome: Outcome, term: str) -> TestResult:
+    """What plm's pcdtest does with a formula."""
+    fit = outcome.single
+    x = np.dstack([np.ones_like(fit.design.y), fit.design.x]).transpose(1, 0, 2)
+    y = fit.design.y.T[..., None]
+    return pesaran_cd(replace(fit, innovations=(y - x @ np.linalg.pinv(x) @ y)[..., 0].T), local=is_local)
 
 
 def _meaning(name: str, meant: str, title: str, endings: tuple[str, ...] = ("",)) -> Variant:
@@ -45,6 +72,17 @@ def namesakes(recipe: Recipe, quantities: Collection[str]) -> Iterator[Variant]:
         yield _meaning("wald", "wald_slopes", "The Wald test is that of all slopes", ("", "_p", "_df"))
     for name in (name for name in ("sigma2", "sigma") if name in quantities):
         yield _meaning(name, f"{name}_ml", f"The printed {'σ²' if name == 'sigma2' else 'σ'} divides by n")
+    if "lee_variance" in quantities or "lee_z" in quantities or "lee_p" in quantities:
+        yield LEE_VARIANCE
+    if "reset" in quantities:
+        title = "RESET takes the squares and cubes of the regressors"
+        yield Variant("reset=regressors", title, kind=Kind.UNSTATED, readers=readers_of("reset", _reset_on_regressors))
+    for name in (name for name in ("pesaran_cd", "pesaran_cd_local") if name in quantities):
+        title, test = (
+            "The CD test is of a separate regression for each unit",
+            partial(_cd_unit_by_unit, "local" in name),
+        )
+        yield Variant(f"{name}=by_unit", title, kind=Kind.UNSTATED, readers=readers_of(name, test))
     if "ks" in quantities:
         title = "The Kolmogorov-Smirnov test is against N(0, 1), so it rejects normal values of any other scale"
         yield Variant("ks_unscaled", title, kind=Kind.UNSTATED, readers=readers_of("ks", unscaled_ks))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from spreplicate.audit.compute.outcome import Outcome
+from spreplicate.audit.compute.recipe import LIKELIHOOD
 from spreplicate.audit.compute.variant import Kind, Variant
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.accounts import Combination
@@ -16,6 +17,7 @@ from spreplicate.audit.judge.slips import differs_in_one_digit, typing_slip
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.programs.uncomputed import rests_on_errors
 from spreplicate.errors import SpreplicateError
+from spreplicate.numerics.sandwich import SANDWICHES
 
 # Claims that have an account of their own: the variants in which it differs from their model's, and their numbers
 Exceptions = Mapping[Claim, tuple[Combination, Comparison]]
@@ -83,10 +85,28 @@ class Ruling:
         return self.search.accountant.assess(self.variants, with_bounds=False)
 
     @cached_property
-    def _has_uncomputed_errors(self) -> bool:
-        """Whether the output announces unusual standard errors, and none of ours give them."""
+    def _errors_fail(self) -> bool:
         own = {claim: item for claim, item in self.as_run.items() if claim.quantity in ("se", "z", "t")}
-        return bool(self.search.statement.errors) and fitting_share(own) < 1 - HOLDING_SHARE
+        return fitting_share(own) < 1 - HOLDING_SHARE
+
+    @cached_property
+    def _unusual_errors(self) -> str:
+        """The kind of standard errors that the output or the study names, if programs compute it in many ways."""
+        recipe = self.search.recipe
+        vcov, is_likelihood = recipe.setting("vcov"), recipe.model.estimator in LIKELIHOOD
+        is_open = (
+            vcov in ("hac", "driscoll_kraay") or recipe.setting("cluster") or (is_likelihood and vcov in SANDWICHES)
+        )
+        return self.search.statement.errors or (f'"{vcov}"' if is_open else "")
+
+    def _beyond_accounts(self, claim: Claim) -> bool:
+        """Whether a number of a less usual model may differ by the conventions of a program that we do not know."""
+        accountant = self.search.accountant
+        if not self._outcome(self.variants).family or any(map(accountant.is_known, accountant.makers(()))):
+            return False
+        if accountant.known or not (claim.quantity == "coef" or rests_on_errors(claim.quantity)):
+            return True
+        return claim.quantity != "coef" and self._errors_fail
 
     def _causes(self, claim: Claim) -> Combination:
         """A finding is a cause of every number that it moves, and a convention only of those that need it."""
@@ -111,9 +131,12 @@ class Ruling:
             result = self._right(own, tuple(c for c in causes if not c.is_finding and c in self.stated_variants))
         elif item.within_bound and not any(cause.is_finding for cause in causes):
             result = replace(self._right(item, causes), as_run=item.value if differ(item.value, own.value) else None)
-        elif self._has_uncomputed_errors and rests_on_errors(claim.quantity):
-            note = f"The output has {self.search.statement.errors} standard errors, in a form that we do not compute."
+        elif self._unusual_errors and self._errors_fail and rests_on_errors(claim.quantity):
+            note = f"The output has {self._unusual_errors} standard errors, in a form that we do not compute."
             return ClaimResult(claim, "uncheckable", note=note)
+        elif item.value is not None and not item.fits and self._beyond_accounts(claim):
+            note = "It differs from ours, but we do not know how the program that printed it computes this model."
+            return ClaimResult(claim, "uncheckable", own.value, note=note)
         elif item.value is None:
             return ClaimResult(claim, "uncheckable", own.value, note=self._refusal(claim))
         else:

@@ -38,6 +38,11 @@ class Program:
     accounts: Callable[[Outcome], Iterable[Account]]
     # Those of its conventions that read quantities which the library does not have, so that claims may name them
     defining: tuple[Variant, ...] = ()
+    # Its accounts are of plain fits, and of those with these families: see `Fit.family`.
+    families: tuple[str, ...] = ()
+
+    def knows(self, family: str) -> bool:
+        return not family or family.startswith(self.families)
 
     def printed(self, text: str) -> bool:
         return any(re.search(signature, text, re.M) for signature in self.signatures)

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from spreplicate.arrays import sparse
 from spreplicate.audit.compute.outcome import Outcome
+from spreplicate.audit.compute.quantities.exploratory import of_pair
 from spreplicate.audit.compute.quantities.tests import readers_of
 from spreplicate.audit.compute.recipe import LIKELIHOOD
-from spreplicate.audit.programs import common, moments, spatialreg_noise
+from spreplicate.audit.programs import common, moments, spatialreg_noise, spatialreg_others
 from spreplicate.audit.programs.program import Account, Program, convention, fault
 from spreplicate.diagnostics.residuals import variance_test
 from spreplicate.errors import OptionError
+from spreplicate.exploratory.pairs import lee
 from spreplicate.numerics.dependence import trace_sum
 from spreplicate.numerics.linear import regress
 from spreplicate.results.fit import Fit
@@ -121,6 +124,13 @@ HAUSMAN_UNTRANSPOSED = fault(
     "methods have it right.",
     readers=readers_of("spatial_hausman", _hausman_untransposed),
 )
+LEE_VARIANCE = fault(
+    "spdep_lee_variance",
+    "spdep's lee.test overstates the variance of Lee's L",
+    "Its formula is for a symmetric matrix of products, and it is given one that is not. spdep's own lee.mc agrees "
+    "with our variance.",
+    readers=readers_of("lee", partial(of_pair, lee, method="lee.test")),
+)
 LAMBDA_ERROR = fault(
     "gmerrorsar_lambda_error",
     "spatialreg's GMerrorsar overstates the standard error of lambda",
@@ -161,7 +171,9 @@ def _likelihood_accounts(outcome: Outcome) -> Iterator[Account]:
 
 def _by_estimator(outcome: Outcome) -> Iterator[Account]:
     estimator = outcome.recipe.model.estimator
-    if estimator in LIKELIHOOD:
+    if outcome.family:
+        yield from spatialreg_others.accounts(outcome)
+    elif estimator in LIKELIHOOD:
         yield from _likelihood_accounts(outcome)
     elif estimator == "slx":
         yield Account("lmSLX", (THETA_IS_INDIRECT, NORMAL_IMPACTS))
@@ -188,10 +200,11 @@ PROGRAM = Program(
     "spatialreg",
     "R's spatialreg and spdep",
     (
-        r"\b(lagsarlm|errorsarlm|sacsarlm|lmSLX|stsls|gstsls|GMerrorsar|lm)\(formula",
+        r"\b(lagsarlm|errorsarlm|sacsarlm|lmSLX|stsls|gstsls|GMerrorsar|spautolm|lagmess|lm)\(formula",
         r"Impact measures \(",
-        r"Moran I test under|Global Moran I for regression residuals",
+        r"(Moran I|Geary C) test under|Lee's L statistic|Global Moran I for regression residuals",
         r"ML residual variance \(sigma squared\)",
     ),
     accounts,
+    families=("car", "sma", "mess", "weighted"),
 )

@@ -8,10 +8,11 @@ import numpy as np
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
-from spreplicate.audit.compute.recipe import LIKELIHOOD
+from spreplicate.audit.compute.recipe import INSTRUMENTAL, LIKELIHOOD
 from spreplicate.audit.compute.variant import Cell, Variant
 from spreplicate.audit.programs import common, matlab, panels, plm
 from spreplicate.audit.programs.program import Account, Program, approximation, convention, fault
+from spreplicate.errors import OptionError
 from spreplicate.models.checks import FIXED_EFFECTS
 from spreplicate.numerics.linear import symmetric_inverse
 from spreplicate.numerics.omega import demean
@@ -110,6 +111,7 @@ def _rounding_share(outcome: Outcome) -> float:
     """
     fit = outcome.single
     ratios = [outcome.get("z", name) for name in panels.spatial_terms(fit)]
+    ratios += [outcome.get("z", "psi")] if fit.family == "serial" else []
     ratios += [outcome.get("phi_z")] * (fit.effects == "random")
     smallest = min((abs(ratio) for ratio in ratios if ratio is not None), default=math.inf)
     return FIRST_ORDER + ROUNDING * fit.nobs / max(RELATIVE_STEP * smallest, 1e-12) ** 2
@@ -129,6 +131,10 @@ def _differences_noise(outcome: Outcome, cell: Cell) -> tuple[float, float]:
     chosen = of_impacts if cell[0].partition("_")[0] in KINDS else of_parameters
     values = [value for other in chosen if (value := other.get(*cell)) is not None] or [0.0]
     return values[0] - min(values), max(values) - values[0]
+
+
+def _of_other_residuals(outcome: Outcome, term: str) -> float:
+    raise OptionError("spgm summarises another kind of residuals for each model, and we compute none of them.")
 
 
 def _other_effects(outcome: Outcome, term: str) -> Outcome:
@@ -171,6 +177,14 @@ SMALL_STEPS = approximation("fdhess_rounding", "rounding in finite differences",
 HAUSMAN = panels.hausman_variants(
     "sphtest", "Hausman's test is on the slopes, with splm's own covariances", _other_effects, plm.absolute_hausman
 )
+MOMENTS_SUMMARY = convention(
+    "spgm_summary",
+    "θ is the share of the unit's mean that is taken off",
+    readers={
+        "theta": lambda outcome, term: 1 - outcome.standard("theta"),
+        **dict.fromkeys(panels.residual_readers(_residuals), _of_other_residuals),
+    },
+)
 KKP_TWIN = convention("error_form=kkp", "sphtest's random effects lie inside the error process", error_form="kkp")
 
 
@@ -179,7 +193,10 @@ def accounts(outcome: Outcome) -> Iterator[Account]:
     estimator, effects, lee_yu = recipe.model.estimator, recipe.model.effects, recipe.setting("lee_yu")
     if not recipe.is_panel:
         return
-    if estimator not in LIKELIHOOD and recipe.setting("method") != "ml":
+    if estimator in INSTRUMENTAL:
+        yield Account("spgm", (MOMENTS_SUMMARY, SERIES, *common.simulated_impacts(means=False, draws=DEFAULT_DRAWS)))
+        return
+    if estimator not in LIKELIHOOD and recipe.setting("method") != "ml" and outcome.family != "serial":
         return
     estimates: tuple[Variant, ...]
     if effects not in FIXED_EFFECTS:
@@ -201,9 +218,10 @@ PROGRAM = Program(
     "splm",
     "R's splm and plm",
     (
-        r"\b(spml|spreml|spfeml)\(formula",
+        r"\b(spml|spreml|spfeml|spgm)\(formula",
         r"Spatial panel \w+ effects|ML panel with",
         r"Hausman test for spatial models",
     ),
     accounts,
+    families=("serial", "panel instruments"),
 )

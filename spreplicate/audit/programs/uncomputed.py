@@ -13,8 +13,16 @@ _ANNOUNCEMENTS = {
 _ENDINGS = ("se", "z", "t", "p", "stars", "ci_low", "ci_high")
 _OF_ERRORS = {
     *_ENDINGS,
-    *(f"{name}_{ending}" for name in (*KINDS, "sigma2", "theta", "logit_theta", "phi") for ending in _ENDINGS),
-    *(f"{test}{ending}" for test in ("wald", "wald_slopes", "f", "common_factor") for ending in ("", "_p")),
+    *(
+        f"{name}_{ending}"
+        for name in (*KINDS, *(f"{kind}_long" for kind in KINDS), "sigma2", "theta", "logit_theta", "phi")
+        for ending in _ENDINGS
+    ),
+    *(
+        f"{test}{ending}"
+        for test in ("wald", "wald_slopes", "wald_wx", "wald_spatial", "f", "common_factor", "chow")
+        for ending in ("", "_p")
+    ),
 }
 
 

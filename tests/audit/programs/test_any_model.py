@@ -24,11 +24,17 @@ MODELS = [
         {**SECTION, **ODD, "estimator": name, "formula": "CRIME ~ 0 + INC + HOVAL"}
         for name in ("slx", "ols_wy", "sdm", "sdem", "sac", "s2sls", "gs2sls", "gm_error", "robust")
     ),
+    {**SECTION, "estimator": "car", "formula": "CRIME ~ INC", "style": "B"},
+    {**SECTION, "estimator": "mess", "formula": "CRIME ~ 0 + INC"},
+    {**SECTION, "estimator": "sem", "formula": "CRIME ~ INC", "case_weights": "X"},
+    {**SECTION, "estimator": "sar", "formula": "CRIME ~ INC", "vcov": "HC0"},
+    {**PANEL, "estimator": "ols", "formula": "poverty ~ income", "serial": True},
+    {**PANEL, "estimator": "sar", "formula": "poverty ~ income", "missing": "unbalanced", "effects": "unit"},
     *(
         {**PANEL, "estimator": name, "formula": "poverty ~ income", "effects": effects}
         for name, effects in [
             ("ols", "random"), ("slx", "twoway"), ("ols_wy", "unit"), ("sar", "random"), ("sem", "random"),
-            ("sdm", "time"), ("sac", "twoway"), ("sdem", "pooled"),
+            ("sdm", "time"), ("sac", "twoway"), ("sdem", "pooled"), ("gs2sls", "random"), ("s2sls", "pooled"),
         ]
     ),
 ]  # fmt: skip
@@ -39,7 +45,8 @@ MODELS = [
 def test_each_account_gives_a_number_or_a_refusal(settings):
     recipe = Recipe("m").but(**settings)
     lab, term = Lab(STUDIES, {"m": recipe}), "income" if recipe.is_panel else "INC"
-    accounts = [account for program in PROGRAMS for account in program.accounts(lab.outcome(recipe))]
+    programs = [program for program in PROGRAMS if program.knows(lab.outcome(recipe).family)]
+    accounts = [account for program in programs for account in program.accounts(lab.outcome(recipe))]
     tried, given = set(), 0
     for account in accounts:
         extras = [own for own in (*account.options, *account.faults) if own.key not in tried]

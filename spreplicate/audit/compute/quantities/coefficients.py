@@ -67,7 +67,7 @@ def _estimate(outcome: Outcome, term: str) -> tuple[float, float]:
     else:
         position = terms.index(name)
         value, error = fit.values[position], np.sqrt(fit.covariance[position, position]) or math.nan
-    if name in ("rho", "lambda"):
+    if name in ("rho", "lambda") or (name, getattr(fit, "family", "")) in (("psi", "serial"), ("alpha", "mess")):
         error *= outcome.recipe.reporting.curvature_scale
     return value, error * error_scale(outcome)
 

@@ -1,16 +1,18 @@
 """Quantities of the data and of the weights. Their term is a column, or two joined by a colon."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
+from spreplicate.errors import OptionError
 from spreplicate.results.hypothesis import two_sided
-from spreplicate.tables.columns import numeric_column
+from spreplicate.tables.columns import column, numeric_column
 
+T = TypeVar("T")
 SUMMARIES: dict[str, Callable[[FloatArray], Any]] = {
     **{
         name: partial(np.quantile, q=share)
@@ -24,6 +26,21 @@ SUMMARIES: dict[str, Callable[[FloatArray], Any]] = {
 
 def values_of(outcome: Outcome, name: str) -> FloatArray:
     return numeric_column(outcome.lab.table(outcome.recipe), name)
+
+
+def placement(outcome: Outcome) -> dict[str, Any]:
+    """How a cross-section's column meets the weights, as the options of a statistic."""
+    recipe, lab = outcome.recipe, outcome.lab
+    rows = lab.row_options(recipe)
+    if rows.pop("time", None):
+        raise OptionError("This statistic of a column is offered for cross-sections.")
+    ids = column(lab.table(recipe), rows.pop("id")) if "id" in rows else None
+    return {"w": lab.weights(recipe), "ids": ids, **rows}
+
+
+def for_sample(outcome: Outcome, key: Hashable, compute: Callable[[], T]) -> T:
+    """A statistic of columns, computed once for all the models and variants that share their rows and weights."""
+    return outcome.lab.once("of columns", (outcome.recipe.sample, key), compute)
 
 
 def _summary(name: str, outcome: Outcome, term: str) -> float:

@@ -14,6 +14,7 @@ from spreplicate.audit.compute.simulation import Pool, Rule
 from spreplicate.audit.compute.variant import Cell
 from spreplicate.errors import OptionError
 from spreplicate.numerics.impacts import ImpactWeights, with_unit_row_sums
+from spreplicate.results.dynamic import DynamicFit
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import two_sided
 from spreplicate.results.impacts import KINDS
@@ -21,6 +22,7 @@ from spreplicate.results.system import SystemFit
 
 # Where the number of draws is not known, the bound is that of this many, which few authors go below.
 ASSUMED_DRAWS = 200
+LONG = "_long"
 
 
 def _table(outcome: Outcome) -> Any:
@@ -63,8 +65,21 @@ def _runs(outcome: Outcome) -> dict[str, FloatArray]:
     return outcome.lab.once("runs", (pool, draws), lambda: pool.runs(draws))
 
 
+def _in_the_long_run(outcome: Outcome) -> Outcome:
+    if not isinstance(fit := outcome.fit, DynamicFit):
+        raise OptionError("Only a dynamic panel has a long run of its own. Name the impact without _long.")
+    recipe = replace(outcome.recipe, coded=())  # The variants have adjusted the fit already.
+    return outcome.once(LONG, lambda: Outcome(recipe, outcome.lab, fit.in_the_long_run()))
+
+
+def _lasting(name: str, outcome: Outcome, term: str) -> float:
+    return _in_the_long_run(outcome).own(name, term)
+
+
 def repeated_results(outcome: Outcome, cell: Cell) -> FloatArray | None:
     """What each repeat of the original's simulation would print, or None for a number that is not simulated."""
+    if LONG in cell[0] and cell[0].startswith(KINDS):
+        return repeated_results(_in_the_long_run(outcome), (cell[0].replace(LONG, ""), cell[1]))
     (kind, _, part), method = cell[0].partition("_"), outcome.recipe.reporting.impacts
     if kind not in KINDS or method == "delta" or (method == "simulated" and not part):
         return None
@@ -98,4 +113,10 @@ _NAMES = [kind + ending for kind in KINDS for ending in ("", "_se", "_z", "_ci_l
 READERS: dict[str, Callable[[Outcome, str], float]] = {
     **{name: partial(_impact, name) for name in _NAMES},
     **{f"{kind}_p": partial(_pvalue, kind) for kind in KINDS},
+}
+READERS |= {
+    name.replace(kind, kind + LONG): partial(_lasting, name)
+    for name in READERS
+    for kind in KINDS
+    if name.startswith(kind)
 }

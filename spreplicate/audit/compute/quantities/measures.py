@@ -135,11 +135,12 @@ def _effects_share(outcome: Outcome, term: str) -> float:
 
 
 _STATISTICS = ("sse", "r2", "r2_weighted", "adj_r2_weighted", "scale", "theta", "phi", "sigma2_mu", "sigma2_eps")
+_OF_FAMILIES = ("sigma2_one", "implied_rho", "largest_root")
 _WITH_ERRORS = ("sigma2", "theta", "logit_theta", "phi")
 _ROOTS = {"sigma": "sigma2", "sigma_ml": "sigma2_ml", "sigma_mu": "sigma2_mu", "sigma_eps": "sigma2_eps", "r": "r2"}
 
 READERS: dict[str, Callable[[Outcome, str], float]] = {
-    **{name: partial(_statistic, name) for name in _STATISTICS},
+    **{name: partial(_statistic, name) for name in (*_STATISTICS, *_OF_FAMILIES)},
     **{name: partial(_root, square) for name, square in _ROOTS.items()},
     "sigma2": lambda outcome, term: _statistic("sigma2", outcome, term) * variance_scale(outcome),
     "sigma2_ml": lambda outcome, term: outcome.own("sse") / outcome.fit.nobs,

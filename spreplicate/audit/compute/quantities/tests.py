@@ -8,7 +8,9 @@ from typing import TypeAlias
 
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.coefficients import error_scale, residual_df
-from spreplicate.audit.compute.quantities.columns import values_of
+from spreplicate.audit.compute.quantities.columns import for_sample, placement, values_of
+from spreplicate.audit.compute.recipe import Model
+from spreplicate.audit.compute.terms import match_term
 from spreplicate.diagnostics import normality, residuals
 from spreplicate.diagnostics.bsk import bsk_tests
 from spreplicate.diagnostics.comparison import f_test, likelihood_ratio
@@ -17,21 +19,26 @@ from spreplicate.diagnostics.hausman import hausman
 from spreplicate.diagnostics.inputs import EXACT_BELOW
 from spreplicate.diagnostics.lagrange import lm_tests
 from spreplicate.diagnostics.moran import moran
-from spreplicate.diagnostics.specification import common_factor, durbin_lm_tests, spatial_hausman
-from spreplicate.errors import OptionError
+from spreplicate.diagnostics.panel import pesaran_cd, wooldridge
+from spreplicate.diagnostics.regimes import chow
+from spreplicate.diagnostics.serial import bsjk_tests
+from spreplicate.diagnostics.specification import common_factor, durbin_lm_tests, joint_wald, spatial_hausman
+from spreplicate.errors import OptionError, check_choice
+from spreplicate.exploratory.series import moran_by_period
 from spreplicate.models.lag_regression import LagRegression
 from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult
 from spreplicate.results.likelihood import LikelihoodFit, tests_of_spatial_terms
-from spreplicate.tables.columns import column
+from spreplicate.tables.ids import id_text
 
 Test: TypeAlias = Callable[[Outcome, str], TestResult]
+_MOMENTS = ("z", "expectation", "variance")
 _DETAILS = {
-    "moran": ("z", "expectation", "variance"),
+    **dict.fromkeys(("moran", "geary", "getis_ord", "lee"), _MOMENTS),
+    **dict.fromkeys(("moran_exact", "moran_saddlepoint"), ("z",)),
     "ks": ("z", "asymptotic_p", "positive", "negative"),
-    "f": ("df2",),
-    "effects_test": ("df2",),
+    **dict.fromkeys(("f", "effects_test", "reset", "wooldridge", "wooldridge_difference", "chow"), ("df2",)),
 }
 
 
@@ -96,17 +103,53 @@ def _f(outcome: Outcome, term: str) -> TestResult:
 
 
 def _moran(outcome: Outcome, term: str) -> TestResult:
-    recipe, lab = outcome.recipe, outcome.lab
+    recipe = outcome.recipe
     alternative, method = recipe.reporting.alternative, recipe.reporting.moran_method
     if not term:
         return moran(outcome.single, alternative=alternative, method=method)
-    rows = lab.row_options(recipe)
-    if rows.pop("time", None):
-        raise OptionError(
-            "Moran's I of a column is offered for cross-sections. Leave the term blank for a model's residuals."
-        )
-    ids = column(lab.table(recipe), rows.pop("id")) if "id" in rows else None
-    return moran(values_of(outcome, term), lab.weights(recipe), ids=ids, method=method, alternative=alternative, **rows)
+    if recipe.is_panel:
+        return _moran_in_period(outcome, term)
+
+    def of_column() -> TestResult:
+        return moran(values_of(outcome, term), method=method, alternative=alternative, **placement(outcome))
+
+    return for_sample(outcome, (moran, term, method, alternative), of_column)
+
+
+def _moran_in_period(outcome: Outcome, term: str) -> TestResult:
+    recipe, lab, (name, _, period) = outcome.recipe, outcome.lab, term.rpartition(":")
+    if not name:
+        raise OptionError(f'In a panel, Moran\'s I of a column is of one period, as in "{term}:2020".')
+    options = {"method": recipe.reporting.moran_method or "randomisation", "alternative": recipe.reporting.alternative}
+    options |= lab.row_options(recipe)
+    table = outcome.once(
+        ("by period", name), lambda: moran_by_period(name, lab.table(recipe), lab.weights(recipe), **options)
+    )
+    by_label = table.set_axis([id_text(label) for label in table.index]).to_dict("index")
+    check_choice("The period", period, by_label)
+    row = by_label[period]
+    return TestResult("Moran's I", row["statistic"], None, row["pvalue"], {key: row[key] for key in _MOMENTS})
+
+
+def _moran_in_full(method: str, outcome: Outcome, term: str) -> TestResult:
+    fit, side = outcome.single, outcome.recipe.reporting.alternative
+    return outcome.lab.once("test", (fit, method, side), lambda: moran(fit, method=method, alternative=side))
+
+
+def _reset(outcome: Outcome, term: str) -> TestResult:
+    return residuals.reset(outcome.single, powers=list(outcome.recipe.reporting.reset_powers))
+
+
+def _chow(outcome: Outcome, term: str) -> TestResult:
+    tests = outcome.once(chow, lambda: chow(outcome.single))
+    regressors = [key.removeprefix("chow:") for key in tests if key != "chow"]
+    return tests[f"chow:{match_term(term, regressors)}" if term else "chow"]
+
+
+def _of_joint_wald(name: str, outcome: Outcome, term: str) -> TestResult:
+    if name not in (tests := joint_wald(outcome.single)):
+        raise OptionError(f'This model has no test "{name}".')
+    return _restated(tests[name], tests[name].statistic / error_scale(outcome) ** 2)
 
 
 def _of_sample(test: Callable[..., TestResult], outcome: Outcome, term: str) -> TestResult:
@@ -140,6 +183,13 @@ def _breusch_pagan(outcome: Outcome, term: str) -> TestResult:
     return residuals.breusch_pagan(outcome.single, studentised=outcome.recipe.reporting.studentised)
 
 
+def _bsjk_joint(outcome: Outcome, term: str) -> TestResult:
+    """It is a test of the pooled model, whichever model it is printed under."""
+    model = outcome.recipe.model
+    pooled = replace(outcome.recipe, coded=(), model=Model("ols", model.formula, intercept=model.intercept))
+    return bsjk_tests(outcome.lab.fit(pooled), conditional=False)["bsjk_joint"]
+
+
 def _effects_test(outcome: Outcome, term: str) -> TestResult:
     fit = outcome.single
     return outcome.lab.once("effects", fit, lambda: effects_test(fit, method=None if fit.is_least_squares else "lr"))
@@ -169,7 +219,7 @@ TESTS: dict[str, Test] = {
     **{name: partial(_lm, name) for name in LM_STATISTICS},
     **{
         name: partial(_of_family, durbin_lm_tests, name)
-        for name in ("lm_wx", "robust_lm_wx", "robust_lm_lag_durbin", "lm_durbin")
+        for name in ("lm_wx", "robust_lm_wx", "robust_lm_lag_durbin", "lm_durbin", "lm_durbin_error")
     },
     **{
         f"bsk_{name}": partial(_of_family, bsk_tests, name)
@@ -180,6 +230,14 @@ TESTS: dict[str, Test] = {
     "breusch_pagan": _breusch_pagan,
     "koenker_bassett": partial(_of_fit, residuals.breusch_pagan),
     **{test.__name__: partial(_of_fit, test) for test in (residuals.white, common_factor, spatial_hausman)},
+    **{f"moran_{method}": partial(_moran_in_full, method) for method in ("exact", "saddlepoint")},
+    **{name: partial(_of_joint_wald, name) for name in ("wald_wx", "wald_spatial")},
+    **{test.__name__: partial(_of_fit, test) for test in (pesaran_cd, wooldridge)},
+    "pesaran_cd_local": partial(_of_fit, partial(pesaran_cd, local=True)),
+    "wooldridge_difference": partial(_of_fit, partial(wooldridge, method="difference")),
+    "bsjk_joint": _bsjk_joint,
+    "reset": _reset,
+    "chow": _chow,
     "effects_test": _effects_test,
     "hausman": _hausman,
 }

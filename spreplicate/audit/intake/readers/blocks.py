@@ -100,7 +100,8 @@ class Block:
 
     @property
     def has_slopes(self) -> bool:
-        return any(TERMS.get(term) not in ("rho", "lambda") for term in self.terms)
+        of_errors = ("psi",) * ("serial" in self.settings)
+        return any(TERMS.get(term) not in ("rho", "lambda") and term not in of_errors for term in self.terms)
 
     def rename(self, names: dict[str, str]) -> None:
         for entry in self.entries:

@@ -19,7 +19,7 @@ _COLUMNS = Vocabulary(
     {
         "?": "[tzf](tabel|table|critical|kritis)|(chi2|chisquare)tabel|expb|oddsratio|alpha|nilaikritis|criticalvalue"
         "|lower0[15]|upper99|(lower|upper)950",
-        "se": "(hc[0-3]|robust|asymptotic|cluster)?(st(d|an|andard?)?err?(ors?)?|se)|secoef|galatbaku|erropadrao"
+        "se": "(hc[0-3]|shac|robust|asymptotic|cluster)?(st(d|an|andard?)?err?(ors?)?|se)|secoef|galatbaku|erropadrao"
         "|errorestandar|err?orstandar|errortip(ico)?|desverror|errorest",
         "p": "pr?[tz]|p|pval(ues?|or)?|[tz]?prob(ability|abilitas|abilidade?)?|sig(nifikansi)?|nilaip|valorp"
         "|pr(ob)?(f|chisq|chi2)|sigpvalue|pvaluesig",

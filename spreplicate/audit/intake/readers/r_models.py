@@ -19,6 +19,7 @@ def swap_greek(block: Block) -> None:
 
 
 R = Dialect("r", Vocabulary({"-": "numberoffisherscoringiterations"}))
+LAGMESS = Dialect("lagmess")
 SPHET = Dialect("sphet", finish=swap_greek)
 
 _ESTIMATORS = {
@@ -28,6 +29,7 @@ _ESTIMATORS = {
     "errorsarlm": "sem",
     "sacsarlm": "sac",
     "spautolm": "sem",
+    "lagmess": "mess",
     "GMerrorsar": "gm_error",
     "stsls": "s2sls",
     "gstsls": "gs2sls",
@@ -57,7 +59,8 @@ _SENTENCES = Sentences(
     }
 )
 _RESIDUAL_TEST = Sentences({"^ test value: #,? p-value: #": "statistic p"})
-_SPATIAL_ESTIMATE = Sentences({"^ (?:Rho|Lambda): #": "coef"})
+_ERROR_OF_LAMBDA = Sentences({"^ Numerical Hessian standard error of lambda: #": "se"})
+_SPATIAL_ESTIMATE = Sentences({"^ (?:Rho|Lambda|Alpha): #": "coef"})
 
 
 def argument(call: str, name: str) -> str | None:
@@ -108,6 +111,8 @@ def read(log: Log, at: int) -> int:
     line = log.lines[at]
     for _, _, cell in _SPATIAL_ESTIMATE.find(line):
         add_statistic(log, at, "coef", cell, words.partition(":")[0].lower())
+    for _, _, cell in _ERROR_OF_LAMBDA.find(line):
+        add_statistic(log, at, "se", cell, "lambda")
     for part, _, cell in _RESIDUAL_TEST.find(line):
         test = "anselin_kelejian" if "Kelejian" in log.words(at - 1) + log.words(at - 2) else "lm_residual"
         add_statistic(log, at, test if part == "statistic" else f"{test}_p", cell)
@@ -148,12 +153,14 @@ def describe(block: Block, call: str) -> None:
         "sacmixed",
     ):
         block.mark_durbin()
-    if argument(call, "weights") not in (None, "weights"):  # The library does not weight cases.
-        block.estimator = "other"
+    if argument(call, "weights") not in (None, "weights"):
+        _describe_case_weights(block, call, function)
     elif function == "glm" and argument(call, "family") in (None, "gaussian"):
         block.estimator = "ols"
     elif function == "spautolm" and argument(call, "family") not in (None, "SAR"):
-        block.estimator = "other"
+        block.estimator = {"CAR": "car", "SMA": "sma"}.get(argument(call, "family") or "", "other")
+    elif function == "lagmess":
+        block.dialect = LAGMESS
     elif function == "lm" and "paste(" in call and "collapse" in call:  # The call that lmSLX makes
         block.estimator = "slx"
     elif function in ("spreg", "gstslshet", "stslshac"):
@@ -167,6 +174,15 @@ def describe(block: Block, call: str) -> None:
             block.settings["vcov"] = "HC0"
     elif function in ("stsls", "gstsls") and argument(call, "robust") in ("TRUE", "T"):
         block.settings["vcov"] = argument(call, "HC") or "HC0"
+
+
+def _describe_case_weights(block: Block, call: str, function: str) -> None:
+    """A study can name a column, but no expression."""
+    column = re.search(r"[(, ]weights ?= ?(?:[\w.]+\$)?([\w.]+) ?[,)]", call)
+    if column and function in ("lm", "errorsarlm"):
+        block.settings["case_weights"] = column[1]
+    else:
+        block.estimator = "other"
 
 
 def wrapped_vector(log: Log, at: int, count: int) -> tuple[str, list[Cell], int]:

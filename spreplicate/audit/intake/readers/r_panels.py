@@ -22,12 +22,27 @@ def _finish_splm(block: Block) -> None:
     swap_greek(block)
     _read_effects(block)
     has_lag, has_error = "rho" in block.terms, "lambda" in block.terms
-    if "spgm" in block.call or block.estimator == "other":
-        block.estimator = "other"
+    if "spgm" in block.call:
+        _describe_moments(block, has_lag, has_error)
+    elif block.estimator == "other":
+        return
     elif has_lag or has_error:
         block.estimator = "sac" if has_lag and has_error else "sar" if has_lag else "sem"
     elif block.has_slopes and block.call:
         block.estimator = "ols"
+
+
+def _describe_moments(block: Block, has_lag: bool, has_error: bool) -> None:
+    call, method = block.call, argument(block.call, "method")
+    estimators = {(True, False): "s2sls", (False, True): "gm_error", (True, True): "gs2sls"}
+    is_other = re.search(r"\b(endog|listw2) ?=", call) or (method == "b2sls" and not has_error)
+    block.estimator = "other" if is_other else estimators.get((has_lag, has_error), "other")
+    is_random = argument(call, "model") == "random" and (has_error or method in ("g2sls", "ec2sls"))
+    block.settings["effects"] = "random" if is_random else "unit"
+    if is_random and not has_error:
+        block.settings["method"] = method
+    elif is_random and argument(call, "moments") in ("weights", "fullweights"):
+        block.settings["moments"] = argument(call, "moments")
 
 
 def _finish_plm(block: Block) -> None:
@@ -39,7 +54,9 @@ def _finish_plm(block: Block) -> None:
 SPLM = Dialect("splm", finish=_finish_splm)
 PLM = Dialect("plm", Vocabulary({"theta": "theta"}), _finish_plm)
 
-_SPLM_TITLE = re.compile(r"Spatial panel (?:fixed|random|pool)|ML panel with", re.I)
+_SPLM_TITLE = re.compile(
+    r"Spatial panel (?:fixed|random|pool)|ML panel with|Spatial .{4,30} model \(GM est|Spatial \w+2sls model", re.I
+)
 _PLM_TITLE = re.compile(
     r"(?:Oneway \((individual|time)\) effect|(Twoways) effects) (Within|Random Effect|\w+)|Pooling Model$"
 )
@@ -49,6 +66,7 @@ _SENTENCES = Sentences(
         r"^ Chisq: # on # DF, p-value: #": "wald_slopes wald_slopes_df wald_slopes_p",
     }
 )
+_OF_MOMENTS = {"rho": "coef", "sigma^2_v": "sigma2", "sigma^2_1": "sigma2_one", "theta": "theta"}
 _COMPONENTS = {
     "idiosyncratic": ("sigma2_eps", "sigma_eps", "noise_share"),
     "individual": ("sigma2_mu", "sigma_mu", "effects_share"),
@@ -58,7 +76,9 @@ _COMPONENTS = {
 def read(log: Log, at: int) -> int:
     words = log.words(at)
     if _SPLM_TITLE.match(words):
-        block = log.open(SPLM, "other" if re.search(r"GM|AR\(1\)|serial", words) else None)
+        block = log.open(SPLM, "other" if "GM" in words else None)
+        if re.search(r"AR\(1\)|serial", words):
+            block.settings["serial"] = True
         if re.search(r"random effects|\bRE\b", words):
             block.settings["effects"] = "random"
         elif words.startswith("ML panel") or "pool" in words:
@@ -90,6 +110,8 @@ def _within(log: Log, at: int, block: Block | None) -> int:
             log.open(SPLM)
         elif block.dialect.name in ("", "r") and not block.call:
             block.dialect = SPLM
+    elif block and words == "Estimated spatial coefficient, variance components and theta:":
+        return _moment_estimates(log, at)
     elif block and block.dialect is PLM:
         row = row_of(log.lines[at])
         if row.label in _COMPONENTS and len(row.cells) == 3 and not block.terms:
@@ -98,3 +120,13 @@ def _within(log: Log, at: int, block: Block | None) -> int:
             return 1
         _SENTENCES.read(log, at)
     return 0
+
+
+def _moment_estimates(log: Log, at: int) -> int:
+    """spgm's column of estimates that have no standard error."""
+    end = at + 2
+    while (name := log.words(end).partition(" ")[0]) in _OF_MOMENTS and (cells := log.lines[end].numbers):
+        log.lines[end].skip(0, cells[-1].start)
+        log.model().add(_OF_MOMENTS[name], "rho" if name == "rho" else "", cells[-1])
+        end += 1
+    return end - at

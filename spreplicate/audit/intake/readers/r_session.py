@@ -14,7 +14,7 @@ _BARE = re.compile(
     r"|logLik|vif|coef|coeftest|set\.seed|[\w.]*[tT]ests?[\w.]*|LR1?\.[sS]arlm|moran\.mc|stargazer|screenreg)\("
 )
 _FITTING = re.compile(
-    r"(?<![\w.])(?:g?lm|rlm|plm|lmSLX|\w+sarlm|GMerrorsar|g?stsls\w*|spautolm|spml|spreml|spgm|spreg|spsur\w+)\("
+    r"(?<![\w.])(?:g?lm|rlm|plm|lmSLX|\w+sarlm|GMerrorsar|g?stsls\w*|spautolm|lagmess|SDPDm|spml|spreml|spgm|spreg|spsur\w+)\("
 )
 _FIRST_OBJECT = re.compile(rf"(?:[\w.:]++\( ?(?:\w++ ?= ?)?|\()*+({_NAME})")
 _SINGLE_VALUES = {"AIC": "aic", "BIC": "bic", "logLik": "loglik"}

@@ -15,7 +15,19 @@ SYSTEM_TESTS = {
     "LM*-SUR-SEM": "robust_lm_error",
     "LM-SUR-SARAR": "sarma",
 }
-_OF_A_SAMPLE = ("moran", "moran_by_permutation", "shapiro_wilk", "lilliefors", "ks", "jarque_bera")
+_OF_A_SAMPLE = (
+    "moran",
+    "moran_by_permutation",
+    "shapiro_wilk",
+    "lilliefors",
+    "ks",
+    "jarque_bera",
+    "anderson_darling",
+    "geary",
+    "geary_by_permutation",
+    "getis_ord",
+)
+_OF_COLUMNS = ("lee", "lee_by_permutation", "moran_rates_by_permutation", "join_count")
 _SPATIAL = ("sar", "sdm", "sem", "sdem", "sac")
 _RESIDUALS = re.compile(
     r"(?<![a-z])(?:res|resi|resid|residu[a-z]*|err|erro|errors?|galat|sisaan|e|u|[eu]hat)(?![a-z])", re.I
@@ -49,7 +61,10 @@ def attach_test(log: Log, test: RTest, readings: list[Found]) -> Block:
         kinds = LEAST_SQUARES if term else ()
         if term and log.blocks and not log.blocks[-1].terms:
             kinds = ()
-    elif test.kind in ("breusch_pagan", "durbin_watson"):
+    elif test.kind in _OF_COLUMNS:
+        columns = [_column(part) for part in data.partition("number of simulations")[0].split(",")]
+        name, readings = "", [(own, ":".join(filter(None, (*columns, term))), cell) for own, term, cell in readings]
+    elif test.kind in ("breusch_pagan", "durbin_watson", "reset"):
         # lmtest takes least squares and names it. spatialreg's version of the test leaves the name out.
         kinds = LEAST_SQUARES if data else _SPATIAL
         name = data if re.fullmatch(r"[\w.]+", data) else name if not data else ""
@@ -57,13 +72,16 @@ def attach_test(log: Log, test: RTest, readings: list[Found]) -> Block:
         call = (
             f"lm({data})" if "~" in data or any(formula_of(block.call) == data for block in log.recent if data) else ""
         )
-    elif test.kind in ("lagrange", "regression_moran") or test.kind in LEAST_SQUARES_TESTS:
+    elif (
+        test.kind in ("lagrange", "regression_moran", "moran_exact", "moran_saddlepoint")
+        or test.kind in LEAST_SQUARES_TESTS
+    ):
         kinds = LEAST_SQUARES
     elif test.kind in ("lr", "wald", "spatial_hausman"):
         kinds = _SPATIAL
     if test.title in SYSTEM_TESTS:
         kinds, name = ("sur",), ""
-    elif re.match(r"(\w+::)?(bsktest|slmtest|plmtest|sphtest)\(", log.command) and not (
+    elif re.match(r"(\w+::)?(bsj?ktest|slmtest|plmtest|sphtest|pcdtest|pwartest|pwfdtest)\(", log.command) and not (
         log.named(name) or name in log.calls
     ):
         name = ""  # These tests may be given a formula in place of a fit.
@@ -103,6 +121,12 @@ def _with_call(log: Log, call: str, name: str, readings: list[Found]) -> Block |
     for reading in readings:
         block.add(*reading)
     return block
+
+
+def _column(text: str) -> str:
+    """The column in d$x or "cases: d$x". An expression stays as it is, and so is never taken for a column."""
+    text = text.rpartition(": ")[2].strip()
+    return text.rpartition("$")[2] if re.fullmatch(r"[\w.$]+", text) else text
 
 
 def _sample(log: Log, data: str) -> tuple[str, str]:

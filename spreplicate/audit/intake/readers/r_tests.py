@@ -14,10 +14,27 @@ from spreplicate.audit.intake.readers.vocabulary import TESTS, Vocabulary, key
 
 _TITLES = Vocabulary(
     {
-        "lagrange": "(raosscoreakalagrangemultiplier|lagrangemultiplier)diagnostics(for.*)?",
+        "lagrange": "(raosscoreakalagrangemultiplier|lagrangemultiplier)diagnostics(for.*)?"
+        "|raosscoretestspatialdurbindiagnostics",
         "regression_moran": "globalmorans?i(forregressionresiduals)?",
         "moran": "morans?itestunder(randomisation|normality)",
         "moran_by_permutation": "montecarlosimulationofmorans?i",
+        "moran_exact": "globalmorans?istatisticwithexactpvalue",
+        "moran_saddlepoint": "saddlepointapproximationforglobalmorans?i.*",
+        "geary": "gearyctestunder(randomisation|normality)",
+        "geary_by_permutation": "montecarlosimulationofgearyc",
+        "getis_ord": "getisordglobalgstatistic",
+        "lee": "leeslstatisticrandomisation",
+        "lee_by_permutation": "montecarlosimulationofleesl",
+        "moran_rates_by_permutation": "montecarlosimulationofempiricalbayesindexmeansubtracted",
+        "join_count": "joincounttestundernonfreesampling",
+        "anderson_darling": "andersondarlingnormalitytest",
+        "reset": "resettest",
+        "pesaran_cd": "pesarancdtestforcrosssectionaldependenceinpanels",
+        "pesaran_cd_local": "pesarancdtestforlocalcrosssectionaldependenceinpanels",
+        "wooldridge": "wooldridgestestforserialcorrelationinfepanels",
+        "wooldridge_difference": "wooldridgesfirstdifferencetestforserialcorrelationinpanels",
+        "bsjk_joint": "baltagisongjungandkohjointtestj",
         "breusch_pagan": "(studentized)?breuschpagantest",
         "durbin_watson": "durbinwatsontest",
         "shapiro_wilk": "shapirowilknormalitytest",
@@ -44,7 +61,11 @@ _TITLES = Vocabulary(
 )
 # splm tells its standardised tests by the statistic's name.
 _STANDARDISED = {"SLM1": "bsk_slm_mu", "SLM2": "bsk_slm_lambda"}
-_ESTIMATES = re.compile(r"(?:Observed )?Moran(?:'s)? I(?: statistic)?(?: Expectation|$)")
+_ESTIMATES = re.compile(
+    r"(?:(?:Observed )?Moran(?:'s)? I|Geary C|Global G|Lee's L|Same colour)(?: statistic)?(?: Expectation|$)"
+)
+# These print a standard deviate, and their statistic among the "sample estimates".
+_BY_DEVIATE = ("moran", "moran_exact", "moran_saddlepoint", "geary", "getis_ord", "lee", "join_count")
 # A test against N(0, 1) itself, and one with other regressors for the variance, are not the tests that we compute.
 _OTHER_FORMS = re.compile(r"(?:\w+::)?(?:ks\.test\(.*[\"']?pnorm[\"']?\)$|bptest\([^,]+, ?(?:varformula ?= ?)?~)")
 # From a test's title to its statistic there are at most this many lines.
@@ -131,13 +152,17 @@ def _statistic(log: Log, at: int, test: RTest) -> tuple[list[Found], int]:
     name = _STANDARDISED.get(pairs[0][0], name)
     if name is None or (name == "lr" and pairs[0][1].value < 0) or _OTHER_FORMS.match(log.command):
         return [], end
-    if name == "moran_by_permutation":  # Its p-value depends on the draws.
-        return [("moran", "", pairs[0][1])], end
-    readings = [("moran_z" if name == "moran" else name, "", pairs[0][1])]
+    if name == "wooldridge_difference" and "original errors" not in log.words(end):  # Its default has another null.
+        return [], end
+    if name.endswith("_by_permutation"):  # Its p-value depends on the draws.
+        return [(name.removesuffix("_by_permutation"), "", pairs[0][1])], end
+    readings = [(f"{name}_z" if name in _BY_DEVIATE else name, "", pairs[0][1])]
     for label, cell in pairs[1:]:
         if part := {"df": "df", "df1": "df", "df2": "df2", "pvalue": "p"}.get(key(label)):
             readings.append((f"{name}_{part}", "", cell))
-    return _with_estimates(log, end, name, readings)
+    readings, end = _with_estimates(log, end, name, readings)
+    category = pairs[0][0].partition(" for ")[2] if name == "join_count" else ""
+    return [(quantity, f"{category}:{category}" if category else term, cell) for quantity, term, cell in readings], end
 
 
 def _with_estimates(log: Log, at: int, name: str, readings: list[Found]) -> tuple[list[Found], int]:
@@ -149,11 +174,14 @@ def _with_estimates(log: Log, at: int, name: str, readings: list[Found]) -> tupl
             log.lines[position].skip()
             end = position + 1
         elif _ESTIMATES.match(words):
-            names, cells, end = wrapped_vector(log, position, 3)
-            quantities = (
-                ("moran", "moran_expectation", "moran_variance") if names.endswith("Expectation Variance") else ()
-            )
+            is_alone = name == "moran_saddlepoint"
+            names, cells, end = wrapped_vector(log, position, 1 if is_alone else 3)
+            has_moments = names.endswith("Expectation Variance")
+            quantities = [name, f"{name}_expectation", f"{name}_variance"] * has_moments or [name] * is_alone
             return readings + [(quantity, "", cell) for quantity, cell in zip(quantities, cells, strict=False)], end
+        elif name == "moran_exact" and re.fullmatch(r"\[1\] \S+", words):
+            log.lines[position].skip(0, log.lines[position].numbers[0].end)
+            return [*readings, (name, "", log.lines[position].numbers[-1])], position + 1
         elif words.startswith("Log likelihood of") and name == "lr":
             names, cells, end = wrapped_vector(log, position, 2)
             return _with_models(log, names, cells, readings), end
@@ -179,7 +207,7 @@ def _with_models(log: Log, heading: str, cells: list[Cell], readings: list[Found
 def _note_settings(block: Block, test: RTest, text: str) -> None:
     if test.kind == "breusch_pagan" and "studentized" not in test.title:
         block.settings["studentised"] = False
-    if test.kind == "moran":
+    if test.kind in ("moran", "geary"):
         block.settings["moran_method"] = "normality" if "normality" in test.title else "randomisation"
     if test.kind.endswith("moran") and (sided := re.search(r"alternative hypothesis: (two.sided|less)", text)):
         block.settings["alternative"] = sided[1].replace(".", "-")

@@ -15,6 +15,8 @@ from spreplicate.audit.intake.readers import (
     geoda,
     journal,
     matlab,
+    r_dynamic,
+    r_exploratory,
     r_impacts,
     r_models,
     r_panels,
@@ -45,11 +47,13 @@ READERS: tuple[Callable[[Log, int], int], ...] = (
     r_session.read,
     stata.read,
     fixed_effects.read,
+    r_dynamic.read,
     r_panels.read,
     spsur.read,
     r_models.read,
     r_tests.read,
     r_impacts.read,
+    r_exploratory.read,
     stata_tests.read,
     geoda.read,
     statsmodels.read,
@@ -205,7 +209,8 @@ def _finish(block: Block) -> None:
     if block.dialect.finish:
         block.dialect.finish(block)
     block.rename({term: name for term in block.terms if (name := TERMS.get(term)) in ("rho", "lambda")})
-    slopes = [term for term in block.terms if not TERMS.get(term) and not term.startswith("lag.")]
+    in_time = ("tau", "eta") if block.estimator == "dynamic" else ()
+    slopes = [term for term in block.terms if not (TERMS.get(term) or term.startswith("lag.") or term in in_time)]
     lagged = [term for term in slopes if f"lag.{term}" in block.terms]
     if lagged and block.estimator:
         block.mark_durbin()

@@ -66,6 +66,7 @@ STATISTICS = Vocabulary(
         "y_mean": "meandependentvar",
         "y_sd": "sddependentvar",
         "condition_number": "multicollinearityconditionnumber",
+        "implied_rho": "impliedrho",
         "f_p": "probf(statistic)?",
     }
 )
@@ -77,12 +78,13 @@ _ERROR = "(err|error|erro|eror|galat|lambda|sem)"
 _TESTS = {
     "robust_lm_lag_durbin": "robustlmlagsdm|sdmadjrslag",
     "robust_lm_wx": "robustlmwx|sdmadjrswx",
-    "lm_wx": "lmtestforwx|sdmrswx",
+    "lm_wx": "lmtestforwx|sde?mrswx",
+    "lm_durbin_error": "sdemjoint",
     "lm_durbin": "jointtestforsdm|sdmjoint",
     "robust_lm_lag": f"{_ROBUST}{_LAG}|({_ROBUST}|r|adj){_LM}{_LAG}|{_LM}({_ROBUST}{_LAG}|{_LAG}{_ROBUST})",
     "robust_lm_error": f"{_ROBUST}{_ERROR}|({_ROBUST}|r|adj){_LM}{_ERROR}|{_LM}({_ROBUST}{_ERROR}|{_ERROR}{_ROBUST})",
     "lm_lag": f"(sdm)?{_LM}{_LAG}",
-    "lm_error": f"{_LM}{_ERROR}",
+    "lm_error": f"(sdem)?{_LM}{_ERROR}",
     "sarma": f"({_LM})?sarma",
     "lm_residual": "lmtestforresidualautocorrelation",
     "moran": "(indeks|indicede|ide)?morans?i?(test)?(error|errors|erro|(of|for|on|dos|de)?resid[a-z]*)?",
@@ -93,6 +95,9 @@ _TESTS = {
     "breusch_pagan": "(studentized)?breusc?hpagan(bp)?|bp",
     "white": "white",
     "jarque_bera": "jarquebera(jb)?|jb",
+    "anderson_darling": "andersondarling",
+    "reset": "(ramseys?)?reset",
+    "pesaran_cd": "pesarans?cd",
     "shapiro_wilk": "shapirowilks?",
     "lilliefors": "lilliefors",
     "ks": "kolmogorovsmirnov",
