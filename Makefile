@@ -45,6 +45,7 @@ fixtures-check: $(VENV)/.with-r ## Run R again, and fail on a difference
 bench: $(VENV)/.with-r $(VENV)/.with-bench ## Time fits beside R and spreg
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.audit_speed
 
 simulations: $(VENV)/.core ## Measure sizes, coverage, bias and the audit's error rates
 	$(BIN)/python -m benchmarks.calibration
@@ -53,6 +54,7 @@ simulations: $(VENV)/.core ## Measure sizes, coverage, bias and the audit's erro
 	$(BIN)/python -m benchmarks.bootstrap_size
 	$(BIN)/python -m benchmarks.planted_causes
 	$(BIN)/python -m benchmarks.right_tables
+	$(BIN)/python -m benchmarks.slips
 
 mutants: $(VENV)/.with-mutants ## Plant 200 one-line faults, and count those that the tests catch
 	$(BIN)/python -m benchmarks.mutants

@@ -43,7 +43,9 @@ def test_the_example_study_loads(tmp_path):
 def test_every_quantity_is_documented():
     named = set(re.findall(r"`(\w+)`", (ROOT / "docs/study-format.md").read_text(encoding="utf-8")))
     others = {re.sub(r"_stars$", "_p", name) for name in QUANTITIES} - named
-    assert {re.sub(r"^(y|resid)_|_(se|z|p|df2?|ci_low|ci_high|expectation|variance)$", "", name) for name in others} <= named
+    assert {
+        re.sub(r"^(y|resid)_|_(se|z|p|df2?|ci_low|ci_high|expectation|variance)$", "", name) for name in others
+    } <= named
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,28 +16,37 @@ from spreplicate.audit.export.script import script_of
 from spreplicate.audit.intake.inputs import check_inputs, is_runnable
 from spreplicate.audit.intake.mistakes import Mistakes
 from spreplicate.audit.intake.study import Study
-from spreplicate.audit.intake.study_file import read_study
-from spreplicate.audit.judge.judgement import Judgement, judge
+from spreplicate.audit.intake.study_file import read_study, studies_within
+from spreplicate.audit.judge.judgement import Judgement, Progress, judge
 from spreplicate.audit.report.assembly import assemble
 from spreplicate.audit.report.audit import Audit
-from spreplicate.audit.report.results import StudyResult
+from spreplicate.audit.report.results import Failure, StudyResult
 from spreplicate.errors import EstimationError, SpreplicateError, SpreplicateWarning
 from spreplicate.files import PathLike, protect, write_whole
 from spreplicate.reference.decorators import public
 
 
 @public
-def audit(*sources: PathLike, n_jobs: int | None = None, confine: bool = False, check_in_r: bool = False) -> Audit:
+def audit(
+    *sources: PathLike,
+    n_jobs: int | None = None,
+    confine: bool = False,
+    check_in_r: bool = False,
+    progress: Progress | None = None,
+) -> Audit:
     """Recompute a study's printed numbers from its data, and give each a verdict.
 
     Parameters
     ----------
     sources : str or Path
         Bundled names, study folders or study.toml files. With none, all the bundled studies, the worst first.
+        A folder of study folders stands for them all. One of those that is refused does not stop the rest.
     n_jobs : int or None
         The number of workers. None takes one for each study, up to the number of cores.
     check_in_r : bool
         Run each study's `export` through Rscript, and set R's values beside ours.
+    progress : callable or None
+        Called with a sentence on what is being done, and the share of the work that is done.
 
     Returns
     -------
@@ -49,15 +59,58 @@ def audit(*sources: PathLike, n_jobs: int | None = None, confine: bool = False, 
     >>> result.studies[0].counts["mismatch"]
     0
     """
-    studies = [read_study(source, confine) for source in sources or bundled_studies()]
+    entries: list[_Entry | Failure] = []
+    for source in sources or bundled_studies():
+        entries += [_member(own, confine) for own in studies_within(source)] or [_entry(source, confine)]
+    done = _run([entry for entry in entries if isinstance(entry, _Entry)], n_jobs, check_in_r, progress)
+    outcomes = [done[entry] if isinstance(entry, _Entry) else entry for entry in entries]
+    results = [own for own in outcomes if isinstance(own, StudyResult)]
+    return Audit(
+        results if sources else sorted(results, key=lambda result: -result.conclusions),
+        [own for own in outcomes if isinstance(own, Failure)],
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Entry:
+    study: Study
+    mistakes: Mistakes
+    # Absolute, since a worker that is used again keeps the working directory that it started in
+    folder: Path
+    is_one_of_many: bool
+
+
+def _entry(source: PathLike, confine: bool, *, is_one_of_many: bool = False) -> _Entry:
+    study, mistakes = read_study(source, confine)
+    return _Entry(study, mistakes, study.file.parent.absolute(), is_one_of_many)
+
+
+def _member(folder: Path, confine: bool) -> _Entry | Failure:
+    try:
+        return _entry(folder, confine, is_one_of_many=True)
+    except SpreplicateError as error:
+        return Failure(folder.name, str(error))
+
+
+def _run(
+    entries: list[_Entry], n_jobs: int | None, check_in_r: bool, progress: Progress | None
+) -> dict[_Entry, StudyResult | Failure]:
+    if len(entries) == 1 and progress:
+        return {entries[0]: _audit_study(entries[0], check_in_r, progress)}
     # The models with bounds to compute take longest, so they start first.
-    order = sorted(range(len(studies)), key=lambda i: -sum(r.is_noisy for r in studies[i][0].recipes.values()))
-    workers = min(len(studies), cpu_count()) if n_jobs is None else n_jobs
-    # A worker that is used again keeps the working directory that it started in.
-    jobs = (delayed(_audit_study)(*studies[i], studies[i][0].file.parent.absolute(), check_in_r) for i in order)
-    done = dict(zip(order, Parallel(n_jobs=workers)(jobs), strict=True))
-    results = [done[i] for i in range(len(studies))]
-    return Audit(results if sources else sorted(results, key=lambda result: -result.conclusions))
+    entries = sorted(entries, key=lambda entry: -sum(own.is_noisy for own in entry.study.recipes.values()))
+    workers = max(1, min(len(entries), cpu_count())) if n_jobs is None else n_jobs
+    parallel = Parallel(n_jobs=workers, return_as="generator" if progress else "list")
+    results = parallel(delayed(_audit_study)(entry, check_in_r, _silent) for entry in entries)
+    done = {}
+    for entry, result in zip(entries, results, strict=True):
+        done[entry] = result
+        (progress or _silent)(f"Audited {len(done)} of {len(entries)} studies", len(done) / len(entries))
+    return done
+
+
+def _silent(step: str, share: float) -> None:
+    """Progress that nobody watches."""
 
 
 @public
@@ -98,15 +151,24 @@ def export(source: PathLike, output: PathLike, *, confine: bool = False) -> list
     return list(contents)
 
 
-def _audit_study(study: Study, mistakes: Mistakes, folder: Path, check_in_r: bool) -> StudyResult:
-    lab = Lab(folder, study.recipes, study.checks)
-    with _judged(study, mistakes, lab) as (judgement, checked, notes):
-        in_r = compare_with_r(study.title, Plan(study, lab, judgement), judgement.results) if check_in_r else None
-        return assemble(study, judgement, checked, notes, in_r)
+def _audit_study(entry: _Entry, check_in_r: bool, progress: Progress) -> StudyResult | Failure:
+    study, lab = entry.study, Lab(entry.folder, entry.study.recipes, entry.study.checks)
+    try:
+        with _judged(study, entry.mistakes, lab, progress) as (judgement, checked, notes):
+            in_r = compare_with_r(study.title, Plan(study, lab, judgement), judgement.results) if check_in_r else None
+            return assemble(study, judgement, checked, notes, in_r)
+    except Exception as error:
+        if not entry.is_one_of_many:
+            raise
+        # Even a fault of ours must not cost the results of all the other studies.
+        reason = str(error) if isinstance(error, SpreplicateError) else f"spreplicate failed on it: {error!r}"
+        return Failure(study.name, reason)
 
 
 @contextmanager
-def _judged(study: Study, mistakes: Mistakes, lab: Lab) -> Iterator[tuple[Judgement, list[Any], list[str]]]:
+def _judged(
+    study: Study, mistakes: Mistakes, lab: Lab, progress: Progress = _silent
+) -> Iterator[tuple[Judgement, list[Any], list[str]]]:
     """The judgement, what a bundled study's own code adds, and the notes. Variants stay silent within the block."""
     notes = check_inputs(study, lab, mistakes)
     with mistakes.at("checks"):
@@ -116,7 +178,7 @@ def _judged(study: Study, mistakes: Mistakes, lab: Lab) -> Iterator[tuple[Judgem
     mistakes.refuse_if_any()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpreplicateWarning)  # Most variants are wrong, and would warn of it.
-        judgement, checked = judge(study, lab, unfitted), []
+        judgement, checked = judge(study, lab, unfitted, progress), []
         with mistakes.at("checks"), written_for_another(study.checks):
             checked = list(checks(study, lab)) if checks else []
         mistakes.refuse_if_any()

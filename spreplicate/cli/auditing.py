@@ -1,5 +1,8 @@
-"""The commands audit, export, init and claims."""
+"""The commands audit, export, init, claims and serve."""
 
+import signal
+import threading
+import webbrowser
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +10,9 @@ from typing import Annotated
 import typer
 
 from spreplicate.cli import common as c
-from spreplicate.cli.output import emit
+from spreplicate.cli.output import emit, shown_progress
+from spreplicate.document.escape import plain
+from spreplicate.errors import StudyError, listing
 
 Confine = Annotated[bool, typer.Option("--confine", help="Refuse a study that reads any file outside its own folder.")]
 
@@ -16,7 +21,8 @@ def audit(
     studies: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Bundled names, folders or study.toml files. By default all the bundled ones.", metavar="[STUDY]..."
+            help="Bundled names, study.toml files, folders, or a folder of such folders. By default the bundled ones.",
+            metavar="[STUDY]...",
         ),
     ] = None,
     format: c.OutputFormat = None,
@@ -38,7 +44,9 @@ def audit(
     """Recompute printed numbers, and give each a verdict."""
     from spreplicate.audit import audit as run
 
-    result, format = run(*studies or [], confine=confine, check_in_r=check_in_r), c.chosen_format(format, output)
+    format = c.chosen_format(format, output)
+    with shown_progress() as progress:
+        result = run(*studies or [], confine=confine, check_in_r=check_in_r, progress=progress)
     if format is c.Format.html:
         text = result.to_html()
     else:
@@ -47,6 +55,10 @@ def audit(
         text = c.rendered(document, result.to_dict(), format)
     files = [file for study in result.studies for file in study.files]
     emit(text, output, files, [study.files[0].parent.resolve() for study in result.studies])
+    if result.failures:
+        raise StudyError(
+            f"{listing(failure.name for failure in result.failures)} could not be audited. The report says why."
+        )
     if strict and not result.passed:
         raise typer.Exit(1)
 
@@ -96,22 +108,29 @@ def init(
     software: Annotated[
         str | None, c.text_option("The program that the publication names. By default the audit finds it.", "NAME")
     ] = None,
+    document: Annotated[
+        Path | None, c.text_option("A whole thesis or paper: PDF, Word, RTF, HTML or LaTeX.", "FILE")
+    ] = None,
 ) -> None:
     """Start a study of your own, with comments that say what to fill in."""
-    from spreplicate.audit.intake.scaffold import Draft, write_study
+    from spreplicate.audit.intake.drafts import Draft, propose
+    from spreplicate.audit.intake.scaffold import write_study
 
     read_options = c.given(decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
     draft = Draft(
         data, weights, pasted, formula, estimator, id, time, effects, style, map_id, values, read_options, software
     )
-    for file in write_study(folder, replace(draft, weights_sheet=weights_sheet)):
+    proposal = propose(replace(draft, weights_sheet=weights_sheet, document=document))
+    for file in write_study(folder, proposal):
         typer.echo(f"Wrote {file}")
-    typing = "" if pasted else ", type the printed numbers into claims.csv"
+    for line in proposal.account():
+        typer.echo(plain(line))
+    typing = "" if pasted or document else ", type the printed numbers into claims.csv"
     typer.echo(f"Next: check study.toml{typing}, and run: spreplicate audit {folder}")
 
 
 def claims(
-    pasted: Annotated[Path, typer.Argument(help="A text or RTF file with printed output or tables.", metavar="FILE")],
+    pasted: Annotated[Path, typer.Argument(help="Printed output, tables, or a whole document.", metavar="FILE")],
     model: Annotated[
         str,
         typer.Option(help="The model's name in the study. Several models keep the names that they are printed under."),
@@ -120,13 +139,36 @@ def claims(
 ) -> None:
     """Turn a program's output, or a table of models, into claims. Numbers that were not read are listed."""
     from spreplicate.audit.intake.claims import claims_text
+    from spreplicate.audit.intake.documents import is_document, read_publication
     from spreplicate.audit.intake.readers import read_printed_file
 
-    reading = read_printed_file(pasted)
-    reading.check(pasted.name)
-    found = [claim for printed in reading.models for claim in printed.claims]
-    if len(reading.models) == 1:
+    if is_document(pasted):
+        publication = read_publication(pasted)
+        publication.check()
+        models, account = publication.models, publication.account()
+    else:
+        reading = read_printed_file(pasted)
+        reading.check(pasted.name)
+        models, account = reading.models, reading.account(pasted.name)
+    found = [claim for printed in models for claim in printed.claims]
+    if len(models) == 1:
         found = [replace(claim, model=model) for claim in found]
-    for line in reading.account(pasted.name):
-        typer.echo(line, err=True)
+    for line in account:
+        typer.echo(plain(line), err=True)
     emit(claims_text(found), output, [pasted])
+
+
+def serve(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="By default, any that is free.")] = 0,
+    browser: Annotated[bool, typer.Option("--browser/--no-browser", help="Open the page in your browser.")] = True,
+) -> None:
+    """Audit a document in your browser. The page is served to this computer alone."""
+    from spreplicate.web import serving
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the uploads are deleted then too
+    with serving(port) as server:
+        address = f"http://127.0.0.1:{server.port}/"
+        typer.echo(f"The audit is at {address} until you press Ctrl+C. Uploads are deleted then.")
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        server.serve_forever()

@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-_AUDITING = (auditing.audit, auditing.export, auditing.init, auditing.claims)
+_AUDITING = (auditing.audit, auditing.export, auditing.init, auditing.claims, auditing.serve)
 for command in (*_AUDITING, estimation.fit, estimation.diagnose, exploring.explore):
     app.command()(command)
 app.add_typer(weights.app, name="weights")

@@ -8,7 +8,8 @@ import pytest
 
 import spreplicate as sp
 from spreplicate.audit import audit, load_study
-from spreplicate.audit.intake.scaffold import Draft, write_study
+from spreplicate.audit.intake.drafts import Draft, propose
+from spreplicate.audit.intake.scaffold import write_study
 from tests.support import CRIME, INPUTS, SMOKING, STUDIES
 
 SAMPLES = Path(__file__).parent / "readers/samples"
@@ -16,7 +17,7 @@ DATA, WEIGHTS = STUDIES / "harviani2008/columbus.csv", STUDIES / "harviani2008/q
 
 
 def written(folder, **draft):
-    write_study(folder / "study", Draft(**{"data": DATA, "weights": WEIGHTS, **draft}))
+    write_study(folder / "study", propose(Draft(**{"data": DATA, "weights": WEIGHTS, **draft})))
     return tomllib.loads((folder / "study/study.toml").read_text(encoding="utf-8"))
 
 

@@ -8,7 +8,8 @@ import pytest
 import spreplicate as sp
 from benchmarks.planted_causes import CAUSES, invented, planted
 from spreplicate.audit import audit
-from spreplicate.audit.intake.scaffold import Draft, write_study
+from spreplicate.audit.intake.drafts import Draft, propose
+from spreplicate.audit.intake.scaffold import write_study
 from tests.audit import support
 from tests.support import CRIME, SMOKING, STUDIES
 
@@ -28,7 +29,7 @@ CIGARETTES = {
 
 
 def with_claims(folder, *rows, **draft):
-    write_study(folder, Draft(**draft))
+    write_study(folder, propose(Draft(**draft)))
     (folder / "claims.csv").write_text(
         "model,quantity,term,printed,where\n" + "".join(f"main,{row},\n" for row in rows)
     )
@@ -39,7 +40,7 @@ def with_claims(folder, *rows, **draft):
 def test_honest_output_of_other_programs_is_never_accused(tmp_path, file):
     program, estimator = file.stem.split("_")
     inputs = {**CIGARETTES, "effects": {"sar": "unit", "sem": "random"}[estimator]} if program == "splm" else COLUMBUS
-    write_study(tmp_path, Draft(**inputs, estimator=estimator, pasted=file))
+    write_study(tmp_path, propose(Draft(**inputs, estimator=estimator, pasted=file)))
     results = audit(tmp_path).studies[0].claims
     assert len(results) >= 16
     assert [(r.label, r.claim.printed, r.recomputed) for r in results if r.verdict not in ("match", "close")] == []
@@ -121,10 +122,10 @@ def test_a_mistake_gets_its_line_and_a_suggestion(tmp_path, file, old, new, mess
 
 def test_init_finds_the_id_and_overwrites_nothing(tmp_path):
     draft = Draft(STUDIES / "yasin2020/central_java.csv", STUDIES / "yasin2020/queen.gal")
-    write_study(tmp_path, draft)
+    write_study(tmp_path, propose(draft))
     assert 'id = "code"' in (tmp_path / "study.toml").read_text()
     with pytest.raises(sp.StudyError, match="already exists"):
-        write_study(tmp_path, draft)
+        write_study(tmp_path, propose(draft))
 
 
 def test_planted_errors_in_a_copy_of_a_study_are_each_caught(tmp_path):

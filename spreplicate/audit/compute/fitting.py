@@ -1,6 +1,7 @@
 """Reading a recipe's table and weights, and fitting its model, each at most once."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,10 +9,13 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from spreplicate.audit.compute.disturbed import jittered, redrawn, with_base_levels
+from spreplicate.audit.compute.edits import edited_table, edited_weights, of_weights
 from spreplicate.audit.compute.frozen import FrozenMap, thawed
 from spreplicate.audit.compute.recipe import Recipe, Sample
+from spreplicate.design.core import Design, build_design
 from spreplicate.errors import OptionError, SpreplicateError, check_choice
-from spreplicate.models.by_name import fit_by_name, options_of
+from spreplicate.models.by_name import defaults_of, fit_by_name, options_of
+from spreplicate.models.checks import with_effects
 from spreplicate.numerics.method import DENSE_LIMIT
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.instrumental import InstrumentalFit
@@ -25,6 +29,7 @@ from spreplicate.weights.io import LINK_SUFFIXES, read_weights
 T = TypeVar("T")
 # Exact traces cost about n² operations, a second or so at this size. Beyond it, probed ones get a bound.
 EXACT_TRACES_LIMIT = 3500
+_OF_DESIGN = ("durbin", "levels", "regimes")
 _KEPT = ("table", "weights", "styled")
 
 
@@ -53,6 +58,16 @@ class Fitter:
         """A search leaves hundreds of fits behind, which a large sample cannot afford to keep."""
         self._done = {key: value for key, value in self._done.items() if key[0] in _KEPT}
 
+    @contextmanager
+    def scratch(self) -> Iterator[None]:
+        """What is computed within the block is let go at its end, as for one of many edits."""
+        before = len(self._done)
+        try:
+            yield
+        finally:
+            while len(self._done) > before:
+                self._done.popitem()
+
     def table(self, recipe: Recipe) -> pd.DataFrame:
         sample = recipe.sample
         if (file := sample.data) is None:
@@ -62,7 +77,7 @@ class Fitter:
         )
         read = self.once("table", (file, FrozenMap(options)), lambda: read_table(self.folder / file, **options))
         table = self.once("table", (file, FrozenMap(options), sample.time), lambda: in_long_form(read, sample.time)[0])
-        if sample.jitter is None and sample.redraw is None and not sample.base_levels:
+        if sample.jitter is None and sample.redraw is None and not sample.base_levels and not sample.edits:
             return table
         return self.once("disturbed", sample, lambda: _disturbed(table, sample))
 
@@ -85,6 +100,9 @@ class Fitter:
             source = (file, FrozenMap(options))
             given = self.once("weights", source, lambda: read_weights(path, **options))
 
+        if file == sample.weights and (edits := of_weights(sample.edits)):
+            source, whole = (source, edits), given
+            given = self.once("edited", source, lambda: edited_weights(whole, edits))
         style = "Sn" if sample.style == "S" and sample.counts_islands else sample.style
 
         def styled() -> Weights:
@@ -99,7 +117,7 @@ class Fitter:
             return from_map(plan, path, sample.map_id or sample.id, "W")
         if sample.weights != sample.data:
             return from_table(plan, read_table(path, sheet=sample.weights_sheet), sample.map_id or sample.id, None, "W")
-        return from_table(plan, self.table(recipe.but(jitter=None, redraw=None)), sample.id, sample.time, "W")
+        return from_table(plan, self.table(recipe.but(jitter=None, redraw=None, edits=())), sample.id, sample.time, "W")
 
     def row_options(self, recipe: Recipe) -> dict[str, Any]:
         sample = recipe.sample
@@ -115,6 +133,19 @@ class Fitter:
         if not isinstance(fit, InstrumentalFit) or not fit.stages:
             raise OptionError("stage applies to gs2sls and gm_error.")
         return fit.stages[recipe.model.stage]  # type: ignore[no-any-return]
+
+    def design(self, recipe: Recipe) -> Design:
+        """The regressors that a single equation would be fitted to."""
+        model = recipe.model
+        formula = (model.formula or "") + {None: "", True: " + 1", False: " - 1"}[model.intercept]
+        defaults = defaults_of(model.estimator)
+        options = {key: thawed(model.options.get(key, defaults[key])) for key in _OF_DESIGN if key in defaults}
+        weights = self.weights(recipe) if recipe.sample.weights else None
+        error_weights = self.weights(recipe, model.m) if model.m and "m" in defaults else None
+        options |= self.row_options(recipe)
+        design = build_design(formula, self.table(recipe), weights, error_weights=error_weights, **options)
+        design = with_effects(design, model.effects)
+        return design if model.lag_constant else design.without("lag.Intercept")
 
     def _fit(self, recipe: Recipe) -> Estimates:
         model = recipe.model
@@ -152,8 +183,9 @@ class Fitter:
 
 
 def _disturbed(table: pd.DataFrame, sample: Sample) -> pd.DataFrame:
+    table = edited_table(table, sample.edits, (sample.id, sample.time))
     if sample.jitter is not None:
         table = jittered(table, sample)
     elif sample.redraw is not None:
         table = redrawn(table, sample)
-    return with_base_levels(table, sample.base_levels)
+    return with_base_levels(table, sample.base_levels) if sample.base_levels else table

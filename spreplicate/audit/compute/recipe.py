@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 from spreplicate import registry
+from spreplicate.audit.compute.edits import Edit
 from spreplicate.audit.compute.frozen import FrozenMap, frozen
 from spreplicate.audit.compute.variant import Variant
 
@@ -56,6 +57,8 @@ class Sample:
     transpose: bool = False
     # Whether style S sums to the number of all units, as in spdep from 1.3-9. The text would state both alike.
     counts_islands: bool = False
+    # Slips that the search tries
+    edits: tuple[Edit, ...] = ()
     # Seeds with which a bound disturbs the data: within their rounding, or in their last bits
     redraw: int | None = None
     jitter: int | None = None

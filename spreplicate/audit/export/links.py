@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from spreplicate.arrays import sparse
+from spreplicate.audit.compute.edits import of_weights
 from spreplicate.audit.compute.recipe import Sample
 from spreplicate.audit.export.files import Files, id_key
 from spreplicate.audit.export.readers import plain_readings
@@ -44,7 +45,8 @@ def source_of(name: str, sample: Sample, given: Weights, files: Files) -> Source
         found = _of_map(file, path, sample, given)
     else:
         found = _of_matrix(file, path, sample.weights_sheet, given)
-    return next(found, None) or _of_copy(name, given, files)
+    # A located slip is in no file of the study's.
+    return (None if of_weights(sample.edits) else next(found, None)) or _of_copy(name, given, files)
 
 
 def styled(source: Source, sample: Sample, target: str, *, is_whole: bool) -> list[str]:

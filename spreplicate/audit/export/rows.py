@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import IntArray
+from spreplicate.audit.compute.edits import of_weights
 from spreplicate.audit.compute.recipe import Sample
 from spreplicate.audit.export.files import Files, id_key
 from spreplicate.audit.export.readers import PlainReading, plain_readings
@@ -69,7 +70,7 @@ class Rows:
         for label in filter(None, (self.id, self.layout.time)):
             needed.setdefault(label, not pd.api.types.is_numeric_dtype(self.table[label]))
         is_ordered = self.layout.time is None or not needed[self.layout.time]
-        if not is_ordered or not self._ids_meet():
+        if not is_ordered or not self._ids_meet() or len(self.sample.edits) > len(of_weights(self.sample.edits)):
             return None
         file = files.folder / name
         if reader := _TYPED_READERS.get(file.suffix.lower()):

@@ -1,13 +1,14 @@
 """The models of a new study: what the user said of them, and what the pasted output adds."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from spreplicate.audit.compute.terms import plain
+from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.likeness import is_fitted, slopes, terms_agree
 from spreplicate.audit.intake.readers import PrintedModel
 from spreplicate.audit.intake.readers.vocabulary import estimator_named
@@ -29,33 +30,42 @@ class Section:
     assumed: list[str] = field(default_factory=list)
     # The name of its print, in a file of several models
     printed_as: str | None = None
+    # Of a document: the model's numbers, its regressors' labels, and a sentence on how its formula was found
+    claims: list[Claim] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    remark: str = ""
 
 
 def sections_of(printed: Sequence[PrintedModel], given: Mapping[str, Any], table: pd.DataFrame | None) -> list[Section]:
     """One for each model that was printed. `given` has the user's estimator, formula, effects and time, or None."""
     models = [model for model in printed if _is_a_model(model, printed)]
     if len(models) < 2:
-        return [_section("main", models[0] if models else None, given, table, is_alone=True)]
+        return [section_of("main", models[0] if models else None, given, table, is_alone=True)]
     sections: dict[str, Section] = {}
     for model in models:
-        name = re.sub(r"\W+", "_", model.name, flags=re.A).strip("_")[:40].lower() or "model"
-        name = f"model_{name}" if name[0].isdigit() else name
-        while name in sections:
-            name += "_"
-        sections[name] = _section(name, model, given, table, is_alone=False)
+        name = section_name(model, sections)
+        sections[name] = section_of(name, model, given, table, is_alone=False)
         sections[name].printed_as = model.name
     return list(sections.values())
+
+
+def section_name(model: PrintedModel, taken: Container[str]) -> str:
+    name = re.sub(r"\W+", "_", model.name, flags=re.A).strip("_")[:40].lower() or "model"
+    name = f"model_{name}" if name[0].isdigit() else name
+    while name in taken:
+        name += "_"
+    return name
 
 
 def _is_a_model(model: PrintedModel, printed: Sequence[PrintedModel]) -> bool:
     """Tests or measures with no coefficients make a model only if they are of an estimator that nothing else has."""
     if model.is_foreign or is_system(model.estimator or ""):
         return False
-    estimator = _estimator(model)
-    return is_fitted(model) or (bool(estimator) and sum(_estimator(other) == estimator for other in printed) == 1)
+    estimator = shown_estimator(model)
+    return is_fitted(model) or (bool(estimator) and sum(shown_estimator(other) == estimator for other in printed) == 1)
 
 
-def _estimator(model: PrintedModel) -> str | None:
+def shown_estimator(model: PrintedModel) -> str | None:
     """The one that the print names, or that its terms show."""
     terms = {claim.term for claim in model.claims if claim.quantity == "coef"}
     found = likelihood_model(tuple(terms & {"rho", "lambda"}))
@@ -65,11 +75,11 @@ def _estimator(model: PrintedModel) -> str | None:
     return model.estimator or found or (named if named != "other" else None)
 
 
-def _section(
+def section_of(
     name: str, model: PrintedModel | None, given: Mapping[str, Any], table: pd.DataFrame | None, *, is_alone: bool
 ) -> Section:
     """What the user says of a lone model stands, for the audit to test. Of several, each print comes first."""
-    shown = _estimator(model) if model else None
+    shown = shown_estimator(model) if model else None
     choices = (given["estimator"], shown, USUAL_ESTIMATOR) if is_alone else (shown, given["estimator"], "ols")
     estimator = next(filter(None, choices))
     formula = given["formula"]
@@ -110,7 +120,7 @@ def _formula(model: PrintedModel, stated: str | None, table: pd.DataFrame) -> st
     """The formula that the print spells out, if the data have its columns."""
     response = _response(model, table)
     # A title in other words may be another response's.
-    if response is None and (_estimator(model) or re.fullmatch(r"(model)?[\W\d_]*", model.name, re.I)):
+    if response is None and (shown_estimator(model) or re.fullmatch(r"(model)?[\W\d_]*", model.name, re.I)):
         response = (stated or "").partition("~")[0].strip()
     for text in (model.formula, f"{response or ''} ~ {' + '.join(slopes(model))}"):
         formula = re.sub(r"[\w.]+\$", "", text or "")

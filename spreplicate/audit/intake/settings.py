@@ -38,8 +38,8 @@ _LIMITS = {
     "logdet_grid": (0, 0.01),
 }
 MOST_DECIMALS = 30
-# Bounds move the first two, which in a study would let any number pass. For the last, a study has the style Sn.
-_INTERNAL = ("error_scale", "loglik_shift", "counts_islands")
+# Bounds move the first two, which in a study would let any number pass. For the next, a study has the style Sn.
+_INTERNAL = ("error_scale", "loglik_shift", "counts_islands", "edits")
 
 
 def _literals(hint: Any) -> tuple[Any, ...]:

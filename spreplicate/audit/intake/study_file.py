@@ -44,7 +44,7 @@ _ABOUT_KEYS: dict[str, Any] = {
     "stated_in": Mapping[str, str],
     "output": str | Sequence[str],
 }
-_MODEL_KEYS: dict[str, Any] = {**_ABOUT_KEYS, "output_model": str | int}
+_MODEL_KEYS: dict[str, Any] = {**_ABOUT_KEYS, "output_model": str | int, "use_data": bool}
 _TOP_KEYS: dict[str, Any] = {
     **dict.fromkeys(("title", "about", "claims", "checks"), str),
     **dict.fromkeys(("schema", "search_budget"), int),
@@ -73,6 +73,16 @@ def _locate(source: PathLike) -> Path:
         f'"{source}" is neither a study.toml, a folder with one, nor a bundled study. '
         f"{suggestion(source, bundled_studies())}"
     )
+
+
+def studies_within(source: PathLike) -> list[Path]:
+    """The study folders in a folder that is not one itself."""
+    if os.path.lexists(Path(source) / "study.toml") or str(source) in bundled_studies():
+        return []
+    try:
+        return sorted(file.parent for file in Path(source).glob("*/study.toml"))
+    except (OSError, ValueError):
+        return []
 
 
 def read_study(source: PathLike, confine: bool = False) -> tuple[Study, Mistakes]:
@@ -237,6 +247,9 @@ class _Reader:
         """A model's settings, or None if they are too broken to check against the data."""
         table, path = self.content["models"][name], ("models", name)
         has_data = "data" in table or "file" in self.content.get("data", {})
+        if table.get("use_data") is False:  # Its numbers are only checked against each other.
+            table = {key: value for key, value in table.items() if key not in ("data", "weights")}
+            has_data, shared = False, {}
         if "estimator" not in table and has_data:
             message = f'[models.{name}] needs an estimator, such as estimator = "sar".'
             self.mistakes.found.append(f"{self.mistakes.place(*path)}: {message}")
@@ -252,7 +265,8 @@ class _Reader:
         settings = {"estimator": "describe", **shared, **own, **about}
         if "weights" in own and "build" not in own:  # The model's own file is read, not built from.
             settings.pop("build", None)
-        needed = {key for key in ("data", "weights") if self.content.get(key)} | table.keys() & {"formula", "formulas"}
+        needed = {key for key in ("data", "weights") if self.content.get(key) and table.get("use_data") is not False}
+        needed |= table.keys() & {"formula", "formulas"}
         if "build" in settings and "file" not in self.content.get("weights", ()):
             needed.discard("weights")
         return settings if needed <= settings.keys() else None

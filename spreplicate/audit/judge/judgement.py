@@ -1,6 +1,6 @@
 """Judging all the claims of a study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from spreplicate.audit.compute.lab import Lab
@@ -12,6 +12,7 @@ from spreplicate.audit.judge.bounds import central_values
 from spreplicate.audit.judge.consistency import PrintedTable, judge_without_data
 from spreplicate.audit.judge.exceptions import of_one_place, of_second_printings
 from spreplicate.audit.judge.labels import guessed_terms, is_confirmed, with_base_levels
+from spreplicate.audit.judge.places.locating import locate
 from spreplicate.audit.judge.ruling import Ruling
 from spreplicate.audit.judge.search import Search
 from spreplicate.audit.judge.verdict import ClaimResult
@@ -19,6 +20,8 @@ from spreplicate.errors import SpreplicateError
 
 # Above this many observations, a model's candidate fits are let go before the next model's search.
 LARGE_SAMPLE = 2000
+# It is told what is being done, and the share of the work that is behind it.
+Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,12 @@ class Judgement:
     labels: Mapping[str, Mapping[str, str]]
 
 
-def judge(study: Study, lab: Lab, unfitted: Mapping[str, str]) -> Judgement:
+def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progress) -> Judgement:
     """`unfitted` holds the models that the data do not determine, each with the reason."""
     results: dict[Claim, ClaimResult] = {}
     searches, guesses, printed = [], {}, PrintedTable(study.claims)
-    for name, recipe in study.recipes.items():
+    for position, (name, recipe) in enumerate(study.recipes.items()):
+        progress(f"Recomputing {name}", 0.2 * position / len(study.recipes))
         claims = study.claims_of(name)
         results |= _withheld(study, lab, recipe, claims)
         claims = [claim for claim in claims if claim not in results]
@@ -44,7 +48,8 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str]) -> Judgement:
         elif claims:
             recipe, guesses[name] = _labelled(lab, recipe, claims)
             searches.append(Search(study, lab, recipe, claims))
-    _run(searches, lab)
+    _run(searches, lab, progress)
+    _locate_slips(searches, progress)
     exceptions = {claim: own for search in searches for claim, own in of_second_printings(search).items()}
     for variant in (variant for variant in study.variants if variant.where):
         exceptions |= of_one_place(variant, searches)
@@ -91,13 +96,32 @@ def _unlabelled(claim: Claim, lab: Lab, ruling: Ruling) -> ClaimResult:
     return ClaimResult(claim, "uncheckable", note=f"{reason} {advice}".strip())
 
 
-def _run(searches: Sequence[Search], lab: Lab) -> None:
+def _run(searches: Sequence[Search], lab: Lab, progress: Progress) -> None:
     """The models with most numbers go first: what they bear out is then tried first on the others."""
     shown: set[str] = set()
     for only_shown in (False, True):
-        for search in sorted(searches, key=lambda search: -len(search.claims)):
+        for position, search in enumerate(sorted(searches, key=lambda search: -len(search.claims))):
+            if not only_shown:
+                progress(f"Trying other methods for {search.model}", 0.2 + 0.5 * position / len(searches))
             in_output = {f"{key}={shown_setting(value)}" for key, value in search.statement.shown.items()}
             search.run(shown | in_output, only_shown=only_shown)
             shown |= {variant.key for variant in search.best.stack}
             if len(lab.table(search.recipe)) > LARGE_SAMPLE and search.fits:
                 lab.forget_fits()
+
+
+def _locate_slips(searches: Sequence[Search], progress: Progress) -> None:
+    """Models that share their data and weights share a slip in them."""
+    for position, search in enumerate(sorted(searches, key=lambda search: -len(search.claims))):
+        progress(f"Looking for a slip in the inputs of {search.model}", 0.7 + 0.3 * position / len(searches))
+        if locate(search) and "formula" not in (slip := search.best.stack[-1]).changes:
+            for other in searches:
+                if other is not search and _inputs(other) == _inputs(search):
+                    other.share(slip)
+    for search in searches:
+        search.relabel()
+
+
+def _inputs(search: Search) -> tuple[object, ...]:
+    sample = search.recipe.sample
+    return sample.data, sample.sheet, sample.time, sample.weights, sample.weights_sheet

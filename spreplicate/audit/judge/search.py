@@ -10,6 +10,7 @@ from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe, refits
 from spreplicate.audit.compute.variant import Kind, Variant
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.study import Study
+from spreplicate.audit.judge import prescreen
 from spreplicate.audit.judge.accounts import Accountant, Combination, Explanation
 from spreplicate.audit.judge.candidates import candidates
 from spreplicate.audit.judge.evidence import (
@@ -23,6 +24,7 @@ from spreplicate.audit.judge.evidence import (
     fitting_share,
     weigh,
 )
+from spreplicate.audit.judge.mislabels import mislabels
 from spreplicate.numerics.method import DENSE_LIMIT
 
 # Beyond the number of things tried, the odds against a chance agreement, as a power of ten
@@ -33,7 +35,7 @@ LONE_DIGITS = 2.5
 MOST_GAINING, NEAREST = 4, 2
 # A candidate further off than this, relatively, is beyond any program's noise.
 NEAR = 0.02
-MOST_FINDINGS = 3
+MOST_FINDINGS, MOST_COSTLY_PAIRS = 3, 12
 # What leaves the estimates as they are
 _OF_ERRORS = {"vcov", "divisor", "lee_yu"}
 
@@ -48,7 +50,9 @@ class Search:
         self.best = self.accountant.settle(())
         self.tried: dict[Combination, None] = {}
         self.equals: dict[str, list[Combination]] = {}
-        self.fits, self.exhausted = 0, False
+        self.fits, self.costly_pairs, self.exhausted = 0, 0, False
+        # How many slips were screened, and whether the digits are too few to prove one
+        self.places_tried, self.has_too_few_digits = 0, False
         declared = [v for v in study.variants if not v.where and (not v.models or self.model in v.models)]
         automatic = candidates(lab, recipe, claims) if self.budget > 0 and not recipe.model.procedure else []
         self._own = [self.owned(variant) for variant in (*declared, *automatic)]
@@ -124,6 +128,21 @@ class Search:
                 break
         self._drop_needless()
 
+    def share(self, slip: Variant) -> None:
+        """Tries a slip that another model has located in the same data or weights."""
+        if self.is_open and not self._accept([(slip,)], {slip.key}) and self.best.stack:
+            # What was accepted so far may only have come near by chance.
+            found = self.accountant.settle((slip,))
+            if _convinces(weigh(found.assessment, self.best.assessment), found, (slip,), 1, {slip.key}):
+                self.best = found
+
+    def relabel(self) -> None:
+        """Tries other labels for the few numbers that are left."""
+        while self.budget > 0 and self.is_open:
+            earlier = self.recipe.varied(self.best.variants).reporting.read_as
+            if not self._accept([(variant,) for variant in mislabels(self.best.assessment, earlier)], set()):
+                break
+
     def _drop_needless(self) -> None:
         """A later variant, or the program that it revealed, can make an earlier one superfluous."""
         for variant in self.best.stack[:-1]:
@@ -156,11 +175,29 @@ class Search:
     def _distance(self, variant: Variant) -> float:
         return distance(self._screen((variant,)), self.best.assessment) if (variant,) in self.tried else 1.0
 
+    def _is_spared(self, pair: Combination) -> bool:
+        """Where fits are slow, a pair gets one only if the slopes speak for it, or if it is among the nearest few."""
+        base = self.best.assessment
+        if estimates_hold(base) or not prescreen.is_costly(self.lab, self.recipe) or any(v.declared for v in pair):
+            return False
+        so_far = self.recipe.varied(self.best.stack)
+        if (
+            gap := prescreen.gap_under(self.lab, so_far, self.accountant.assess_estimates(self.best.stack), pair)
+        ) is not None:
+            self.tried[pair] = None
+            return gap > prescreen.FAR
+        self.costly_pairs += all(map(refits, pair))
+        is_spared = self.costly_pairs > MOST_COSTLY_PAIRS and all(map(refits, pair))
+        self.exhausted |= is_spared
+        return is_spared
+
     def _accept(self, options: Sequence[Combination], shown: set[str]) -> bool:
         quick, base = {}, self.best.assessment
         for extra in options:
             if self.fits >= self.budget and any(refits(variant) and not variant.declared for variant in extra):
                 self.exhausted = True
+                continue
+            if len(extra) > 1 and self._is_spared(extra):
                 continue
             before = self.lab.fits
             quick[extra] = self._screen(extra)

@@ -19,6 +19,7 @@ from spreplicate.audit.report.results import Contrast, Finding, ModelAccount, Re
 from spreplicate.audit.report.words import joined
 
 _SIMULATION = {"impacts", "impact_draws"}
+_TOO_FEW = "the numbers that differ have too few digits to show the place of a slip in the data or the weights."
 _BY_POSITION = "The study names no id, so rows meet the weights by position, and their order cannot be checked."
 
 
@@ -81,6 +82,8 @@ def _notes(study: Study, judgement: Judgement) -> Iterator[str]:
         for column, base in search.recipe.sample.base_levels.items():
             if column not in study.recipes[search.model].sample.base_levels:
                 yield f'{search.model}: the print takes "{base}" as the base level of {column}.'
+        if search.has_too_few_digits and search.is_open:
+            yield f"{search.model}: {_TOO_FEW}"
         statement, program = search.statement, search.best.maker.program
         if statement.software and program and program.key != statement.software:
             yield f"{search.model}: the study names {statement.software}, but the numbers follow {program.name}."
@@ -147,5 +150,11 @@ def _record(search: Search) -> SearchRecord:
     singles = [extra[0].key for extra in search.tried if len(extra) == 1]
     accepted = [variant.key for variant in search.best.stack]
     return SearchRecord(
-        search.model, singles, len(search.tried) - len(singles), search.fits, search.exhausted, accepted
+        search.model,
+        singles,
+        len(search.tried) - len(singles),
+        search.fits,
+        search.exhausted,
+        accepted,
+        search.places_tried,
     )

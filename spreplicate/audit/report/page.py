@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spreplicate.audit.report import text as report
-from spreplicate.audit.report.results import Contrast, StudyResult
+from spreplicate.audit.report.results import Contrast, Failure, StudyResult
 from spreplicate.audit.report.words import label, shown
 from spreplicate.document.core import number
 from spreplicate.document.escape import plain
@@ -49,7 +49,7 @@ def _without_controls(value: object) -> object:
     return plain(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
 
 
-def audit_page(studies: Sequence[StudyResult]) -> str:
+def audit_page(studies: Sequence[StudyResult], failures: Sequence[Failure] = ()) -> str:
     environment = Environment(
         loader=PackageLoader("spreplicate.audit.report", "."),
         autoescape=True,
@@ -59,5 +59,5 @@ def audit_page(studies: Sequence[StudyResult]) -> str:
         lstrip_blocks=True,
     )
     return environment.get_template("page.html").render(
-        studies=studies, report=report, label=label, shown=shown, by_model=_by_model
+        studies=studies, failures=failures, report=report, label=label, shown=shown, by_model=_by_model
     )

@@ -52,6 +52,14 @@ class ModelAccount:
 
 
 @dataclass(frozen=True)
+class Failure:
+    """A study, among many, that could not be audited."""
+
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class SearchRecord:
     model: str
     singles: Sequence[str]
@@ -59,6 +67,8 @@ class SearchRecord:
     fits: int
     exhausted: bool
     accepted: Sequence[str]
+    # How many slips in the data and the weights were screened
+    places: int = 0
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from spreplicate.audit.judge.verdict import VERDICTS, ClaimResult
 from spreplicate.audit.report import in_r
-from spreplicate.audit.report.results import Finding, ModelAccount, StudyResult
+from spreplicate.audit.report.results import Failure, Finding, ModelAccount, StudyResult
 from spreplicate.audit.report.words import counted, joined, label, shown
 from spreplicate.document.core import Block, Document, Heading, Table
 from spreplicate.version import SIGNATURE
@@ -23,12 +23,17 @@ MOST_UNREAD_LINES = 20
 LEADING_FINDINGS = 3
 
 
-def counts_table(studies: Sequence[StudyResult]) -> Table:
+def counts_table(studies: Sequence[StudyResult], failures: Sequence[Failure] = ()) -> Table:
     rows = [
         [study.name, str(len(study.claims)), *map(str, study.counts.values()), str(study.conclusions)]
         for study in studies
     ]
+    rows += [[failure.name, "not audited", *[""] * (len(VERDICTS) + 1)] for failure in failures]
     return Table(["Study", "Numbers", *VERDICTS, "Change a conclusion"], rows)
+
+
+def refusal(failure: Failure) -> str:
+    return f"{failure.name} was not audited. {' '.join(failure.reason.split())}"
 
 
 def extent(finding: Finding) -> str:
@@ -92,11 +97,14 @@ def _searched(study: StudyResult) -> str:
     names = sorted({key.partition("=")[0] for record in study.searches for key in record.singles})
     singles = sum(len(record.singles) for record in study.searches)
     pairs = sum(record.pairs for record in study.searches)
+    places = sum(record.places for record in study.searches)
     short = [record.model for record in study.searches if record.exhausted]
     budget = f"ran out for {', '.join(short)}" if short else "was enough"
     return (
         f"Tried: {singles} single variants and {pairs} pairs, on {counted(len(study.searches), 'model')}, over "
         f"{', '.join(names)}. The budget of {study.budget} fits for each model {budget}."
+        + f" {places:,} single slips in the data and the weights were screened."
+        * bool(places)
     )
 
 
@@ -152,10 +160,12 @@ def _in_brief(study: StudyResult) -> Iterator[Block]:
         yield "\n".join(lines)
 
 
-def audit_document(studies: Sequence[StudyResult], every_claim: bool, brief: bool) -> Document:
+def audit_document(
+    studies: Sequence[StudyResult], every_claim: bool, brief: bool, failures: Sequence[Failure] = ()
+) -> Document:
     blocks = [block for study in studies for block in (_in_brief(study) if brief else _study(study, every_claim))]
     legend = "\n".join(f"{verdict}: {meaning}." for verdict, meaning in MEANINGS.items())
-    blocks += [Heading("Verdicts", 1), counts_table(studies), legend]
+    blocks += [Heading("Verdicts", 1), counts_table(studies, failures), *map(refusal, failures), legend]
     if brief:
         blocks.append(
             "For every finding with its numbers, audit one study or add --full. --all lists every number, and "

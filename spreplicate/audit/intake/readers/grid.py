@@ -10,7 +10,15 @@ from spreplicate.audit.intake.readers.page import NUMBER, Cell, Line
 from spreplicate.audit.intake.readers.rows import Row, overlap, place, row_of
 from spreplicate.audit.intake.readers.stars import is_legend
 from spreplicate.audit.intake.readers.titles import is_title_line
-from spreplicate.audit.intake.readers.vocabulary import IMPACTS, STATISTICS, TESTS, estimator_named, impact_named, key
+from spreplicate.audit.intake.readers.vocabulary import (
+    IMPACTS,
+    STATISTICS,
+    TERMS,
+    TESTS,
+    estimator_named,
+    impact_named,
+    key,
+)
 
 Span = tuple[int, int]
 # stargazer's degrees of freedom, after a statistic
@@ -129,7 +137,9 @@ def _joins(above: GridRow, row: Row) -> bool:
     meaning = meaning if meaning in ("se", "t", "z", "p") and (len(row.label) > 1 or row.numbers[0].bracket) else ""
     is_bracketed = all(cell.bracket for cell in row.numbers)
     if row.label and not meaning:
-        if not is_bracketed or above.has_extras or STATISTICS.get(row.label) or TESTS.get(row.label):
+        # A label that is all in brackets is the rest of the one above, and its numbers are then no estimates.
+        is_aside = re.fullmatch(r"\([^()]{4,}\)?", row.label) and not TERMS.get(row.label)
+        if not (is_bracketed or is_aside) or above.has_extras or STATISTICS.get(row.label) or TESTS.get(row.label):
             return False
         above.label += f" {row.label}"  # A long label runs on beside the brackets.
     _hang(above, [[(meaning or cell.bracket, cell)] for cell in row.numbers])

@@ -1,0 +1,66 @@
+"""The column that a printed label names: by its spelling, its initials, or what the document says it stands for."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from spreplicate.audit.compute.terms import plain
+
+_CODE = r"[XYZxyz] ?\d{1,2}|[Yy]"
+# "X1 = Rata-rata lama sekolah", also as a table's row, and "Rata-rata lama sekolah (X1)"
+_CODE_FIRST = re.compile(rf"\W*({_CODE})(?: *[=:] *| {{3,}}|\t+| (?:adalah|is|yaitu) )([^\W\d](?:\S| (?! )){{1,80}})")
+_CODE_LAST = re.compile(rf"((?:[\w-]+ ){{1,6}}(?:\(\w{{2,8}}\) )?)\( ?({_CODE}) ?\)")
+_LOGGED = re.compile(r"(?:ln|log)[\W_]*(.+?)\)?", re.I)
+_SMALL_WORDS = {"of", "the", "and", "per", "dan", "yang", "di", "de", "da", "do"}
+MAX_LINE = 400
+
+
+def as_term(column: str) -> str:
+    return column if column.isidentifier() else f"`{column}`"
+
+
+def _initials(phrase: str) -> set[str]:
+    """ "Rata-rata lama sekolah" is RLS or RRLS."""
+    found = set()
+    for pattern in (r"[\w-]+", r"\w+"):
+        words = re.findall(pattern, phrase.casefold())
+        found |= {"".join(word[0] for word in words if word not in left_out) for left_out in (_SMALL_WORDS, ())}
+    return {own for own in found if len(own) > 1}
+
+
+class Names:
+    def __init__(self, columns: Sequence[str], lines: Sequence[str]) -> None:
+        self.columns = columns
+        self.meanings: dict[str, list[str]] = defaultdict(list)
+        for line in (unicodedata.normalize("NFKC", own) for own in lines if len(own) <= MAX_LINE):
+            if found := _CODE_FIRST.match(line):
+                self.meanings[plain(found[1])].append(found[2])
+            for found in _CODE_LAST.finditer(line) if "(" in line else ():
+                # Where the name begins within its sentence is not known.
+                words = found[1].split()
+                self.meanings[plain(found[2])] += [" ".join(words[start:]) for start in range(len(words))]
+
+    def exactly(self, label: str) -> str | None:
+        """The term of a formula that the label spells."""
+        if own := self._only({plain(label)}):
+            return as_term(own)
+        logged = _LOGGED.fullmatch(label)
+        own = self._only({plain(logged[1])}) if logged else None
+        return own and f"log({as_term(own)})"
+
+    def loosely(self, label: str) -> str | None:
+        own = self._only(set(self._other_names(label)))
+        return self.exactly(label) or (own and as_term(own))
+
+    def _only(self, spellings: set[str]) -> str | None:
+        found = [column for column in self.columns if plain(column) in spellings]
+        return found[0] if len(found) == 1 else None
+
+    def _other_names(self, label: str) -> Iterator[str]:
+        code = re.sub(r"^(?:β|b|beta)(?=[1-9]\d?$)", "x", plain(label))
+        yield code
+        for phrase in (label, *self.meanings.get(code, ())):
+            outside = re.sub(r"\(.*", "", phrase)
+            yield from (plain(outside), *map(plain, re.findall(r"\(([^()]+)\)", phrase)), *_initials(outside))
+        yield from (own for own, phrases in self.meanings.items() if plain(label) in map(plain, phrases))

@@ -1,0 +1,157 @@
+"""A study's models for the tables of a document.
+
+A table is held against the data only if its names, or its numbers, show which columns it is of. Any other is checked
+against itself, because a wrong guess at its formula would become a false accusation.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from spreplicate.audit.compute.terms import plain, usual_name
+from spreplicate.audit.intake.documents.columns import SWEEPS, Assignment, Estimates, Inputs, by_numbers
+from spreplicate.audit.intake.documents.names import Names
+from spreplicate.audit.intake.documents.publication import Publication
+from spreplicate.audit.intake.likeness import is_fitted, slopes
+from spreplicate.audit.intake.readers import PrintedModel
+from spreplicate.audit.intake.readers.vocabulary import LEAST_SQUARES_TESTS, TERMS
+from spreplicate.audit.intake.sections import Section, section_name, section_of, shown_estimator
+from spreplicate.audit.programs import recognised
+from spreplicate.audit.programs.uncomputed import announced_errors, rests_on_errors
+from spreplicate.registry import ESTIMATORS, is_system
+
+_CRITERIA = ("aic", "bic", "loglik")
+BY_NUMBERS = "These columns come nearer to the printed estimates than chance would."
+BY_NAMES = "The columns were chosen by their names. They do not give the printed estimates at once, so check them."
+BY_PRINT = "The formula is the one that the output, or you, spelt out."
+UNKNOWN = "Its columns could not be told, so its numbers are only checked against each other."
+FOREIGN = "Its method is not one that can be refitted here, so its numbers are only checked against each other."
+
+
+def proposed_sections(publication: Publication, given: Mapping[str, Any], inputs: Inputs | None) -> list[Section]:
+    sections: dict[str, Section] = {}
+    for model in publication.models:
+        name = section_name(model, sections)
+        sections[name] = section_of(name, model, given, inputs.table if inputs else None, is_alone=False)
+    names = dict(zip((model.name for model in publication.models), sections, strict=True))
+    pairs = list(zip(publication.models, sections.values(), strict=True))
+    for model, section in pairs:
+        _take_claims(model, section, names)
+        section.labels = _regressor_labels(model)
+    if inputs is not None:
+        _find_formulas(pairs, inputs, Names(inputs.columns, publication.lines))
+    return [section for section in sections.values() if section.claims]
+
+
+def _take_claims(model: PrintedModel, section: Section, names: Mapping[str, str]) -> None:
+    """The claims will stand without their text, so what that shows of the program and the errors is settled here."""
+    has_other_errors = bool(announced_errors(model.text)) and "vcov" not in section.settings
+    for claim in model.claims:
+        is_comparison = claim.term in names and claim.quantity.startswith(("lr", "hausman"))
+        if not (has_other_errors and rests_on_errors(claim.quantity)):
+            section.claims.append(
+                replace(claim, model=section.name, term=names[claim.term] if is_comparison else claim.term)
+            )
+    if len(programs := recognised(model.text)) == 1:
+        section.settings["software"] = programs[0]
+
+
+def _find_formulas(pairs: Sequence[tuple[PrintedModel, Section]], inputs: Inputs, names: Names) -> None:
+    fitted = []
+    for model, section in pairs:
+        estimator = section.settings["estimator"]
+        lacks_weights = inputs.weights is None and estimator != "ols"
+        if model.is_foreign or is_system(estimator) or lacks_weights or not is_fitted(model):
+            section.settings["formula"] = None
+            section.remark = FOREIGN if model.is_foreign or is_system(estimator) else UNKNOWN
+        elif section.settings["formula"]:
+            section.remark = BY_PRINT
+        else:
+            fitted.append((model, section))
+    found = {section.name: _by_numbers(model, section, inputs, names) for model, section in fitted}
+    shown = [own for own in found.values() if own]
+    for model, section in fitted:
+        if assignment := found[section.name]:
+            assign(section, assignment, BY_NUMBERS)
+            if inputs.time and "effects" not in section.settings:
+                section.settings["effects"] = assignment.effects
+        elif assignment := _by_names(model, names, shown):
+            assign(section, assignment, BY_NAMES)
+        else:
+            section.remark = UNKNOWN
+    _join_tests(pairs)
+
+
+def assign(section: Section, assignment: Assignment, remark: str) -> None:
+    section.settings["formula"], section.remark = assignment.formula, remark
+    section.assumed = list(dict.fromkeys([*section.assumed, "formula"]))
+    terms = {label: term.replace("`", "") for label, term in assignment.terms.items() if plain(label) != plain(term)}
+    if terms:
+        section.settings["terms"] = terms
+    if isinstance(lagged := section.settings.get("durbin"), list):
+        section.settings["durbin"] = [terms.get(label, label) for label in lagged]
+
+
+def _regressor_labels(model: PrintedModel) -> list[str]:
+    return [label for label in slopes(model) if usual_name(label) == label]
+
+
+def _by_numbers(model: PrintedModel, section: Section, inputs: Inputs, names: Names) -> Assignment | None:
+    printed = {claim.term: claim.readings[0] for claim in model.claims if claim.quantity == "coef"}
+    usual = {TERMS.get(label) or usual_name(label): value for label, value in printed.items()}
+    entry, labels = ESTIMATORS[section.settings["estimator"]], _regressor_labels(model)
+    spatial = {name: own.value for name, own in usual.items() if name in ("rho", "lambda")}
+    if len(spatial) == len(entry.parameters) == 1:  # Authors swap the two letters.
+        spatial = dict(zip(entry.parameters, spatial.values(), strict=True))
+    estimates = Estimates(
+        {label: printed[label] for label in labels},
+        usual.get("Intercept"),
+        spatial.get("rho", 0.0),
+        spatial.get("lambda", 0.0),
+        bool(entry.durbin_form_of),
+    )
+    stated = section.settings.get("effects")
+    effects = [stated] if stated in SWEEPS else list(SWEEPS) if inputs.time else ["pooled"]
+    exact = {label: term for label in labels if (term := names.exactly(label))}
+    loose = {label: term for label in labels if (term := names.loosely(label))}
+    response = names.exactly(model.response or "")
+    # Loose names narrow the search, but may mislead it. Exact ones stand: if they are wrong, the audit says so.
+    starts = [loose] * (loose != exact) + [exact] if labels else []
+    found = (own for known in starts for own in by_numbers(inputs, estimates, known, response, effects))
+    return max(found, key=lambda own: own.digits, default=None)
+
+
+def _by_names(model: PrintedModel, names: Names, shown: Sequence[Assignment]) -> Assignment | None:
+    """`shown` are those of the document's other tables, which share their labels and perhaps their one response."""
+
+    def term_of(label: str) -> str | None:
+        used = {term for own in shown for other, term in own.terms.items() if plain(other) == plain(label)}
+        # Each table numbers its own βs.
+        if re.fullmatch(r"(β|b|beta)\d+", plain(label)):
+            return None
+        return used.pop() if len(used) == 1 else names.loosely(label)
+
+    terms = {label: term for label in _regressor_labels(model) if (term := term_of(label))}
+    responses = {own.response for own in shown} or {names.loosely("Y") or ""}
+    response = names.loosely(model.response) if model.response else responses.pop() if len(responses) == 1 else None
+    is_whole = 0 < len({*terms.values()} - {response}) == len(_regressor_labels(model))
+    # Without a title or a parameter, a table may be of any method.
+    return Assignment(response, terms) if response and is_whole and shown_estimator(model) else None
+
+
+def _join_tests(pairs: Sequence[tuple[PrintedModel, Section]]) -> None:
+    """Tests and criteria in tables of their own are of the document's formula, if it has only one."""
+    fits = [section for model, section in pairs if is_fitted(model)]
+    ways = {(own.settings["formula"], own.settings.get("effects")) for own in fits}
+    if len(ways) != 1 or not fits[0].settings["formula"]:
+        return
+    for model, section in pairs:
+        is_of_residuals = any(claim.quantity.removesuffix("_p") in LEAST_SQUARES_TESTS for claim in model.claims)
+        estimator = shown_estimator(model) or ("ols" if is_of_residuals else None)
+        owners = [own for own in fits if own.settings["estimator"] == estimator]
+        # Other tests look alike whichever model's residuals they are of.
+        is_plain = is_of_residuals or all(claim.quantity in _CRITERIA for claim in model.claims)
+        if is_plain and not is_fitted(model) and not model.is_foreign and len(owners) == 1:
+            owners[0].claims += [replace(claim, model=owners[0].name) for claim in section.claims]
+            section.claims = []

@@ -1,0 +1,138 @@
+"""The printed models of a whole document, each number with its page and table."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from spreplicate.audit.intake.documents.html import html_lines
+from spreplicate.audit.intake.documents.latex import latex_lines
+from spreplicate.audit.intake.documents.pdf import pdf_pages
+from spreplicate.audit.intake.documents.word import word_pages
+from spreplicate.audit.intake.readers import PrintedModel, read_printed
+from spreplicate.audit.intake.readers.markup import numbered_lines
+from spreplicate.audit.intake.readers.page import Line
+from spreplicate.audit.intake.readers.reading import shortened
+from spreplicate.errors import DataError, StudyError, listing
+from spreplicate.files import existing_file, read_text
+
+SUFFIXES = (".pdf", ".docx", ".rtf", ".html", ".htm", ".tex", ".txt", ".md")
+# A sentence about a table goes on in lower case, and an entry in the list of tables has a row of dots.
+_CAPTION = re.compile(
+    r"\s*((?i:Tab(?:le|el|ela|la)|Quadro|Cuadro|Lampiran|Appendix) +(?:[A-Z]\.?)?[\dIVX]+(?:[.-] ?\d+)*)"
+    r"(?![\w,]| +[a-z]|.*\.{5})"
+)
+# A caption's table ends at this many lines of running text, and is one of results only with so many decimal numbers.
+PROSE_LINES, LEAST_NUMBERS = 3, 4
+
+
+@dataclass(frozen=True)
+class Captioned:
+    """A table, as positions among the document's lines."""
+
+    label: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Publication:
+    name: str
+    models: tuple[PrintedModel, ...]
+    # The tables of numbers from which nothing was read, each as its place and caption
+    unused: tuple[str, ...]
+    # The numbers that were left in tables which were read, as a place and the line
+    unread: tuple[str, ...]
+    lines: tuple[str, ...]
+
+    def check(self) -> None:
+        if not self.models:
+            tables = f" Its tables of numbers are at {listing(self.unused)}." * bool(self.unused)
+            raise StudyError(
+                f"{self.name}: no table of coefficients, impacts or tests was found. Tables that are pictures cannot "
+                f"be read.{tables}"
+            )
+
+    def account(self) -> list[str]:
+        count = sum(len(model.claims) for model in self.models)
+        return [
+            f"{self.name}: {count} numbers were read.",
+            *(f"  table not used: {table}" for table in self.unused),
+            *(f"  line not read whole: {line}" for line in self.unread),
+        ]
+
+
+def is_document(path: Path) -> bool:
+    """Whether it is more than text that someone pasted. A LaTeX table alone is such text."""
+    suffix = path.suffix.lower()
+    return suffix in (".pdf", ".docx", ".html", ".htm") or (suffix == ".tex" and "\\begin{document}" in read_text(path))
+
+
+def _pages(file: Path) -> list[list[str]]:
+    suffix = file.suffix.lower()
+    if suffix not in SUFFIXES:
+        advice = "Save it as .docx or PDF." if suffix in (".doc", ".odt") else f"It may be {listing(SUFFIXES)}."
+        raise DataError(f"{file.name}: this kind of document cannot be read. {advice}")
+    if suffix in (".pdf", ".docx"):
+        return pdf_pages(file) if suffix == ".pdf" else word_pages(file)
+    if suffix in (".html", ".htm", ".tex"):
+        return [latex_lines(file) if suffix == ".tex" else html_lines(file)]
+    return [page.split("\n") for page in "\n".join(text for _, text in numbered_lines(read_text(file))).split("\f")]
+
+
+def read_publication(path: Path) -> Publication:
+    """Pages count from the file's first, as a viewer counts them."""
+    file = existing_file(path)
+    pages = _pages(file)
+    lines = [line for page in pages for line in page]
+    numbers = [number for number, page in enumerate(pages, 1) for _ in page]
+    reading, tables = read_printed("\n".join(lines), file.name), list(_tables(lines))
+    starts = [table.start for table in tables]
+
+    def table_at(position: int) -> Captioned | None:
+        before = bisect_right(starts, position)
+        return tables[before - 1] if before and position < tables[before - 1].end else None
+
+    def place(position: int) -> str:
+        table, is_paged = table_at(position), len(pages) > 1 or file.suffix.lower() == ".pdf"
+        parts = [f"page {numbers[position]}"] * is_paged + ([table.label] if table else [])
+        return ", ".join(parts) or f"line {position + 1} of the text"
+
+    models, used = [], set()
+    for model in reading.models:
+        positions = [int(claim.where.removeprefix("line ")) - 1 for claim in model.claims]
+        used |= set(map(table_at, positions))
+        claims = (replace(claim, where=place(own)) for claim, own in zip(model.claims, positions, strict=True))
+        models.append(replace(model, claims=tuple(claims)))
+    unused = [
+        f"{place(table.start)}: {shortened(_CAPTION.sub('', lines[table.start], 1).strip(' .:–-'))}".rstrip(": ")
+        for table in tables
+        if table not in used and len(re.findall(r"\d[.,]\d\d", " ".join(_body(lines, table)))) >= LEAST_NUMBERS
+    ]
+    unread = {
+        f"{place(own.line - 1)}: {own.context}": None
+        for own in reading.unread
+        if table_at(own.line - 1) in used - {None} and re.search(r"\d[.,]\d\d", own.printed)
+        if own.line - 1 not in starts and not _is_prose(lines[own.line - 1])
+    }
+    return Publication(file.name, tuple(models), tuple(unused), tuple(unread), tuple(lines))
+
+
+def _is_prose(text: str) -> bool:
+    return Line(0, text, text).is_prose
+
+
+def _body(lines: Sequence[str], table: Captioned) -> list[str]:
+    return [line for line in lines[table.start + 1 : table.end] if not _is_prose(line)]
+
+
+def _tables(lines: Sequence[str]) -> Iterator[Captioned]:
+    captions = [(position, found) for position, line in enumerate(lines) if (found := _CAPTION.match(line))]
+    for (start, found), limit in zip(captions, [*(own for own, _ in captions[1:]), len(lines)], strict=False):
+        # A paragraph that is one line counts as the several that it would fill.
+        end, prose = start + 1, 0
+        while end < limit and prose < PROSE_LINES:
+            prose += (1 + len(lines[end]) // 100) * _is_prose(lines[end])
+            end += 1
+        yield Captioned(" ".join(found[1].split()), start, end)

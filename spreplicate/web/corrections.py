@@ -1,0 +1,73 @@
+"""The lists from which a proposed model is corrected, and the model that the choices make."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from spreplicate.audit.compute.terms import plain
+from spreplicate.audit.intake.documents.columns import Assignment, Inputs
+from spreplicate.audit.intake.documents.names import as_term
+from spreplicate.audit.intake.documents.proposals import assign
+from spreplicate.audit.intake.drafts import Proposal
+from spreplicate.audit.intake.sections import Section
+from spreplicate.errors import OptionError, check_choice
+from spreplicate.models.by_name import options_of
+from spreplicate.registry import ESTIMATORS
+
+EFFECTS = ("pooled", "unit", "time", "twoway", "random")
+_OF_EVERY_MODEL = ("estimator", "formula", "terms", "software")
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    label: str
+    value: str
+    # Each value with its words
+    options: Mapping[str, str]
+
+
+def choices(section: Section, proposal: Proposal) -> list[Choice]:
+    """The estimator, any effects, the response, and a column for each printed label."""
+    if proposal.table is None or not section.labels:
+        return []
+    settings, draft = section.settings, proposal.draft
+    columns = [as_term(name) for name in Inputs(proposal.table, None, draft.id, draft.time).columns]
+    terms = [*columns, *(f"log({name})" for name in columns)]
+    estimators = {name: f"{name}: {entry.title}" for name, entry in ESTIMATORS.items() if not entry.is_system}
+    found = [Choice(f"{section.name}.estimator", "Model", settings["estimator"], estimators)]
+    if draft.time:
+        effects = settings.get("effects", "pooled")
+        found.append(Choice(f"{section.name}.effects", "Effects", effects, {own: own for own in EFFECTS}))
+
+    def column(name: str, label: str, meant: str) -> Choice:
+        value = next((term for term in terms if plain(term) == plain(meant)), meant if settings["formula"] else "")
+        return Choice(f"{section.name}.{name}", label, value, {"": "Not known"} | {t: t for t in (*terms, value) if t})
+
+    found.append(column("response", "Response", (settings["formula"] or "").partition("~")[0].strip()))
+    for position, label in enumerate(section.labels):
+        found.append(column(str(position), label, settings.get("terms", {}).get(label, label)))
+    return found
+
+
+def corrected(section: Section, proposal: Proposal, form: Mapping[str, str]) -> Section:
+    offered = choices(section, proposal)
+    picked = {choice.name.rpartition(".")[2]: form.get(choice.name, choice.value) for choice in offered}
+    if list(picked.values()) == [choice.value for choice in offered]:
+        return section
+    for choice, value in zip(offered, picked.values(), strict=True):
+        check_choice(choice.label, value, [*choice.options, choice.value])
+    kept = (*_OF_EVERY_MODEL, *options_of(picked["estimator"]))
+    settings = section.settings | {key: picked[key] for key in ("estimator", "effects") if key in picked}
+    settings = {key: value for key, value in settings.items() if key in kept}
+    section = replace(section, settings=settings, assumed=[key for key in section.assumed if key in settings])
+    terms = {label: picked[str(position)] for position, label in enumerate(section.labels)}
+    if not picked["response"]:
+        settings["formula"], section.remark = None, "Its response is not known, so it is only checked against itself."
+    elif absent := [label for label, term in terms.items() if not term]:
+        raise OptionError(f'Choose the column of "{absent[0]}", or set the response to "Not known".')
+    elif len({picked["response"], *terms.values()}) <= len(terms):
+        raise OptionError("A column is chosen twice.")
+    else:
+        settings.pop("terms", None)
+        assign(section, Assignment(picked["response"], terms), "You chose this model.")
+    return section

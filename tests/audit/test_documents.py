@@ -1,0 +1,146 @@
+import tomllib
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import spreplicate as sp
+from spreplicate.audit import audit
+from spreplicate.audit.intake.documents import read_publication
+from spreplicate.audit.intake.documents.names import Names
+from spreplicate.audit.intake.documents.pdf import Word, _in_reading_order, _with_indices, _with_labels_raised
+from spreplicate.audit.intake.readers import read_printed
+from tests.audit.theses import DATA, FORMULA, WEIGHTS, rows_of, tables, write_thesis
+from tests.support import SMOKING, STUDIES
+
+
+@pytest.fixture
+def started(tmp_path, run):
+    def start(content=None, suffix=".html", inputs=("--data", DATA, "--weights", WEIGHTS)):
+        document = write_thesis(tmp_path / f"thesis{suffix}", content)
+        status, out, err = run("init", tmp_path / "study", "--document", document, *inputs)
+        assert status == 0, err
+        return tomllib.loads((tmp_path / "study/study.toml").read_text(encoding="utf-8"))["models"], out
+
+    return start
+
+
+@pytest.mark.parametrize(
+    ("suffix", "where"),
+    [
+        (".pdf", "page 2, Tabel 4.2"),
+        (".docx", "Tabel 4.2"),
+        (".html", "Tabel 4.2"),
+        (".rtf", "Tabel 4.2"),
+        (".tex", "Table 2"),
+    ],
+)
+def test_a_document_becomes_a_study_that_audits_as_it_stands(tmp_path, started, suffix, where):
+    models, out = started(suffix=suffix)
+    assert [(model["estimator"], model["formula"]) for model in models.values()] == [("sar", FORMULA), ("sem", FORMULA)]
+    assert all({"estimator", "formula"} <= set(model["assumed"]) for model in models.values())
+    assert "table not used" in out and "Statistika deskriptif" in out
+    study = audit(tmp_path / "study").studies[0]
+    assert study.counts["match"] == len(study.claims) == 30
+    assert study.claims[0].claim.where == where
+
+
+def test_from_a_pdf_to_the_mistyped_cell(tmp_path, started):
+    data = sp.read_table(DATA)
+    right, code = data.loc[7, "MSKN"], data.loc[7, "code"]
+    data.loc[7, "MSKN"] = right + 1
+    started(tables(data), ".pdf")
+    study = audit(tmp_path / "study").studies[0]
+    assert [finding.key for finding in study.findings] == [f"value=MSKN:code {code}"]
+    assert f"is {right + 1:g}, where the data have {right:g}" in study.findings[0].title
+    assert study.counts["mismatch"] == 0
+
+
+def test_a_table_of_other_data_accuses_nobody(tmp_path, started):
+    data = sp.read_table(DATA)
+    for name in ("AHH", "RLS", "MSKN", "PA"):
+        data[name] = np.random.default_rng(len(name) + ord(name[0])).permutation(data[name])
+    models, out = started(tables(data))
+    assert [model["use_data"] for model in models.values()] == [False, False] and "only against itself" in out
+    assert {result.verdict for result in audit(tmp_path / "study").studies[0].claims} == {"uncheckable"}
+
+
+def test_without_data_the_document_is_checked_against_itself(tmp_path, started):
+    content = tables()
+    content["Tabel 4.2 Estimasi parameter model SAR"][2][3] = "9,87654"
+    started(content, inputs=())
+    wrong = [
+        result.claim.printed for result in audit(tmp_path / "study").studies[0].claims if result.verdict == "mismatch"
+    ]
+    assert wrong == ["9,87654"]
+
+
+def test_a_panels_columns_and_effects_are_found_by_its_numbers(started, cigarettes):
+    fit = sp.sar(SMOKING, *cigarettes, id="state", time="year", effects="twoway")
+    rows = rows_of(fit, ["", "", ""])
+    for row, label in zip(rows[1:], ["Harga", "Harga tetangga", "Pendapatan", "rho"], strict=True):
+        row[0] = label
+    files = ("--data", STUDIES / "avidati2009/cigarette.csv", "--weights", STUDIES / "avidati2009/us46_queen.gal")
+    models, _ = started({"Tabel 1 Model SAR": rows}, inputs=(*files, "--time", "year", "--id", "state"))
+    assert (models["sar"]["formula"], models["sar"]["effects"]) == (SMOKING, "twoway")
+
+
+def test_labels_are_matched_by_spelling_initials_and_definitions():
+    lines = ["X2 = Persentase penduduk miskin (MSKN)", "dengan peubah angka harapan hidup (Y) dan", "X7 : lain"]
+    names = Names(["RLS", "MSKN", "AHH", "my income"], lines)
+    labels = ["Rata-rata lama sekolah", "X2", "Y", "ln(My_Income)", "X7"]
+    assert [names.loosely(label) for label in labels] == ["RLS", "MSKN", "AHH", "log(`my income`)", None]
+
+
+def test_claims_reads_a_whole_document(tmp_path, run):
+    status, out, err = run("claims", write_thesis(tmp_path / "thesis.pdf"))
+    assert status == 0 and out.count('"page 3, Tabel 4.3"') == 15 and "page 1, Tabel 4.1" in err
+
+
+def test_a_scan_and_damaged_files_get_clear_messages(tmp_path):
+    scan = Figure()
+    scan.figimage(np.eye(50))
+    scan.savefig(tmp_path / "scan.pdf")
+    for name in ("broken.pdf", "broken.docx", "old.doc"):
+        (tmp_path / name).write_bytes(b"%PDF-1.4 and no more")
+    messages = {"scan.pdf": "a scan", "broken.pdf": "damaged", "broken.docx": "damaged", "old.doc": "Save it as"}
+    for name, message in messages.items():
+        with pytest.raises(sp.DataError, match=message):
+            read_publication(tmp_path / name)
+
+
+def test_latex_inputs_are_read_only_from_the_documents_folder(tmp_path):
+    (tmp_path / "paper").mkdir()
+    write_thesis(tmp_path / "outside.tex")
+    write_thesis(tmp_path / "paper/inside.tex")
+    (main := tmp_path / "paper/main.tex").write_text("\\input{main}\\input{../outside}\n\\input{inside}")
+    with pytest.warns(sp.SpreplicateWarning, match="outside"):
+        assert len(read_publication(main).models) == 2
+
+
+def word(text, left, middle, height=10):
+    return Word(text, left, left + 5 * len(text), middle, height)
+
+
+def test_an_index_joins_its_letter_but_a_footnote_does_not_join_a_number():
+    words = [word("X", 0, 0), word("1", 5, 3, 7), word("0.25", 50, 0), word("2", 70, -3, 7)]
+    assert [own.text for own in _with_indices(words, 10)] == ["X1", "0.25", "2"]
+
+
+def test_a_centred_label_goes_to_its_estimate():
+    rows = _with_labels_raised([[word("0.25***", 100, 0)], [word("gini", 0, 8), word("[5.97]", 100, 12)]])
+    assert [[own.text for own in row] for row in rows] == [["gini", "0.25***"], ["[5.97]"]]
+
+
+def test_a_table_is_parted_from_the_running_text_beside_it():
+    prose = [[word("kata", 20 + 25 * j, 12 * i) for j in range(8)] for i in range(7)]
+    table = [[word("x", 330, 12 * i), word("0.25", 450, 12 * i)] for i in range(7)]
+    assert _in_reading_order([left + right for left, right in zip(prose, table, strict=True)], 600) == prose + table
+
+
+def test_numbers_beside_the_rest_of_a_label_are_no_estimates():
+    text = "\t(1)\t(2)\nConstant\t1.25*\t2.50*\nEducation\t0.37*\t0.36*\n(years at school)\t3.66\t3.31\nR2\t0.50\t0.60"
+    assert [claim.printed for claim in read_printed(text).models[0].claims if claim.quantity == "coef"] == [
+        "1.25",
+        "0.37",
+    ]

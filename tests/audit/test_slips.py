@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+
+import spreplicate as sp
+from benchmarks import slips
+from spreplicate.audit import audit, export
+from spreplicate.numerics.misfit import Products, Sweep
+from tests.audit.support import audited, not_right, table_of
+from tests.support import CRIME
+
+
+@pytest.mark.parametrize(
+    ("design", "estimator", "kind"),
+    [
+        ("50", "sar", "value"),
+        ("30 x 6", "sem", "value"),
+        ("25", "sdm", "exchange"),
+        ("50", "sem", "link added"),
+        ("30 x 6", "sac", "link lost"),
+        ("25", "sem", "one-sided"),
+        ("50", "sem", "unit"),
+        ("50", "sdm", "column"),
+        ("25", "sar", "weights"),
+    ],
+)
+def test_a_planted_slip_is_located(design, estimator, kind):
+    assert slips.outcome(design, estimator, kind, 1) == "located"
+
+
+@pytest.mark.parametrize("kind", slips.NO_SLIP)
+def test_a_table_without_a_slip_is_given_no_place(kind):
+    assert slips.outcome("25", "sem", kind, 1) in ("nothing", "too few")
+
+
+def mistyped(columbus, *rows):
+    data = columbus[0].copy()
+    data.loc[list(rows), "INC"] += 10
+    return sp.sem(CRIME, data, columbus[1], id="POLYID")
+
+
+def test_the_value_and_the_slip_of_the_hand_are_named_and_exported(tmp_path, columbus):
+    given, unit = columbus[0].loc[0, ["INC", "POLYID"]]
+    study = audited(tmp_path, table_of(mistyped(columbus, 0)), estimator="sem")
+    (finding,) = study.findings
+    assert f"INC of POLYID {unit:g} is {given + 10:g}, where the data have {given:g}" in finding.title
+    assert "one digit" in finding.text and set(not_right(study).values()) == {"explained"}
+    copies = export(tmp_path, tmp_path / "check.R")[1:]
+    assert any(f"{given + 10:g}" in file.read_text() for file in copies)
+
+
+def test_two_mistyped_values_are_both_located(tmp_path, columbus):
+    fit = mistyped(columbus, 3, 40)
+    rows = table_of(fit, ".7f") | {("loglik", ""): f"{fit.llf:.6f}"}
+    (finding,) = audited(tmp_path, rows, estimator="sem").findings
+    assert sorted(finding.key.split("+")) == sorted(f"value=INC:POLYID {columbus[0].POLYID[i]}" for i in (3, 40))
+
+
+def test_too_few_digits_name_no_place(tmp_path, columbus):
+    study = audited(tmp_path, table_of(mistyped(columbus, 0), ".2f", ["coef"]), estimator="sem")
+    assert not any(finding.key.startswith("value=") for finding in study.findings)
+    assert any("too few digits" in note for note in study.notes)
+
+
+def test_a_regressor_that_the_table_leaves_out_is_named(tmp_path, columbus):
+    rows = table_of(sp.sar(f"{CRIME} + X", *columbus, id="POLYID"))
+    study = audited(tmp_path, {cell: text for cell, text in rows.items() if cell[1] != "X"})
+    assert [finding.key for finding in study.findings] == ["regressor=X"]
+
+
+def test_a_number_under_another_label_is_named(tmp_path, columbus):
+    fit = sp.sar(CRIME, *columbus, id="POLYID")
+    study = audited(tmp_path, table_of(fit) | {("aic", ""): f"{fit.bic:.4f}"})
+    assert not_right(study) == {("aic", ""): "explained"} and "is bic" in study.findings[0].title
+
+
+def test_another_number_of_nearest_neighbours_is_named(tmp_path, columbus):
+    data = columbus[0]
+    audited(
+        tmp_path, table_of(sp.sar(CRIME, data, sp.knn_weights(data[["X", "Y"]].to_numpy(), 6))), top="search_budget = 0"
+    )
+    text = (tmp_path / "study.toml").read_text().replace("search_budget = 0", "")
+    (tmp_path / "study.toml").write_text(
+        text.replace("file = 'queen.gal'", "build = 'knn'\nk = 4\ncoordinates = ['X', 'Y']")
+    )
+    assert [finding.key for finding in audit(tmp_path).studies[0].findings] == ["k=6"]
+
+
+@pytest.mark.parametrize("sweep", [Sweep(), Sweep(1.0, True), Sweep(0.6)])
+def test_the_update_of_the_products_is_exact(columbus, sweep):
+    generator, w = np.random.default_rng(0), columbus[1].sparse
+    columns, weights, change = (
+        generator.normal(size=(3, 49, 4)),
+        np.array([-0.5, 0.2, -0.3, 1]),
+        generator.normal(size=4),
+    )
+    changed = columns.copy()
+    changed[1, 7] += change
+    before, after = (Products(own, weights, sweep, w, w, 0.4) for own in (columns, changed))
+    moves = before.moves(change[None, None], np.array([7]), np.array([1]))
+    np.testing.assert_allclose(before.gram[-1] + (before.linear(moves) + before.quadratic(moves))[0], after.gram[-1])
+
+
+def test_on_a_costly_sample_a_pair_of_causes_survives_the_screen(tmp_path, columbus, monkeypatch):
+    monkeypatch.setattr("spreplicate.audit.judge.prescreen.COSTLY_UNITS", 10)
+    rows = table_of(sp.sar(f"{CRIME} - 1", columbus[0], columbus[1].with_style("B"), id="POLYID"))
+    study = audited(tmp_path, rows)
+    assert {finding.key for finding in study.findings} == {"style=B", "intercept=false"}
+    assert study.searches[0].fits < 80 < study.searches[0].pairs
