@@ -31,6 +31,10 @@ run <- function(case) {
   }
   bread <- axes %*% solve(-numDeriv::hessian(loglik, 0 * p, method.args = list(eps = 0.1, r = 3)), t(axes))
   e <- residuals_at(p)
+  if (!is_lag) { # In the error model, the slopes and lambda are orthogonal.
+    bread[1:k, 1:k] <- mean(e^2) * chol2inv(qr.R(qr(x - p[k + 1] * w %*% x)))
+    bread[1:k, k + 1] <- bread[k + 1, 1:k] <- 0
+  }
   multiplier <- w %*% solve(diag(n) - p[k + 1] * w)
   form <- (multiplier - mean(diag(multiplier)) * diag(n)) * outer(e, e)
   linear <- e * if (is_lag) cbind(x, multiplier %*% x %*% p[1:k]) else cbind(x - p[k + 1] * w %*% x, 0)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from spreplicate.design.core import Design
 from spreplicate.errors import OptionError
@@ -40,7 +41,11 @@ def fit_with_sandwich(design: Design, spec: Specification, errors: ErrorChoice) 
     if spec.effects == "random":  # ln θ scales the units' means.
         linear.append(-np.broadcast_to(residuals.mean(axis=0), y.shape))
     meat = Scores(residuals, np.dstack(linear), multipliers, x.shape[2]).variance(sandwich) / maximum.sigma2**2
-    size = len(fit.terms)
+    size, k = len(fit.terms), x.shape[2]
+    if not spec.lag:
+        # The Hessian's terms between β and the errors' parameters have mean 0, whatever the variances. Without that
+        # noise, β's errors are White's on the filtered data.
+        bread = block_diag(maximum.sigma2 * maximum.inverse_gram, bread[k:, k:])
     # What remains of the observed Hessian's statistics would be taken for robust.
     statistics = {name: value for name, value in fit.statistics.items() if not name.endswith("_se")}
     return replace(

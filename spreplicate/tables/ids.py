@@ -30,7 +30,9 @@ def locate(labels: Any, ids: "pd.Index[Any]") -> tuple[IntArray, bool]:
     Spelling is relaxed (case, leading zeros, _ for a space) only where the ids stay distinct under it.
     """
     given = pd.Index(labels)
-    positions = ids.get_indexer(given)
+    # A weights file holds text, and a table most often whole numbers. That case needs no pass over the ids.
+    is_in_digits = given.dtype.kind in "iu" and pd.api.types.is_string_dtype(ids)
+    positions = ids.get_indexer(pd.Index(list(map(str, given.tolist()))) if is_in_digits else given)
     relaxed = False
     key: Callable[[object], str]
     for key in (id_text, _loose):

@@ -299,3 +299,12 @@ def test_the_command_line_fits_them_and_runs_further_tests(run, tmp_path):
     assert "Wooldridge" in run("diagnose", *given)[1]
     status, _, error = run("fit", "sar", *given, "--test", "whyte")
     assert status == 2 and '"white"' in error
+
+
+def test_the_error_models_robust_errors_are_whites_on_the_filtered_data(columbus):
+    data, w = columbus
+    fit = sp.sem("CRIME ~ INC", data, w, id="POLYID", vcov="HC0")
+    ordered = data.set_index(data["POLYID"].astype(str)).loc[list(map(str, w.ids)), ["CRIME", "INC"]].assign(one=1.0)
+    filtered = ordered - fit.lam * (w.sparse @ ordered.to_numpy())
+    white = sp.ols("CRIME ~ one + INC - 1", filtered, vcov="HC0")
+    np.testing.assert_allclose(fit.bse.to_numpy()[:2], white.bse.to_numpy(), rtol=1e-8)

@@ -23,6 +23,7 @@ from spreplicate.audit.judge.evidence import (
     searched_name,
     weigh,
 )
+from spreplicate.audit.judge.prescreen import is_costly
 from spreplicate.audit.programs import PROGRAMS
 from spreplicate.audit.programs.program import Account, Program
 from spreplicate.errors import SpreplicateError
@@ -233,6 +234,10 @@ class Accountant:
 
     def _may_hold(self, maker: Maker, stack: Combination, stop: Combination) -> bool:
         """Whether the coefficients come near enough for the maker's simulations to be worth running."""
+        if is_costly(self.lab, self.recipe):  # In so large a sample the noise is slight, and slow to measure.
+            plain = self.assess_estimates((*maker.without_approximations().conventions, *stack, *stop))
+            if not estimates_hold(plain) and estimates_gap(plain) >= FAR:
+                return False
         estimates = self.assess_estimates((*maker.conventions, *stack, *stop))
         is_exact = not self.recipe.varied(maker.conventions).is_noisy and not self.recipe.is_noisy
         return estimates_hold(estimates) or estimates_gap(estimates) < (NEARLY_EXACT if is_exact else FAR)
