@@ -10,8 +10,9 @@ from spreplicate.audit.intake.documents import read_publication
 from spreplicate.audit.intake.documents.names import Names
 from spreplicate.audit.intake.documents.pdf import Word, _in_reading_order, _with_indices, _with_labels_raised
 from spreplicate.audit.intake.readers import read_printed
+from tests.audit.support import audited, not_right, table_of
 from tests.audit.theses import DATA, FORMULA, WEIGHTS, rows_of, tables, write_thesis
-from tests.support import SMOKING, STUDIES
+from tests.support import CRIME, SMOKING, STUDIES
 
 
 @pytest.fixture
@@ -144,3 +145,26 @@ def test_numbers_beside_the_rest_of_a_label_are_no_estimates():
         "1.25",
         "0.37",
     ]
+
+
+def test_data_from_a_rounded_appendix_accuse_nobody(tmp_path, started):
+    data = sp.read_table(DATA)
+    data[["AHH", "RLS", "MSKN"]] += np.random.default_rng(0).uniform(-0.005, 0.005, (len(data), 3))
+    started(dict(list(tables(data).items())[1:2]))
+    counts = audit(tmp_path / "study").studies[0].counts
+    assert counts["mismatch"] == counts["explained"] == 0 and counts["close"] > 5
+
+
+def test_lags_that_a_page_break_cut_off_accuse_nobody(tmp_path, columbus):
+    rows = table_of(sp.slx(CRIME, *columbus, id="POLYID"), columns=("coef", "se"))
+    rows = {cell: text for cell, text in rows.items() if cell[1] != "lag.HOVAL"}
+    assert not not_right(audited(tmp_path, rows, estimator="slx", model="durbin = ['INC']\nassumed = ['durbin']"))
+
+
+@pytest.mark.parametrize(("p", "verdicts"), [("0.0675", {"uncheckable"}), ("0.5000", {"uncheckable", "mismatch"})])
+def test_without_data_a_p_value_may_come_from_t_or_f(tmp_path, p, verdicts):
+    rows = [("z", "x", "1.85001"), ("p", "x", p), ("effects_test", "", "8.92"), ("effects_test_df", "", "513")]
+    assert {
+        own.verdict
+        for own in audited(tmp_path, [*rows, ("effects_test_p", "", "0.0000")], model="use_data = false").claims
+    } == verdicts

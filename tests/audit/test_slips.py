@@ -106,3 +106,17 @@ def test_on_a_costly_sample_a_pair_of_causes_survives_the_screen(tmp_path, colum
     study = audited(tmp_path, rows)
     assert {finding.key for finding in study.findings} == {"style=B", "intercept=false"}
     assert study.searches[0].fits < 80 < study.searches[0].pairs
+
+
+def test_one_moved_link_gives_the_constants_of_yasins_second_matrix():
+    data, w = sp.load_example("central_java")
+    position = {
+        name: list(map(str, w.ids)).index(str(code)) for name, code in zip(data["name"], data["code"], strict=True)
+    }
+    links = w.with_style("B").to_dense()
+    for pair, weight in ((("Purbalingga", "Tegal"), 0), (("Magelang", "Klaten"), 1)):
+        i, j = (position[name] for name in pair)
+        links[i, j] = links[j, i] = weight
+    moved = links / links.sum(axis=1, keepdims=True)
+    s1, s2 = np.sum((moved + moved.T) ** 2) / 2, np.sum((moved.sum(axis=0) + 1) ** 2)
+    assert (f"{s1:.5f}", f"{s2:.4f}") == ("18.64242", "151.0178")  # Yasin et al. (2020), example 1.2c

@@ -92,6 +92,7 @@ def _study_text(name: str, proposal: Proposal) -> str:
     # Without data the audit checks the print against itself, so these sections start out as comments.
     data, weights = (file and file.name for file in (draft.data, draft.weights))
     assumed = ["style"] * bool(weights and not draft.style) + ["contiguity"] * draft.has_map
+    assumed += ["rounded"] * bool(draft.document and data)
     style = (draft.style or USUAL_STYLE) if weights else None
     of_weights = {"id": draft.map_id, "values": draft.values, "sheet": draft.weights_sheet}
     lines = [

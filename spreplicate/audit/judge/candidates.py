@@ -140,6 +140,8 @@ def _of_options(recipe: Recipe) -> Iterator[Variant]:
         }
         yield from (_open_choice("vcov", vcov, f"The standard errors {source}") for vcov, source in sources.items())
     has_wx = (estimator in ESTIMATORS and ESTIMATORS[estimator].durbin_form_of) or recipe.setting("durbin")
+    if isinstance(recipe.setting("durbin"), tuple):  # A page break may have cut the last rows off.
+        yield setting("durbin", True, "The print follows when every regressor is lagged")
     if has_wx and recipe.sample.style != "W":
         yield _open_choice("lag_constant", False, "The constant is not among the lagged regressors")
     of_random_effects = ("ec2sls", "g2sls") if estimator in INSTRUMENTAL else ("ml", "swar")

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import product
 
+import numpy as np
 from scipy import special
 
 from spreplicate.audit.intake.claims import Claim
@@ -14,6 +15,7 @@ from spreplicate.results.hypothesis import two_sided
 Interval = tuple[float, float]
 # Unless the degrees of freedom are printed, a p-value may come from any t distribution with at least these.
 FEWEST_DF = 3
+_MAY_BE_F = ("effects_test", "reset", "chow")
 
 
 class PrintedTable:
@@ -44,7 +46,8 @@ class PrintedTable:
                 (0 if low < 0 < high else min(abs(low), abs(high)), max(abs(low), abs(high))) for low, high in ratios
             ]
             tails = [(float(two_sided(most, None)), float(two_sided(least, df))) for least, most in sizes]
-            if self.find(model, "z", term):
+            # Least squares takes its p-values from t, even under a heading that says z.
+            if self.find(model, "z", term) and (self.find(model, "coef", "rho") or self.find(model, "coef", "lambda")):
                 tails = [(float(two_sided(most, None)), float(two_sided(least, None))) for least, most in sizes]
             # The spatial parameter's p-value may be another test's.
             others = self.find(model, "lr_p") if term in ("rho", "lambda") else []
@@ -76,6 +79,11 @@ class PrintedTable:
                 (float(special.chdtrc(degrees, high)), float(special.chdtrc(degrees, max(low, 0))))
                 for low, high in self.find(model, statistic, term)
             ]
+            if statistic in _MAY_BE_F or self.find(model, f"{statistic}_df2", term):
+                known = self.count(model, f"{statistic}_df2", term)
+                for ends in self.find(model, statistic, term):
+                    of_f = special.fdtrc(degrees, [[known or FEWEST_DF], [known or 1e9]], np.maximum(ends, 0))
+                    chi2.append((float(of_f.min()), float(of_f.max())))
             return "the printed statistic and its degrees of freedom", chi2
         return "", []
 

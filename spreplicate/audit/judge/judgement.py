@@ -119,6 +119,7 @@ def _locate_slips(searches: Sequence[Search], progress: Progress) -> None:
                 if other is not search and _inputs(other) == _inputs(search):
                     other.share(slip)
     for search in searches:
+        search.allow_rounding()
         search.relabel()
 
 

@@ -39,6 +39,10 @@ def proposed_sections(publication: Publication, given: Mapping[str, Any], inputs
     for model, section in pairs:
         _take_claims(model, section, names)
         section.labels = _regressor_labels(model)
+    # A page break may have cut a table's last lags off. The audit tries that for the table, but not for a comparison.
+    doubtful = {section.name for section in sections.values() if isinstance(section.settings.get("durbin"), list)}
+    for section in sections.values():
+        section.claims = [own for own in section.claims if not (own.quantity.startswith("lr") and own.term in doubtful)]
     if inputs is not None:
         _find_formulas(pairs, inputs, Names(inputs.columns, publication.lines))
     return [section for section in sections.values() if section.claims]
