@@ -168,3 +168,15 @@ def test_without_data_a_p_value_may_come_from_t_or_f(tmp_path, p, verdicts):
         own.verdict
         for own in audited(tmp_path, [*rows, ("effects_test_p", "", "0.0000")], model="use_data = false").claims
     } == verdicts
+
+
+def test_columns_are_found_where_the_run_had_binary_weights(started):
+    fit = sp.sar(FORMULA, sp.read_table(DATA), sp.read_weights(WEIGHTS, "B"), id="code", fixed={"rho": 0.1})
+    rows = [[*row[:2], "1,0", "1,0"] for row in rows_of(fit, ["b1", "b2", "b3"])[1:]]
+    models, _ = started({"Tabel 1 Model SAR": [["Variabel", "Koefisien", "Std. Error", "z"], *rows]})
+    assert models["sar"]["formula"] == FORMULA
+
+
+def test_a_bootstraps_table_is_not_held_against_a_plain_fit(started):
+    models, _ = started({f"{caption} dengan bootstrap": rows for caption, rows in tables().items()})
+    assert [model["use_data"] for model in models.values()] == [False, False]

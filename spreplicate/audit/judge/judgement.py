@@ -10,6 +10,7 @@ from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.study import Study
 from spreplicate.audit.judge.bounds import central_values
 from spreplicate.audit.judge.consistency import PrintedTable, judge_without_data
+from spreplicate.audit.judge.evidence import estimates_hold
 from spreplicate.audit.judge.exceptions import of_one_place, of_second_printings
 from spreplicate.audit.judge.labels import guessed_terms, is_confirmed, with_base_levels
 from spreplicate.audit.judge.places.locating import locate
@@ -20,6 +21,8 @@ from spreplicate.errors import SpreplicateError
 
 # Above this many observations, a model's candidate fits are let go before the next model's search.
 LARGE_SAMPLE = 2000
+# Each bound for rounded data takes a hundred fits, so that search is a short one.
+BUDGET_WITH_ROUNDING = 60
 # It is told what is being done, and the share of the work that is behind it.
 Progress = Callable[[str, float], None]
 
@@ -50,6 +53,7 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
             searches.append(Search(study, lab, recipe, claims))
     _run(searches, lab, progress)
     _locate_slips(searches, progress)
+    searches = [_with_rounding(study, search, progress) for search in searches]
     exceptions = {claim: own for search in searches for claim, own in of_second_printings(search).items()}
     for variant in (variant for variant in study.variants if variant.where):
         exceptions |= of_one_place(variant, searches)
@@ -119,8 +123,18 @@ def _locate_slips(searches: Sequence[Search], progress: Progress) -> None:
                 if other is not search and _inputs(other) == _inputs(search):
                     other.share(slip)
     for search in searches:
-        search.allow_rounding()
         search.relabel()
+
+
+def _with_rounding(study: Study, search: Search, progress: Progress) -> Search:
+    """Where nobody has said that the data have all their digits, their rounding may hide a match or a cause."""
+    if "rounded" not in search.statement.assumed or search.recipe.is_noisy or not search.is_open:
+        return search
+    progress(f"Allowing for rounded data in {search.model}", 1.0)
+    again = Search(study, search.lab, search.recipe.but(rounded=True), search.claims)
+    again.budget = min(again.budget, BUDGET_WITH_ROUNDING)
+    again.run({variant.key for variant in search.best.stack})
+    return again if estimates_hold(again.best.assessment) and again.best.fitting > search.best.fitting else search
 
 
 def _inputs(search: Search) -> tuple[object, ...]:

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe, refits
-from spreplicate.audit.compute.variant import Kind, Variant, setting
+from spreplicate.audit.compute.variant import Kind, Variant
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.study import Study
 from spreplicate.audit.judge import prescreen
@@ -135,17 +135,6 @@ class Search:
             found = self.accountant.settle((slip,))
             if _convinces(weigh(found.assessment, self.best.assessment), found, (slip,), 1, {slip.key}):
                 self.best = found
-
-    def allow_rounding(self) -> None:
-        """Where nobody has said that the data have all their digits, their rounding may be the whole difference."""
-        if self.is_open and "rounded" in self.statement.assumed and not self.recipe.is_noisy:
-            rounding = setting(
-                "rounded", True, "The data are rounded, and the run had more digits", kind=Kind.APPROXIMATION
-            )
-            for stack in dict.fromkeys((self.best.stack, ())):
-                found = self.accountant.settle((*stack, rounding))
-                if estimates_hold(found.assessment) and found.fitting > self.best.fitting:
-                    self.best = found
 
     def relabel(self) -> None:
         """Tries other labels for the few numbers that are left."""

@@ -7,7 +7,7 @@ cross products serves every choice of response and regressors, and no model is f
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -66,6 +66,11 @@ class Inputs:
         """Those of numbers."""
         names = (name for name in self.table if name not in (self.id, self.time) and "`" not in str(name))
         return [str(name) for name in names if self.table[name].dtype.kind in "if"]
+
+    @cached_property
+    def styles(self) -> list["Inputs"]:
+        """These, and those with binary weights, which are often used where the text says otherwise."""
+        return [self, replace(self, weights=self.weights.with_style("B"))] if self.weights else [self]
 
     @cached_property
     def _aligned(self) -> tuple[Layout, Weights]:

@@ -66,9 +66,10 @@ def _find_formulas(pairs: Sequence[tuple[PrintedModel, Section]], inputs: Inputs
     for model, section in pairs:
         estimator = section.settings["estimator"]
         lacks_weights = inputs.weights is None and estimator != "ols"
-        if model.is_foreign or is_system(estimator) or lacks_weights or not is_fitted(model):
+        is_foreign = model.is_foreign or is_system(estimator)
+        if is_foreign or lacks_weights or not is_fitted(model):
             section.settings["formula"] = None
-            section.remark = FOREIGN if model.is_foreign or is_system(estimator) else UNKNOWN
+            section.remark = FOREIGN if is_foreign else UNKNOWN
         elif section.settings["formula"]:
             section.remark = BY_PRINT
         else:
@@ -122,8 +123,10 @@ def _by_numbers(model: PrintedModel, section: Section, inputs: Inputs, names: Na
     response = names.exactly(model.response or "")
     # Loose names narrow the search, but may mislead it. Exact ones stand: if they are wrong, the audit says so.
     starts = [loose] * (loose != exact) + [exact] if labels else []
-    found = (own for known in starts for own in by_numbers(inputs, estimates, known, response, effects))
-    return max(found, key=lambda own: own.digits, default=None)
+    for styled in inputs.styles if spatial else [inputs]:
+        if found := [own for known in starts for own in by_numbers(styled, estimates, known, response, effects)]:
+            return max(found, key=lambda own: own.digits)
+    return None
 
 
 def _by_names(model: PrintedModel, names: Names, shown: Sequence[Assignment]) -> Assignment | None:

@@ -23,6 +23,8 @@ _CAPTION = re.compile(
     r"\s*((?i:Tab(?:le|el|ela|la)|Quadro|Cuadro|Lampiran|Appendix) +(?:[A-Z]\.?)?[\dIVX]+(?:[.-] ?\d+)*)"
     r"(?![\w,]| +[a-z]|.*\.{5})"
 )
+# A bootstrap's table looks like a fit's, and does not say how it was drawn.
+_RESAMPLED = re.compile(r"(?i:bootstrap)|\bFDB\b")
 # A caption's table ends at this many lines of running text, and is one of results only with so many decimal numbers.
 PROSE_LINES, LEAST_NUMBERS = 3, 4
 
@@ -104,7 +106,9 @@ def read_publication(path: Path) -> Publication:
         positions = [int(claim.where.removeprefix("line ")) - 1 for claim in model.claims]
         used |= set(map(table_at, positions))
         claims = (replace(claim, where=place(own)) for claim, own in zip(model.claims, positions, strict=True))
-        models.append(replace(model, claims=tuple(claims)))
+        table = table_at(positions[0])
+        is_resampled = table is not None and bool(_RESAMPLED.search(" ".join(lines[table.start : positions[0]][:3])))
+        models.append(replace(model, claims=tuple(claims), is_foreign=model.is_foreign or is_resampled))
     unused = [
         f"{place(table.start)}: {shortened(_CAPTION.sub('', lines[table.start], 1).strip(' .:–-'))}".rstrip(": ")
         for table in tables
