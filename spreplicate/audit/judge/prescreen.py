@@ -11,8 +11,8 @@ import numpy as np
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, LIKELIHOOD, Recipe
 from spreplicate.audit.compute.variant import Variant
+from spreplicate.audit.judge.equations import has_equations, printed_estimates, slopes_gap, sweep_of
 from spreplicate.audit.judge.evidence import Assessment
-from spreplicate.audit.judge.places.equations import has_equations, printed_estimates, slopes_gap, sweep_of
 from spreplicate.errors import SpreplicateError
 from spreplicate.registry import ESTIMATORS
 

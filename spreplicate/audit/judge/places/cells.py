@@ -8,7 +8,7 @@ import pandas as pd
 
 from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.audit.compute.edits import Exchange, Value
-from spreplicate.audit.judge.places.equations import Equations
+from spreplicate.audit.judge.equations import Equations
 from spreplicate.audit.judge.places.screened import Screened
 from spreplicate.audit.judge.places.suspects import Suspect
 from spreplicate.design.core import Design, evaluate_rows

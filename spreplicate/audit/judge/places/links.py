@@ -12,7 +12,7 @@ import numpy as np
 
 from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.audit.compute.edits import Link
-from spreplicate.audit.judge.places.equations import Equations
+from spreplicate.audit.judge.equations import Equations
 from spreplicate.audit.judge.places.screened import Screened
 from spreplicate.numerics.misfit import Move
 from spreplicate.weights.core import Weights

@@ -8,7 +8,7 @@ from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.audit.compute.edits import Omission
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Variant
-from spreplicate.audit.judge.places.equations import Equations
+from spreplicate.audit.judge.equations import Equations
 from spreplicate.audit.judge.places.suspects import OPENING, Suspect
 from spreplicate.design.core import Design
 from spreplicate.numerics.misfit import Products

@@ -9,11 +9,11 @@ from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Variant
+from spreplicate.audit.judge.equations import Equations
 from spreplicate.audit.judge.evidence import Assessment
 from spreplicate.audit.judge.places import omissions, wholes
 from spreplicate.audit.judge.places.by_refit import ByRefit
 from spreplicate.audit.judge.places.cells import Cells, Responses, likeliest_values, measured_columns
-from spreplicate.audit.judge.places.equations import Equations
 from spreplicate.audit.judge.places.links import Links
 from spreplicate.audit.judge.places.pairs import likeliest_pairs
 from spreplicate.audit.judge.places.screened import Screened
