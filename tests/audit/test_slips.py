@@ -5,7 +5,7 @@ import spreplicate as sp
 from benchmarks import slips
 from spreplicate.audit import audit, export
 from spreplicate.numerics.misfit import Products, Sweep
-from tests.audit.support import audited, not_right, table_of
+from tests.audit.support import audited, not_right, table_of, write_study
 from tests.support import CRIME
 
 
@@ -120,3 +120,25 @@ def test_one_moved_link_gives_the_constants_of_yasins_second_matrix():
     moved = links / links.sum(axis=1, keepdims=True)
     s1, s2 = np.sum((moved + moved.T) ** 2) / 2, np.sum((moved.sum(axis=0) + 1) ** 2)
     assert (f"{s1:.5f}", f"{s2:.4f}") == ("18.64242", "151.0178")  # Yasin et al. (2020), example 1.2c
+
+
+def test_two_lost_links_are_both_located(tmp_path, columbus):
+    data, w = columbus
+    links = w.with_style("B").to_dense()
+    lost = [tuple(pair) for pair in np.argwhere(np.triu(links))[[10, 90]]]
+    for i, j in lost:
+        links[i, j] = links[j, i] = 0
+    fit = sp.sar(CRIME, data, sp.Weights.from_matrix(links, w.index), id="POLYID")
+    (finding,) = audited(tmp_path, table_of(fit, ".7f") | {("loglik", ""): f"{fit.llf:.6f}"}).findings
+    assert set(finding.key.split("+")) == {f"link={w.ids[i]}-{w.ids[j]}:lost" for i, j in lost}
+
+
+def test_a_model_with_few_digits_shares_the_slip_of_another(tmp_path, columbus):
+    fit = mistyped(columbus, 0)
+    second = "[models.short]\nestimator = 'sem'\nformula = 'CRIME ~ INC + HOVAL'"
+    write_study(tmp_path, table_of(fit), estimator="sem", model=second)
+    with (tmp_path / "claims.csv").open("a") as file:
+        file.writelines(f"short,coef,{term},{value:.2f}\n" for term, value in fit.params.items())
+    study = audit(tmp_path).studies[0]
+    assert len(study.findings) == 1 and study.counts["mismatch"] == 0
+    assert any(result.claim.model == "short" and result.verdict == "explained" for result in study.claims)

@@ -215,6 +215,8 @@ class Accountant:
         ranked = sorted(distinct, key=lambda found: -_score(found.assessment, near_counts=True))
         # An exact program always looks nearer than a noisy one, and must not crowd out one that is known.
         nearest = [*ranked[:SHORTLIST], *[found for found in ranked if self.is_known(found.maker)][:SHORTLIST]]
+        if is_costly(self.lab, self.recipe):  # Whole bounds take refits, and cannot mend estimates that are far off.
+            nearest = [own for own in nearest if estimates_hold(own.assessment) or estimates_gap(own.assessment) < FAR]
         for found in (found for found in distinct if found in nearest):
             candidate = self._explained(found.maker, found.stack, found.stop, with_bounds=True)
             if self._is_better(candidate, best):
