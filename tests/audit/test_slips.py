@@ -142,3 +142,11 @@ def test_a_model_with_few_digits_shares_the_slip_of_another(tmp_path, columbus):
     study = audit(tmp_path).studies[0]
     assert len(study.findings) == 1 and study.counts["mismatch"] == 0
     assert any(result.claim.model == "short" and result.verdict == "explained" for result in study.claims)
+
+
+@pytest.mark.parametrize(("assumed", "keys"), [("[]", ["log=INC"]), ("['formula']", [])])
+def test_a_logged_column_is_no_finding_where_the_labels_columns_are_assumed(tmp_path, columbus, assumed, keys):
+    fit = sp.ols(CRIME, columbus[0].assign(INC=np.log(columbus[0]["INC"])))
+    rows = {(quantity, term.replace("INC", "X1")): text for (quantity, term), text in table_of(fit).items()}
+    study = audited(tmp_path, rows, estimator="ols", model=f"terms = {{ X1 = 'INC' }}\nassumed = {assumed}")
+    assert [finding.key for finding in study.findings] == keys and study.counts["mismatch"] == 0

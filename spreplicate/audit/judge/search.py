@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
+from spreplicate.audit.compute.edits import Recast
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe, refits
 from spreplicate.audit.compute.variant import Kind, Variant
@@ -62,6 +63,10 @@ class Search:
         """Only the study knows what its text states, and so whether a variant departs from it."""
         keys = variant.changes.keys()
         if variant.kind is Kind.DEPARTURE and keys and keys <= self.statement.assumed:
+            return replace(variant, kind=Kind.UNSTATED)
+        # Where the labels' columns are only assumed, another column or scale corrects the study, and not the author.
+        is_of_columns = any(isinstance(edit, Recast) for edit in variant.changes.get("edits", ()))
+        if is_of_columns and "formula" in self.statement.assumed and self.recipe.reporting.terms:
             return replace(variant, kind=Kind.UNSTATED)
         if not variant.is_finding and not variant.declared and keys & self.statement.stated:
             return replace(variant, kind=Kind.DEPARTURE)
