@@ -164,6 +164,7 @@ def test_lags_that_a_page_break_cut_off_accuse_nobody(tmp_path, columbus):
 @pytest.mark.parametrize(("p", "verdicts"), [("0.0675", {"uncheckable"}), ("0.5000", {"uncheckable", "mismatch"})])
 def test_without_data_a_p_value_may_come_from_t_or_f(tmp_path, p, verdicts):
     rows = [("z", "x", "1.85001"), ("p", "x", p), ("effects_test", "", "8.92"), ("effects_test_df", "", "513")]
+    rows += [("coef", "Intercept", "1.5"), ("coef", "x", "344.092")]
     assert {
         own.verdict
         for own in audited(tmp_path, [*rows, ("effects_test_p", "", "0.0000")], model="use_data = false").claims

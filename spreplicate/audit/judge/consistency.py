@@ -47,7 +47,9 @@ class PrintedTable:
             ]
             tails = [(float(two_sided(most, None)), float(two_sided(least, df))) for least, most in sizes]
             # Least squares takes its p-values from t, even under a heading that says z.
-            if self.find(model, "z", term) and (self.find(model, "coef", "rho") or self.find(model, "coef", "lambda")):
+            is_spatial = self.find(model, "coef", "rho") or self.find(model, "coef", "lambda")
+            may_be_least_squares = self._coefficients[model] > 1 and not is_spatial
+            if self.find(model, "z", term) and not may_be_least_squares:
                 tails = [(float(two_sided(most, None)), float(two_sided(least, None))) for least, most in sizes]
             # The spatial parameter's p-value may be another test's.
             others = self.find(model, "lr_p") if term in ("rho", "lambda") else []
