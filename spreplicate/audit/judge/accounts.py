@@ -92,6 +92,10 @@ def _score(assessment: Assessment, *, near_counts: bool = False) -> float:
     return total
 
 
+def _is_within_reach(assessment: Assessment) -> bool:
+    return estimates_hold(assessment) or estimates_gap(assessment) < FAR
+
+
 def _same_values(first: Assessment, second: Assessment) -> bool:
     return all(not differ(item.value, second[c].value) and item.fits == second[c].fits for c, item in first.items())
 
@@ -216,7 +220,7 @@ class Accountant:
         # An exact program always looks nearer than a noisy one, and must not crowd out one that is known.
         nearest = [*ranked[:SHORTLIST], *[found for found in ranked if self.is_known(found.maker)][:SHORTLIST]]
         if is_costly(self.lab, self.recipe):  # Whole bounds take refits, and cannot mend estimates that are far off.
-            nearest = [own for own in nearest if estimates_hold(own.assessment) or estimates_gap(own.assessment) < FAR]
+            nearest = [own for own in nearest if _is_within_reach(own.assessment)]
         for found in (found for found in distinct if found in nearest):
             candidate = self._explained(found.maker, found.stack, found.stop, with_bounds=True)
             if self._is_better(candidate, best):
@@ -238,7 +242,7 @@ class Accountant:
         """Whether the coefficients come near enough for the maker's simulations to be worth running."""
         if is_costly(self.lab, self.recipe):  # In so large a sample the noise is slight, and slow to measure.
             plain = self.assess_estimates((*maker.without_approximations().conventions, *stack, *stop))
-            if not estimates_hold(plain) and estimates_gap(plain) >= FAR:
+            if not _is_within_reach(plain):
                 return False
         estimates = self.assess_estimates((*maker.conventions, *stack, *stop))
         is_exact = not self.recipe.varied(maker.conventions).is_noisy and not self.recipe.is_noisy

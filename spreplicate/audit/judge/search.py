@@ -186,13 +186,14 @@ class Search:
         if estimates_hold(base) or not prescreen.is_costly(self.lab, self.recipe) or any(v.declared for v in pair):
             return False
         so_far = self.recipe.varied(self.best.stack)
-        if (
-            gap := prescreen.gap_under(self.lab, so_far, self.accountant.assess_estimates(self.best.stack), pair)
-        ) is not None:
+        gap = prescreen.gap_under(self.lab, so_far, self.accountant.assess_estimates(self.best.stack), pair)
+        if gap is not None:
             self.tried[pair] = None
             return gap > prescreen.FAR
-        self.costly_pairs += all(map(refits, pair))
-        is_spared = self.costly_pairs > MOST_COSTLY_PAIRS and all(map(refits, pair))
+        if not all(map(refits, pair)):
+            return False
+        self.costly_pairs += 1
+        is_spared = self.costly_pairs > MOST_COSTLY_PAIRS
         self.exhausted |= is_spared
         return is_spared
 

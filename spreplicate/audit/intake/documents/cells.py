@@ -4,7 +4,13 @@ import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
+MOST_SPAN = 40
 _NUMBER_FIRST = re.compile(r"[(\[<\s]*[-−–]?\s?[.,]?\d")
+
+
+def spanned(text: str, span: str) -> list[str]:
+    """A cell, and a blank for each further column that its attribute says it covers."""
+    return [text, *[""] * (min(int(span), MOST_SPAN) - 1 if span.isdecimal() else 0)]
 
 
 def row_lines(cells: Sequence[str]) -> str:

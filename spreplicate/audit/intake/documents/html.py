@@ -4,11 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from spreplicate.audit.intake.documents.cells import row_lines
+from spreplicate.audit.intake.documents.cells import row_lines, spanned
 from spreplicate.errors import DataError
 from spreplicate.files import read_text
 
-MOST_SPAN = 40
 _HIDDEN = ("script", "style", "head", "svg", "template")
 _BLOCKS = ("p", "div", "li", "br", "pre", "table", "caption", "figcaption", "section", *(f"h{i}" for i in range(1, 7)))
 
@@ -33,11 +32,7 @@ def _text(element: Any, *, is_verbatim: bool) -> str:
     if tag == "tr":
         cells = []
         for cell in (own for own in element if own.tag in ("td", "th")):
-            span = cell.get("colspan", "1")
-            cells += [
-                _text(cell, is_verbatim=False),
-                *[""] * (min(int(span), MOST_SPAN) - 1 if span.isdecimal() else 0),
-            ]
+            cells += spanned(_text(cell, is_verbatim=False), cell.get("colspan", ""))
         return row_lines(cells)
     is_verbatim |= tag == "pre"
 

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from spreplicate.audit.intake.documents.cells import row_lines
+from spreplicate.audit.intake.documents.cells import row_lines, spanned
 from spreplicate.errors import DataError
 from spreplicate.files import check_archive
 
-MOST_SPAN = 40
 _MARKS = {"tab": "\t", "br": "\n", "cr": "\n", "noBreakHyphen": "-", "lastRenderedPageBreak": "\f"}
 # Properties, text that was struck out in revision, and a second copy of a drawing
 _HIDDEN = ("pPr", "del", "moveFrom", "Fallback")
@@ -48,11 +47,11 @@ def _text(element: Any) -> str:
     if name in _MARKS or name in _HIDDEN:
         return _MARKS.get(name, "")
     if name == "tr":
-        cells = [cell for own in _children(element, "tc") for cell in (_text(own), *[""] * (_span(own) - 1))]
+        cells = [cell for own in _children(element, "tc") for cell in spanned(_text(own), _span(own))]
         return "\f" * any("\f" in cell for cell in cells) + row_lines([cell.replace("\f", "") for cell in cells])
     return "".join(map(_text, element)) + "\n" * (name in ("p", "tbl"))
 
 
-def _span(cell: Any) -> int:
+def _span(cell: Any) -> str:
     spans = [_attribute(own, "val") for about in _children(cell, "tcPr") for own in _children(about, "gridSpan")]
-    return min(int(spans[0]), MOST_SPAN) if spans and spans[0].isdecimal() else 1
+    return spans[0] if spans else ""
