@@ -4,6 +4,7 @@ import pytest
 import spreplicate as sp
 from benchmarks import slips
 from spreplicate.audit import audit, export
+from spreplicate.audit.judge.places.screened import Screened
 from spreplicate.numerics.misfit import Products, Sweep
 from tests.audit.support import audited, not_right, table_of, write_study
 from tests.support import CRIME
@@ -131,6 +132,27 @@ def test_two_lost_links_are_both_located(tmp_path, columbus):
     fit = sp.sar(CRIME, data, sp.Weights.from_matrix(links, w.index), id="POLYID")
     (finding,) = audited(tmp_path, table_of(fit, ".7f") | {("loglik", ""): f"{fit.llf:.6f}"}).findings
     assert set(finding.key.split("+")) == {f"link={w.ids[i]}-{w.ids[j]}:lost" for i, j in lost}
+
+
+def test_the_screen_of_a_link_is_exact_where_it_enters_both_filters(tmp_path, columbus, monkeypatch):
+    data, w = columbus
+    links, shortlisted, likeliest = w.with_style("B").to_dense(), [], Screened.likeliest
+    links[0, 1] = links[1, 0] = 0
+
+    def recorded(*arguments):
+        shortlisted.extend(found := list(likeliest(*arguments)))
+        return found
+
+    monkeypatch.setattr(Screened, "likeliest", recorded)
+    fit = sp.sac(CRIME, data, sp.Weights.from_matrix(links, w.index), id="POLYID")
+    (finding,) = audited(tmp_path, table_of(fit, ".7f"), estimator="sac").findings
+    assert finding.key == f"link={w.ids[0]}-{w.ids[1]}:lost"
+    assert min(suspect.misfit for suspect in shortlisted) < 0.1
+
+
+def test_a_rescaled_column_is_named_though_its_slope_has_one_digit_left(tmp_path, columbus):
+    fit = sp.sar(CRIME, columbus[0].assign(HOVAL=1000 * columbus[0]["HOVAL"]), columbus[1], id="POLYID")
+    assert [finding.key for finding in audited(tmp_path, table_of(fit, ".4f")).findings] == ["scale=HOVAL:3"]
 
 
 def test_a_model_with_few_digits_shares_the_slip_of_another(tmp_path, columbus):

@@ -166,6 +166,12 @@ class Accountant:
         evidence, share = weigh(stopped.assessment, at_maximum.assessment), fitting_share(stopped.assessment)
         if share < HOLDING_SHARE or stopped.fitting < at_maximum.fitting:
             return False
+        # Where the maximum gives every estimate, a point nearby that loses one is not where the search ended.
+        estimates = [claim for claim, item in at_maximum.assessment.items() if claim.quantity == "coef" and item.value]
+        if all(at_maximum.assessment[own].exact for own in estimates) and not all(
+            stopped.assessment[own].fits for own in estimates
+        ):
+            return False
         if stopped.stop[0].is_finding:
             return evidence.digits >= OVERWHELMING
         outcome = self.lab.outcome(recipe := self.recipe.varied(at_maximum.variants))

@@ -92,15 +92,29 @@ class Links:
         amounts = np.where(is_linked, change / left, -1.0)
         return amounts, amounts * is_linked
 
+    def _moves(self, sides: list[IntArray], amounts: list[tuple[FloatArray, FloatArray]]) -> list[Move]:
+        products, sources, (columns, lagged) = self.products, self.equations.sources, self._by_unit
+        of_lags = [
+            gained[:, None, None] * columns[targets] - shared[:, None, None] * lagged[origins]
+            for (origins, targets), (gained, shared) in zip(sides, amounts, strict=True)
+        ]
+        moves = []
+        for side, ((origins, targets), (gained, shared)) in enumerate(zip(sides, amounts, strict=True)):
+            change = of_lags[side]
+            if sources.any():
+                moves += products.moves(change @ sources, origins, None)
+            if "lambda" not in self.parameters:
+                continue
+            if len(sides) == 2:  # The errors' filter takes in the other end's lagged columns, which have changed too.
+                of_link = gained - shared * self.weights.sparse[origins, targets]
+                change = change + of_link[:, None, None] * (of_lags[1 - side] @ sources)
+            moves.append(Move("I", origins, products.as_e(change, -products.lam, 1)))
+        return moves
+
     def _changes(self, sides: list[IntArray], weight: float) -> FloatArray:
-        equations, products, (columns, lagged) = self.equations, self.products, self._by_unit
-        amounts, moves = [self._amounts(side[0], side[1], weight) for side in sides], []
-        for (origins, targets), (gained, shared) in zip(sides, amounts, strict=True):
-            change = gained[:, None, None] * columns[targets] - shared[:, None, None] * lagged[origins]
-            if equations.sources.any():
-                moves += products.moves(change @ equations.sources, origins, None)
-            if "lambda" in self.parameters:
-                moves.append(Move("I", origins, products.as_e(change, -products.lam, 1)))
+        equations, products = self.equations, self.products
+        amounts = [self._amounts(side[0], side[1], weight) for side in sides]
+        moves = self._moves(sides, amounts)
         changes = (products.linear(moves) + products.quadratic(moves)) @ equations.of_products
         periods, n = len(equations.design.y), equations.design.y.size
         for name in (name for name in self.parameters if name in equations.searched):

@@ -1,5 +1,6 @@
 """The slips worth an exact fit, in rounds: those that are likelier or cheaper first."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Variant
 from spreplicate.audit.judge.equations import Equations
-from spreplicate.audit.judge.evidence import Assessment
+from spreplicate.audit.judge.evidence import Assessment, Comparison
 from spreplicate.audit.judge.places import omissions, wholes
 from spreplicate.audit.judge.places.by_refit import ByRefit
 from spreplicate.audit.judge.places.cells import Cells, Responses, likeliest_values, measured_columns
@@ -34,6 +35,13 @@ MOSTLY = 0.75
 def estimates_mostly_fit(assessment: Assessment) -> bool:
     fits = [item.fits for claim, item in assessment.items() if claim.quantity == "coef" and item.value is not None]
     return bool(fits) and sum(fits) >= MOSTLY * len(fits)
+
+
+def _power_of_ten(item: Comparison) -> int:
+    """That by which our value would become the print, or 0. A slope that has shrunk may have one digit left."""
+    ours, printed = abs(item.value or 1), abs(item.printed.value)
+    power = round(math.log10(printed / ours))
+    return power if abs(ours * 10.0**power - printed) <= max(item.printed.unit, 0.05 * printed) else 0
 
 
 class Screens:
@@ -90,8 +98,7 @@ class Screens:
         estimates = [item for item in items if item.claim.quantity == "coef"]
         if len(estimates) == 1 and self.design and f"({column}" in self.design.formula.text:
             return wholes.POWERS_OF_TEN
-        powers = np.log10([abs(item.printed.value / (item.value or 1)) for item in estimates or items])
-        whole = {round(power) for power in powers if abs(power - round(power)) < 0.02 and round(power)}
+        whole = {power for item in estimates or items if (power := _power_of_ten(item))}
         return sorted({side * power for power in whole for side in (-1, 1)})
 
     def _may_hold(self, variant: Variant) -> bool:
