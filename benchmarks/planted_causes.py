@@ -134,7 +134,7 @@ def audited(
         w.write(folder / "w.gal")
         (folder / "claims.csv").write_text(f"model,quantity,term,printed,where\n{rows}")
         (folder / "study.toml").write_text("\n".join([*lines, *['effects = "unit"'] * is_panel]))
-        return audit(folder).studies[0]
+        return audit(folder, n_jobs=1).studies[0]
 
 
 def _mistyped(text: str, slip: str) -> str:

@@ -15,12 +15,14 @@ from benchmarks.measure import show, simulate
 from spreplicate.audit import audit
 
 # The thresholds were set on seeds below this.
-FIRST_SEED, SAMPLES = 10_000, 1
+FIRST_SEED = 20_000
 FORMULA, COLUMNS = "y ~ x1 + x2 + x3", ("y", "x1", "x2", "x3")
 DESIGNS = {"25": (25, 1), "50": (50, 1), "150": (150, 1), "500": (500, 1), "30 x 6": (30, 6), "100 x 5": (100, 5)}
 ESTIMATORS = ("sar", "sem", "sdm", "sac")
 SLIPS = ("value", "exchange", "link added", "link lost", "one-sided", "unit", "column", "weights")
 NO_SLIP = ("invented", "perturbed data", "perturbed table")
+# For each design, estimator and kind. It takes 300 tables without a place to bound that rate below 1%.
+SAMPLES = {SLIPS: 2, NO_SLIP: 5}
 _PLACES = ("value=", "exchange=", "link=", "without=", "scale=", "log=", "log10=", "standardise=", "swap=")
 _PLACES += ("replace=", "regressor=", "order=")
 
@@ -84,10 +86,8 @@ def printed_rows(fit: sp.Fit, kind: str, generator: np.random.Generator) -> list
 
 def write_case(folder: Path, design: str, estimator: str, kind: str, seed: int) -> str:
     """Writes a study whose table has this kind of slip, and returns the slip's key."""
-    (units, periods), generator = (
-        DESIGNS[design],
-        np.random.default_rng([seed, len(kind), len(design), ord(estimator[1])]),
-    )
+    units, periods = DESIGNS[design]
+    generator = np.random.default_rng([seed, *f"{design} {estimator} {kind}".encode()])
     w = sp.knn_weights(generator.uniform(size=(units, 2)), 4, symmetric=True)
     data = simulate(
         w, 0.4 * (estimator != "sem"), 0.4 * (estimator in ("sem", "sac")), periods, seed=int(generator.integers(2**31))
@@ -96,7 +96,8 @@ def write_case(folder: Path, design: str, estimator: str, kind: str, seed: int) 
     data[[*COLUMNS, "z"]] = (data[[*COLUMNS, "z"]] + 15).round(2)
     options = {"time": "period", "effects": ("unit", "twoway")[seed % 2]} if periods > 1 else {}
     used, weights, key = as_run(kind, data, w, generator)
-    fit = getattr(sp, estimator)(FORMULA, used, weights, id="unit", missing="drop", islands="allow", **options)
+    rows_used = {"id": "unit", "missing": "drop", "islands": "allow"}
+    fit = getattr(sp, estimator)(FORMULA, used, weights, exact_traces=True, **rows_used, **options)
     data.to_csv(folder / "data.csv", index=False)
     w.write(folder / "w.gal")
     rows = [("m", *row) for row in printed_rows(fit, kind, generator)]
@@ -123,7 +124,7 @@ def outcome(design: str, estimator: str, kind: str, seed: int) -> str:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         key = write_case(Path(folder), design, estimator, kind, seed)
-        study = audit(folder).studies[0]
+        study = audit(folder, n_jobs=1).studies[0]
     named = [finding for finding in study.findings if finding.key.startswith(_PLACES)]
     if not named:
         return "too few" if any("too few digits" in note for note in study.notes) else "nothing"
@@ -133,9 +134,9 @@ def outcome(design: str, estimator: str, kind: str, seed: int) -> str:
 
 
 def main() -> None:
-    first, samples = (int(word) for word in sys.argv[1:3]) if len(sys.argv) > 2 else (FIRST_SEED, SAMPLES)
+    first = int(sys.argv[1]) if len(sys.argv) > 1 else FIRST_SEED
     verdicts = ["located", "listed", "elsewhere", "too few", "nothing"]
-    for kinds in (SLIPS, NO_SLIP):
+    for kinds, samples in SAMPLES.items():
         cases = [(d, e, kind, first + i) for d in DESIGNS for e in ESTIMATORS for kind in kinds for i in range(samples)]
         found = dict(zip(cases, Parallel(n_jobs=-1)(delayed(outcome)(*case) for case in cases), strict=True))
         rows = []

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 
 from spreplicate.audit.compute.lab import Lab, bundled_code, bundled_studies, written_for_another
+from spreplicate.audit.compute.team import Team
 from spreplicate.audit.export.comparison import compare_with_r
 from spreplicate.audit.export.plan import Plan
 from spreplicate.audit.export.script import script_of
@@ -21,9 +22,12 @@ from spreplicate.audit.judge.judgement import Judgement, Progress, judge
 from spreplicate.audit.report.assembly import assemble
 from spreplicate.audit.report.audit import Audit
 from spreplicate.audit.report.results import Failure, StudyResult
-from spreplicate.errors import EstimationError, SpreplicateError, SpreplicateWarning
+from spreplicate.errors import EstimationError, OptionError, SpreplicateError, SpreplicateWarning
 from spreplicate.files import PathLike, protect, write_whole
 from spreplicate.reference.decorators import public
+
+# Each process holds its own copy of a study's data, and much of the search is serial, so more would add little.
+MOST_CORES_FOR_ONE = 4
 
 
 @public
@@ -42,7 +46,8 @@ def audit(
         Bundled names, study folders or study.toml files. With none, all the bundled studies, the worst first.
         A folder of study folders stands for them all. One of those that is refused does not stop the rest.
     n_jobs : int or None
-        The number of workers. None takes one for each study, up to the number of cores.
+        The number of processes, or -1 for all cores. None takes one for each of several studies, up to the number of
+        cores. A single study then shares a long search among up to four. The verdicts are the same with any number.
     check_in_r : bool
         Run each study's `export` through Rscript, and set R's values beside ours.
     progress : callable or None
@@ -95,8 +100,11 @@ def _member(folder: Path, confine: bool) -> _Entry | Failure:
 def _run(
     entries: list[_Entry], n_jobs: int | None, check_in_r: bool, progress: Progress | None
 ) -> dict[_Entry, StudyResult | Failure]:
-    if len(entries) == 1 and progress:
-        return {entries[0]: _audit_study(entries[0], check_in_r, progress)}
+    if n_jobs == 0:
+        raise OptionError("n_jobs must be a number of workers, or -1 for all cores.")
+    if len(entries) == 1:
+        cores = min(cpu_count(), MOST_CORES_FOR_ONE) if n_jobs is None else effective_n_jobs(n_jobs)
+        return {entries[0]: _audit_study(entries[0], check_in_r, progress or _silent, cores)}
     # The models with bounds to compute take longest, so they start first.
     entries = sorted(entries, key=lambda entry: -sum(own.is_noisy for own in entry.study.recipes.values()))
     workers = max(1, min(len(entries), cpu_count())) if n_jobs is None else n_jobs
@@ -151,8 +159,8 @@ def export(source: PathLike, output: PathLike, *, confine: bool = False) -> list
     return list(contents)
 
 
-def _audit_study(entry: _Entry, check_in_r: bool, progress: Progress) -> StudyResult | Failure:
-    study, lab = entry.study, Lab(entry.folder, entry.study.recipes, entry.study.checks)
+def _audit_study(entry: _Entry, check_in_r: bool, progress: Progress, cores: int = 1) -> StudyResult | Failure:
+    study, lab = entry.study, Team(entry.folder, entry.study.recipes, entry.study.checks, cores)
     try:
         with _judged(study, entry.mistakes, lab, progress) as (judgement, checked, notes):
             in_r = compare_with_r(study.title, Plan(study, lab, judgement), judgement.results) if check_in_r else None
@@ -163,6 +171,8 @@ def _audit_study(entry: _Entry, check_in_r: bool, progress: Progress) -> StudyRe
         # Even a fault of ours must not cost the results of all the other studies.
         reason = str(error) if isinstance(error, SpreplicateError) else f"spreplicate failed on it: {error!r}"
         return Failure(study.name, reason)
+    finally:
+        lab.dismiss()
 
 
 @contextmanager

@@ -40,13 +40,16 @@ def audit(
     check_in_r: Annotated[
         bool, typer.Option("--check-in-r", help="Fit the models in R too, and set its values beside ours.")
     ] = False,
+    jobs: Annotated[
+        int | None, c.text_option("How many processes to use. By default it goes by the cores.", "N")
+    ] = None,
 ) -> None:
     """Recompute printed numbers, and give each a verdict."""
     from spreplicate.audit import audit as run
 
     format = c.chosen_format(format, output)
     with shown_progress() as progress:
-        result = run(*studies or [], confine=confine, check_in_r=check_in_r, progress=progress)
+        result = run(*studies or [], n_jobs=jobs, confine=confine, check_in_r=check_in_r, progress=progress)
     if format is c.Format.html:
         text = result.to_html()
     else:

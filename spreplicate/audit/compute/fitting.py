@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -38,10 +38,10 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 class Fitter:
-    """`recipes` are the study's models as stated, and `fits` counts the fits made."""
+    """`recipes` are the study's models as stated."""
 
     def __init__(self, folder: Path, recipes: Mapping[str, Recipe]) -> None:
-        self.folder, self.recipes, self.fits = folder, dict(recipes), 0
+        self.folder, self.recipes = folder, dict(recipes)
         self._done: dict[tuple[str, Hashable], Any] = {}
 
     def once(self, kind: str, key: Hashable, compute: Callable[[], T]) -> T:
@@ -126,8 +126,7 @@ class Fitter:
 
     def fit(self, recipe: Recipe) -> Estimates:
         """The library's fit, before any variant adjusts it."""
-        key = (recipe.sample, replace(recipe.model, stage=None, procedure=None))
-        fit = self.once("fit", key, lambda: self._fit(recipe))
+        fit = self.once("fit", recipe.fitted, lambda: self._fit(recipe))
         if recipe.model.stage is None:
             return fit
         if not isinstance(fit, InstrumentalFit) or not fit.stages:
@@ -153,7 +152,6 @@ class Fitter:
             raise OptionError(
                 'estimator = "describe" fits no model. It offers the quantities of columns and of the weights.'
             )
-        self.fits += 1
         formula, offered = list(model.formulas) or model.formula, options_of(model.estimator)
         if model.intercept is not None and isinstance(formula, str):
             formula += " + 1" if model.intercept else " - 1"

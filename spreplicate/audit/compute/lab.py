@@ -1,10 +1,10 @@
 """Carrying out recipes, each at most once."""
 
 import importlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from spreplicate.audit.compute.fitting import Fitter
 from spreplicate.audit.compute.outcome import Outcome
@@ -12,6 +12,7 @@ from spreplicate.audit.compute.quantities import reader
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.errors import OptionError, check_choice
 
+T = TypeVar("T")
 BUNDLED = Path(__file__).resolve().parents[2] / "studies"
 
 
@@ -67,6 +68,10 @@ class Lab(Fitter):
             return self.once("outcome", recipe, lambda: Outcome(recipe, self))
         with written_for_another(name):
             return self.once("outcome", recipe, lambda: bundled_procedure(name)(recipe.but(procedure=None), self))
+
+    def each(self, work: Callable[["Lab", Recipe], T], recipes: Sequence[Recipe]) -> list[T]:
+        """The work's result for each recipe. Another process may do it, so it must return plain data."""
+        return [work(self, recipe) for recipe in recipes]
 
     def related(self, name: str, recipe: Recipe) -> Outcome:
         """Another model of the study, with its rows meeting the weights as this recipe's do."""

@@ -176,6 +176,11 @@ class Recipe:
         return variant.has_code or any(self.setting(key) != frozen(value) for key, value in variant.changes.items())
 
     @property
+    def fitted(self) -> tuple[Sample, Model]:
+        """What two recipes have in common if they share a fit."""
+        return self.sample, replace(self.model, stage=None, procedure=None)
+
+    @property
     def is_panel(self) -> bool:
         return self.sample.time is not None
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -60,15 +61,17 @@ class Bound:
         return Bound(below, above, sources, self.is_random or is_random, self.tails)
 
 
+def _values(cells: Sequence[Cell], lab: Lab, recipe: Recipe) -> list[float | None]:
+    try:
+        outcome = lab.outcome(recipe)
+        return [outcome.get(*cell) for cell in cells]
+    except SpreplicateError:
+        return [None] * len(cells)
+
+
 def values_under(lab: Lab, recipes: Sequence[Recipe], cells: Sequence[Cell]) -> FloatArray:
     """A row for each recipe, with NaN where it does not give a number."""
-    rows = []
-    for recipe in recipes:
-        try:
-            outcome = lab.outcome(recipe)
-            rows.append([outcome.get(*cell) for cell in cells])
-        except SpreplicateError:
-            rows.append([None] * len(cells))
+    rows = lab.once("values", (tuple(recipes), tuple(cells)), lambda: lab.each(partial(_values, cells), recipes))
     return np.array(rows, dtype=float).reshape(len(recipes), len(cells))
 
 

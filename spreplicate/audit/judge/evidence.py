@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import median
 
 from spreplicate.audit.compute.lab import Lab
@@ -104,6 +104,19 @@ def assess(lab: Lab, recipe: Recipe, claims: Sequence[Claim], *, with_bounds: bo
     if with_bounds and (recipe.is_random or not all(item.exact or item.value is None for item in found.values())):
         found = _compared(outcome, claims, values, with_refits(lab, recipe, bounds))
     return found
+
+
+def _quick(claims: Sequence[Claim], lab: Lab, recipe: Recipe) -> list[tuple[float | None, Bound, bool]]:
+    found = assess(lab, recipe, claims, with_bounds=False)
+    return [(found[claim].value, found[claim].bound, found[claim].is_given) for claim in claims]
+
+
+def assess_each(lab: Lab, recipes: Sequence[Recipe], claims: Sequence[Claim]) -> list[Assessment]:
+    """`assess` without whole bounds, for many recipes."""
+    return [
+        {claim: Comparison(claim, *own) for claim, own in zip(claims, row, strict=True)}
+        for row in lab.each(partial(_quick, claims), recipes)
+    ]
 
 
 def _compared(

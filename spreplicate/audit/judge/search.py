@@ -1,7 +1,7 @@
 """Searching for the variants that account for a model's printed numbers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -19,6 +19,7 @@ from spreplicate.audit.judge.evidence import (
     JOINT_SHARE,
     Assessment,
     Evidence,
+    assess_each,
     distance,
     estimates_gap,
     estimates_hold,
@@ -51,7 +52,9 @@ class Search:
         self.best = self.accountant.settle(())
         self.tried: dict[Combination, None] = {}
         self.equals: dict[str, list[Combination]] = {}
-        self.fits, self.costly_pairs, self.exhausted = 0, 0, False
+        self.costly_pairs, self.exhausted = 0, False
+        self._fitted = {recipe.fitted}
+        self._last_screened: dict[Combination, Assessment] = {}
         # How many slips were screened, and whether the digits are too few to prove one
         self.places_tried, self.has_too_few_digits = 0, False
         declared = [v for v in study.variants if not v.where and (not v.models or self.model in v.models)]
@@ -71,6 +74,11 @@ class Search:
         if not variant.is_finding and not variant.declared and keys & self.statement.stated:
             return replace(variant, kind=Kind.DEPARTURE)
         return variant
+
+    @property
+    def fits(self) -> int:
+        """How many other fits than the stated one the search has asked for."""
+        return len(self._fitted) - 1
 
     @property
     def is_open(self) -> bool:
@@ -155,16 +163,27 @@ class Search:
             if without.fitting >= self.best.fitting:
                 self.best = without
 
-    def _screen(self, extra: Combination) -> Assessment:
-        """The numbers with these variants added, without whole bounds and without looking for the program again."""
-        variants, base = self._with(extra), self.best.assessment
-        is_resampled = self.recipe.is_random and any(map(refits, extra))
-        if is_resampled or (len(extra) > 1 and not estimates_hold(base)):
-            # Pairs are many and bootstraps slow, and nearly all fail on the coefficients alone.
-            estimates = self.accountant.assess_estimates(variants)
-            if not estimates_hold(estimates) and estimates_gap(estimates) > min(NEAR, estimates_gap(base) / 2):
-                return {**base, **estimates}
-        return self.accountant.assess(variants, with_bounds=False)
+    def _screen(self, options: Sequence[Combination]) -> dict[Combination, Assessment]:
+        """The numbers with each option added, without whole bounds and without looking for the program again."""
+        base = self.best.assessment
+
+        def assessed(chosen: list[Combination], claims: Sequence[Claim]) -> dict[Combination, Assessment]:
+            recipes = [self.recipe.varied(self._with(extra)) for extra in chosen]
+            return dict(zip(chosen, assess_each(self.lab, recipes, claims), strict=True))
+
+        # Pairs are many and bootstraps slow, and nearly all fail on the coefficients alone.
+        is_off, reach = not estimates_hold(base), min(NEAR, estimates_gap(base) / 2)
+        doubtful = [
+            extra
+            for extra in options
+            if (self.recipe.is_random and any(map(refits, extra))) or (len(extra) > 1 and is_off)
+        ]
+        found: dict[Combination, Assessment] = {}
+        for extra, estimates in assessed(doubtful, [own for own in self.claims if own.quantity == "coef"]).items():
+            if not estimates_hold(estimates) and estimates_gap(estimates) > reach:
+                found[extra] = {**base, **estimates}
+        found |= assessed([extra for extra in options if extra not in found], self.claims)
+        return {extra: found[extra] for extra in options}
 
     def _with(self, extra: Combination) -> Combination:
         best = self.best
@@ -178,7 +197,8 @@ class Search:
         return (*conventions, *best.stack, *extra)
 
     def _distance(self, variant: Variant) -> float:
-        return distance(self._screen((variant,)), self.best.assessment) if (variant,) in self.tried else 1.0
+        quick = self._last_screened.get((variant,))
+        return 1.0 if quick is None else distance(quick, self.best.assessment)
 
     def _is_spared(self, pair: Combination) -> bool:
         """Where fits are slow, a pair gets one only if the slopes speak for it, or if it is among the nearest few."""
@@ -186,7 +206,8 @@ class Search:
         if estimates_hold(base) or not prescreen.is_costly(self.lab, self.recipe) or any(v.declared for v in pair):
             return False
         so_far = self.recipe.varied(self.best.stack)
-        gap = prescreen.gap_under(self.lab, so_far, self.accountant.assess_estimates(self.best.stack), pair)
+        estimates = self.lab.once("estimates", so_far, lambda: self.accountant.assess_estimates(self.best.stack))
+        gap = prescreen.gap_under(self.lab, so_far, estimates, pair)
         if gap is not None:
             self.tried[pair] = None
             return gap > prescreen.FAR
@@ -197,18 +218,18 @@ class Search:
         self.exhausted |= is_spared
         return is_spared
 
-    def _accept(self, options: Sequence[Combination], shown: set[str]) -> bool:
-        quick, base = {}, self.best.assessment
+    def _affordable(self, options: Sequence[Combination]) -> Iterator[Combination]:
         for extra in options:
             if self.fits >= self.budget and any(refits(variant) and not variant.declared for variant in extra):
                 self.exhausted = True
-                continue
-            if len(extra) > 1 and self._is_spared(extra):
-                continue
-            before = self.lab.fits
-            quick[extra] = self._screen(extra)
-            self.fits += self.lab.fits - before
-            self.tried[extra] = None
+            elif len(extra) == 1 or not self._is_spared(extra):
+                self._fitted.add(self.recipe.varied(self._with(extra)).fitted)
+                self.tried[extra] = None
+                yield extra
+
+    def _accept(self, options: Sequence[Combination], shown: set[str]) -> bool:
+        base = self.best.assessment
+        quick = self._last_screened = self._screen(list(self._affordable(options)))
         screened = {extra: weigh(result, base) for extra, result in quick.items()}
         rivals = max(1, sum(evidence.is_rival for evidence in screened.values()))
         passing = {}

@@ -1,6 +1,7 @@
 """Screening by a fit for each edit, for small models that have no equations of the usual form."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.edits import Edit, Exchange, Value
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
+from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.judge.evidence import Assessment
 from spreplicate.audit.judge.places.cells import Responses
 from spreplicate.audit.judge.places.links import kinds_of_links
@@ -16,6 +18,12 @@ from spreplicate.tables.columns import numeric_column
 
 # Other numbers follow from these, or cost more to compute.
 _TELLING = ("coef", "moran", "geary", "lm_lag", "lm_error", "s1", "s2", "mean", "sd")
+
+
+def _values(cells: Sequence[Cell], lab: Lab, recipe: Recipe) -> list[float | None]:
+    with lab.scratch():
+        outcome = lab.outcome(recipe)
+        return [outcome.get(*cell) for cell in cells]
 
 
 class ByRefit:
@@ -38,11 +46,8 @@ class ByRefit:
 
     def _changes(self, edit: Callable[[int], Edit], count: int) -> FloatArray:
         self.fits -= count
-        rows = []
-        for i in range(count):
-            with self.lab.scratch():
-                outcome = self.lab.outcome(self.recipe.but(edits=(*self.recipe.sample.edits, edit(i)), islands="allow"))
-                rows.append([outcome.get(*item.claim.cell) for item in self.items])
+        recipes = [self.recipe.but(edits=(*self.recipe.sample.edits, edit(i)), islands="allow") for i in range(count)]
+        rows = self.lab.each(partial(_values, [item.claim.cell for item in self.items]), recipes)
         return np.asarray((np.array(rows, dtype=float) - self.values) / self.scales)
 
     def links(self) -> Iterator[Screened]:
