@@ -114,6 +114,8 @@ def init(
     document: Annotated[
         Path | None, c.text_option("A whole thesis or paper: PDF, Word, RTF, HTML or LaTeX.", "FILE")
     ] = None,
+    missing: c.Missing = None,
+    islands: c.Islands = None,
 ) -> None:
     """Start a study of your own, with comments that say what to fill in."""
     from spreplicate.audit.intake.drafts import Draft, propose
@@ -123,7 +125,7 @@ def init(
     draft = Draft(
         data, weights, pasted, formula, estimator, id, time, effects, style, map_id, values, read_options, software
     )
-    proposal = propose(replace(draft, weights_sheet=weights_sheet, document=document))
+    proposal = propose(replace(draft, weights_sheet=weights_sheet, document=document, missing=missing, islands=islands))
     for file in write_study(folder, proposal):
         typer.echo(f"Wrote {file}")
     for line in proposal.account():

@@ -54,6 +54,9 @@ def read_table(
     elif suffix in MAP_SUFFIXES:
         features = read_map(file)
         table = pd.DataFrame(features.drop(columns=features.geometry.name))
+        if table.columns.empty:
+            advice = " A shapefile keeps them in its .dbf, which must be beside it." * (suffix == ".shp")
+            raise DataError(f"{file.name}: the map has shapes, but no columns of data.{advice}")
     elif suffix not in SHEET_SUFFIXES and not encoding and (clean := clean_table(file, delimiter, decimal)) is not None:
         table = clean
     else:

@@ -18,7 +18,7 @@ from spreplicate.audit.intake.drafts import Draft, Proposal, of_publication, tab
 from spreplicate.errors import OptionError, SpreplicateError, SpreplicateWarning
 from spreplicate.web.runs import Run
 
-FIELDS, OPTIONS = ("document", "data", "weights"), ("id", "time", "map_id", "style")
+FIELDS, OPTIONS = ("document", "data", "weights"), ("id", "time", "map_id", "style", "values")
 MOST_MEGABYTES, MOST_FILES, MOST_UPLOADS = 200, 12, 100
 # Python's warnings are collected for the whole process, so one upload is read at a time.
 _READING = threading.Lock()
@@ -80,8 +80,8 @@ class Upload:
 
     def _read(self) -> None:
         document, data, weights = (self.files.get(name) for name in FIELDS)
-        id, time, map_id, style = (self.options.get(name) for name in OPTIONS)
-        draft = Draft(data, weights, id=id, time=time, map_id=map_id, style=style, document=document)
+        id, time, map_id, style, values = (self.options.get(name) for name in OPTIONS)
+        draft = Draft(data, weights, id=id, time=time, map_id=map_id, style=style, values=values, document=document)
         table = links = None
         with self._blamed_on("document"):
             if document is None:

@@ -16,8 +16,8 @@ _ALIASES = {
     **dict.fromkeys(("λ", "lambda", "lamda", "spataut", "spatialerror", "spatiallambda"), "lambda"),
 }
 # What follows the W in a name for the lag of the response, and for that of the error
-_RESPONSES = ("y", "depvar", "dependentvariable")
-_ERRORS = ("u", "e", "ε", "error", "errorterm", "residual")
+RESPONSES = ("y", "depvar", "dependentvariable")
+ERRORS = ("u", "e", "ε", "error", "errorterm", "residual")
 _TABLE_NAME = re.compile(r"(?<![\w.@])(lag\.)?[^\W\d][\w.@]*\$")
 _LAG_MARKS = re.compile(
     r"s?lag\s*\((?P<a>.+?)(?:,[^()]*)?\)|(?:s?lag|w)\s*[._*×·: -]\s*(?P<b>.+)|(?:lag|w)(?P<c>.+)|(?P<d>.+)[._]lag"
@@ -58,7 +58,7 @@ def _candidates(label: str, names: Sequence[str], response: str) -> list[list[st
     rules = [[name for name in names if plain(name) == bare], [_ALIASES.get(bare, "")]]
     if base is not None:
         rules.append([name for name in names if name.startswith("lag.") and plain(name[4:]) == plain(base)])
-        rules.append(["rho"] * (plain(base) in (*_RESPONSES, plain(response))) + ["lambda"] * (plain(base) in _ERRORS))
+        rules.append(["rho"] * (plain(base) in (*RESPONSES, plain(response))) + ["lambda"] * (plain(base) in ERRORS))
         rules.append(["lag.Intercept"] * (plain(base) in _INTERCEPTS))
     factors = sorted(map(plain, re.split(r"[:#*×]", _cleaned(label))))
     rules.append([name for name in names if ":" in name and sorted(map(plain, name.split(":"))) == factors])

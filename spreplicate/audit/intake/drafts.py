@@ -43,6 +43,8 @@ class Draft:
     software: str | None = None
     weights_sheet: str | None = None
     document: Path | None = None
+    missing: str | None = None
+    islands: str | None = None
 
     @property
     def has_map(self) -> bool:
@@ -62,6 +64,8 @@ class Proposal:
     weights: Weights | None
     sections: list[Section]
     publication: Publication | None = None
+    # The settings of the draft that were not given, but that these files need
+    assumed: tuple[str, ...] = ()
 
     def account(self) -> list[str]:
         """What was made of a document."""
@@ -81,6 +85,8 @@ def propose(draft: Draft) -> Proposal:
         check_choice("The estimator", draft.estimator, [name for name in ESTIMATORS if not ESTIMATORS[name].is_system])
     if draft.software is not None:
         check_choice("The software", key_of(draft.software), SOFTWARE)
+    check_choice("missing", draft.missing or "refuse", ("refuse", "drop", "unbalanced"))
+    check_choice("islands", draft.islands or "refuse", ("refuse", "allow"))
     if draft.document and draft.pasted:
         raise OptionError("Give either a document or pasted output.")
     table = table_of(draft)
@@ -98,8 +104,15 @@ def of_publication(
     publication: Publication, draft: Draft, table: pd.DataFrame | None, weights: Weights | None
 ) -> Proposal:
     publication.check()
-    inputs = None if table is None else Inputs(table, weights, draft.id, draft.time)
-    return Proposal(draft, table, weights, proposed_sections(publication, draft.given, inputs), publication)
+    if table is None:
+        return Proposal(draft, table, weights, proposed_sections(publication, draft.given, None), publication)
+    inputs = Inputs(table, weights, draft.id, draft.time)
+    # The study is to audit as it stands. Its report names the units that are dropped, or have no neighbours.
+    drops = not draft.missing and (inputs.lacks_units or bool(table.isna().any(axis=None)))
+    allows = not draft.islands and weights is not None and (drops or bool(weights.islands))
+    draft = replace(draft, missing="drop" if drops else draft.missing, islands="allow" if allows else draft.islands)
+    sections = proposed_sections(publication, draft.given, inputs)
+    return Proposal(draft, table, weights, sections, publication, ("missing",) * drops + ("islands",) * allows)
 
 
 def with_weights(draft: Draft, table: pd.DataFrame | None) -> tuple[Draft, Weights | None]:

@@ -10,6 +10,8 @@ from spreplicate.tables.spellings import positions_however_spelt
 from spreplicate.weights.core import Weights
 
 _NAME_OF_AN_ID = re.compile(r"(?:^|[\W_]|poly|object|geo|f)id(?:$|[\W_])|[ck]od|fips|^no$", re.I)
+# A study may leave out a few of its map's units, such as islands.
+LEAST_SHARE = 0.8
 # For each unit of the data, in the order of its rows, its position among the weights' units
 Numbering = tuple[int, ...]
 
@@ -18,11 +20,12 @@ def _numberings(table: pd.DataFrame, ids: "pd.Index[Any]", time: str | None) -> 
     found = {}
     for name in (name for name in table.columns if name != time):
         labels = table[name].dropna().unique()
-        if len(labels) != len(ids):
+        if not LEAST_SHARE * len(ids) <= len(labels) <= len(ids):
             continue
         if (positions := positions_however_spelt(pd.Index(labels), ids)).min(initial=0) >= 0:
             found[str(name)] = tuple(positions.tolist())
-    return found
+    # A column that holds every id goes before one that holds most of them.
+    return {name: order for name, order in found.items() if len(order) == len(ids)} or found
 
 
 def id_column(table: pd.DataFrame, weights: Weights, time: str | None) -> str | None:

@@ -92,7 +92,7 @@ def _study_text(name: str, proposal: Proposal) -> str:
     # Without data the audit checks the print against itself, so these sections start out as comments.
     data, weights = (file and file.name for file in (draft.data, draft.weights))
     assumed = ["style"] * bool(weights and not draft.style) + ["contiguity"] * draft.has_map
-    assumed += ["rounded"] * bool(draft.document and data)
+    assumed += ["rounded"] * bool(draft.document and data) + list(proposal.assumed)
     style = (draft.style or USUAL_STYLE) if weights else None
     of_weights = {"id": draft.map_id, "values": draft.values, "sheet": draft.weights_sheet}
     lines = [
@@ -110,14 +110,14 @@ def _study_text(name: str, proposal: Proposal) -> str:
         _setting("time", draft.time if data else None, "The column of periods, in a panel", '"year"'),
         *(_setting(key, value) for key, value in draft.read_options.items() if data),
         _setting("rounded", None, "If the analysis used more decimals than this file has", "true"),
-        _setting("missing", None, "Leave out units with missing values", '"drop"'),
+        _setting("missing", draft.missing if data else None, "Leave out units with missing values", '"drop"'),
         "",
         "[weights]",
         _setting("file", weights, "GAL, GWT, a matrix, a list of links or a map", '"queen.gal"'),
         _setting("style", style, "W is row-standardised, B binary, raw as given", '"W"'),
         *(_setting(key, value) for key, value in of_weights.items() if value and weights),
         _setting("build", None, "Or build knn, band, inverse, power or economic weights", '"knn"'),
-        _setting("islands", None, "Accept units without neighbours", '"allow"'),
+        _setting("islands", draft.islands if weights else None, "Accept units without neighbours", '"allow"'),
         "",
         '# One section for each model. Its name goes in the column "model" of the claims.',
     ]

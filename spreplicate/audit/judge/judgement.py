@@ -10,19 +10,24 @@ from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.study import Study
 from spreplicate.audit.judge.bounds import central_values
 from spreplicate.audit.judge.consistency import PrintedTable, judge_without_data
-from spreplicate.audit.judge.evidence import estimates_hold
+from spreplicate.audit.judge.evidence import HOLDING_SHARE, estimates_hold, fitting_share
 from spreplicate.audit.judge.exceptions import of_one_place, of_second_printings
 from spreplicate.audit.judge.labels import guessed_terms, is_confirmed, with_base_levels
 from spreplicate.audit.judge.places.locating import locate
 from spreplicate.audit.judge.ruling import Ruling
 from spreplicate.audit.judge.search import Search
 from spreplicate.audit.judge.verdict import ClaimResult
-from spreplicate.errors import SpreplicateError
+from spreplicate.errors import SpreplicateError, listing
 
 # Above this many observations, a model's candidate fits are let go before the next model's search.
 LARGE_SAMPLE = 2000
 # Each bound for rounded data takes a hundred fits, so that search is a short one.
 BUDGET_WITH_ROUNDING = 60
+_INPUTS = {
+    "terms": "which columns the table is of",
+    "data": "that it is of these rows",
+    "weights": "that it used these weights",
+}
 # It is told what is being done, and the share of the work that is behind it.
 Progress = Callable[[str, float], None]
 
@@ -68,8 +73,22 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
         doubtful = {label for label, term in guesses[ruling.search.model].items() if (label, term) not in confirmed}
         for claim in ruling.search.claims:
             results[claim] = _unlabelled(claim, lab, ruling) if claim.term in doubtful else ruling.result(claim)
+        if doubt := _doubt(ruling.search):
+            accused = [claim for claim in ruling.search.claims if results[claim].verdict in ("mismatch", "explained")]
+            results |= {own: ClaimResult(own, "uncheckable", results[own].recomputed, note=doubt) for own in accused}
     labels = {name: dict(pair for pair in own.items() if pair in confirmed) for name, own in guesses.items()}
     return Judgement(results, rulings, labels)
+
+
+def _doubt(search: Search) -> str:
+    """Why estimates that do not follow are no evidence: the table may be of other inputs than the study assumed."""
+    assumed = [key for key in _INPUTS if key in search.statement.assumed]
+    if not assumed or estimates_hold(found := search.best.assessment) or fitting_share(found) >= HOLDING_SHARE:
+        return ""
+    return (
+        f"The estimates do not follow, but the study only assumes {', and '.join(_INPUTS[key] for key in assumed)}. If "
+        f"the publication bears that out, take {listing(assumed)} out of assumed, and they are mismatches."
+    )
 
 
 def _withheld(study: Study, lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> dict[Claim, ClaimResult]:

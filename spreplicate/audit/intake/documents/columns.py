@@ -17,8 +17,7 @@ import pandas as pd
 from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.audit.intake.documents.names import as_term
 from spreplicate.audit.intake.printed import Printed
-from spreplicate.design.core import build_design
-from spreplicate.design.layout import Layout
+from spreplicate.design.core import Design, build_design
 from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.misfit import Sweep
 from spreplicate.tables.columns import numeric_column
@@ -27,6 +26,8 @@ from spreplicate.weights.core import Weights
 MOST_COLUMNS, MOST_SUBSETS = 80, 30_000
 # A choice must give this many more digits than the best of all that were tried would give by chance.
 MARGIN = 2.0
+# And the labels that are told by their numbers alone must have this many each, on average.
+LEAST_OF_A_LABEL = 0.5
 SWEEPS = {"pooled": Sweep(), "unit": Sweep(1.0), "twoway": Sweep(1.0, True), "time": Sweep(0.0, True)}
 
 
@@ -67,19 +68,31 @@ class Inputs:
         names = (name for name in self.table if name not in (self.id, self.time) and "`" not in str(name))
         return [str(name) for name in names if self.table[name].dtype.kind in "if"]
 
+    @property
+    def lacks_units(self) -> bool:
+        """Whether the weights list units that have no row, as when a study leaves out the islands of its map."""
+        return self.weights is not None and self.id in self.table and self.table[self.id].nunique() < self.weights.n
+
+    @cached_property
+    def dummies(self) -> dict[str, str]:
+        """R labels a column of 0 and 1 so, if it was a factor."""
+        return {f"{name}1": as_term(name) for name in self.columns if set(self.table[name].unique()) == {0, 1}}
+
     @cached_property
     def styles(self) -> list["Inputs"]:
         """These, and those with binary weights, which are often used where the text says otherwise."""
         return [self, replace(self, weights=self.weights.with_style("B"))] if self.weights else [self]
 
     @cached_property
-    def _aligned(self) -> tuple[Layout, Weights]:
+    def _aligned(self) -> Design:
         """It raises where the data do not meet the weights."""
         table = self.table.assign(**{"row number": np.arange(len(self.table), dtype=float)})
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The audit reports what is odd about the inputs.
-            design = build_design("`row number` ~ 1", table, self.weights, id=self.id, time=self.time, islands="allow")
-        return design.layout, design.w
+            missing = "drop" if self.lacks_units else "refuse"
+            return build_design(
+                "`row number` ~ 1", table, self.weights, id=self.id, time=self.time, missing=missing, islands="allow"
+            )
 
     @cached_property
     def values(self) -> dict[str, FloatArray]:
@@ -88,7 +101,7 @@ class Inputs:
         if self.time in self.table and self.table[self.time].value_counts().nunique() > 1:
             return found  # An unbalanced panel goes by its names alone.
         for name in self.columns[:MOST_COLUMNS]:
-            own = numeric_column(self.table, name)[self._aligned[0].rows]
+            own = numeric_column(self.table, name)[self._aligned.layout.rows]
             if np.isfinite(own).all() and np.ptp(own) > 0:
                 found[as_term(name)] = own
                 if own.min() > 0:
@@ -100,7 +113,7 @@ class Inputs:
         columns = np.dstack(list(self.values.values()))
 
         def lag(own: FloatArray) -> FloatArray:
-            return spatial_lag(self._aligned[1].sparse, own) if self.weights else np.zeros_like(own)
+            return spatial_lag(self._aligned.w.sparse, own) if self.weights else np.zeros_like(own)
 
         columns = np.dstack([columns, lag(columns), np.ones(columns.shape[:2])])
         swept = SWEEPS[effects](columns - estimates.lam * lag(columns)).reshape(-1, columns.shape[2])
@@ -151,7 +164,9 @@ def _best(
     )
     order = len(known) + np.argsort(slopes[:, len(known) : subsets.shape[1]], axis=1)
     ours = np.hstack([slopes[:, : len(known)], np.take_along_axis(slopes, order, axis=1)])
-    digits = sum(_digits(estimates.slopes[label], ours[:, i]) for i, label in enumerate([*known, *free]))
+    by_label = [_digits(estimates.slopes[label], ours[:, i]) for i, label in enumerate([*known, *free])]
+    # The labels that are known must not carry a column that has nothing to do with its own label.
+    digits = np.where(sum(by_label[len(known) :]) >= LEAST_OF_A_LABEL * len(free), sum(by_label), -np.inf)
     if has_constant and estimates.intercept:
         digits = digits + _digits(estimates.intercept, slopes[:, -1])
     digits = np.where((subsets[..., None] == responses).any(axis=1), -np.inf, np.nan_to_num(digits, nan=-np.inf))

@@ -6,7 +6,8 @@ from pathlib import Path
 from spreplicate.errors import warn
 from spreplicate.files import read_text
 
-_INPUT = re.compile(r"\\(?:input|include)\{([^{}]{1,200})\}")
+# Authors wrap \input in commands of their own, such as \inputtable.
+_INPUT = re.compile(r"\\([a-zA-Z]{0,20}input[a-zA-Z]{0,20}|include|subfile)\{([^{}#]{1,200})\}")
 _FLOAT = re.compile(r"\\begin\{(table\*?|sidewaystable)\}(.*?)\\end\{\1\}", re.S)
 _TABULAR = re.compile(r"(\\begin\{(tabular[*x]?|longtable)\}[^\n]*\n)(.*?)(\\end\{\2\})", re.S)
 _CAPTION = re.compile(r"\\caption\*?(?:\[[^\]]*\])?\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*)\}")
@@ -39,10 +40,12 @@ def _with_inputs(file: Path, home: Path, seen: set[Path]) -> str:
     seen.add(file.resolve())
 
     def included(found: re.Match[str]) -> str:
-        other = (home / (found[1].removesuffix(".tex") + ".tex")).resolve()
+        other = (home / (found[2].removesuffix(".tex") + ".tex")).resolve()
         if other.is_relative_to(home) and other.is_file():
             return "" if other in seen else f"\n{_with_inputs(other, home, seen)}\n"
-        warn(f"{file.name} inputs {found[1]}, which is not in its folder and was not read.")
+        if found[1] not in ("input", "include", "subfile"):
+            return found[0]
+        warn(f"{file.name} inputs {found[2]}, which is not in its folder and was not read.")
         return ""
 
     parts = _VERBATIM.split(read_text(file))

@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from spreplicate.audit.compute.terms import plain
+from spreplicate.design.formula import Formula
+from spreplicate.errors import SpreplicateError
 
 _CODE = r"[XYZxyz] ?\d{1,2}|[Yy]"
 # "X1 = Rata-rata lama sekolah", also as a table's row, and "Rata-rata lama sekolah (X1)"
@@ -30,8 +32,9 @@ def _initials(phrase: str) -> set[str]:
 
 
 class Names:
-    def __init__(self, columns: Sequence[str], lines: Sequence[str]) -> None:
-        self.columns = columns
+    def __init__(self, columns: Sequence[str], lines: Sequence[str], dummies: Mapping[str, str] | None = None) -> None:
+        """`dummies` gives the column of each label that R makes for a factor of two levels, such as CHAS1."""
+        self.columns, self.dummies = columns, dummies or {}
         self.meanings: dict[str, list[str]] = defaultdict(list)
         for line in (unicodedata.normalize("NFKC", own) for own in lines if len(own) <= MAX_LINE):
             if found := _CODE_FIRST.match(line):
@@ -47,7 +50,19 @@ class Names:
             return as_term(own)
         logged = _LOGGED.fullmatch(label)
         own = self._only({plain(logged[1])}) if logged else None
-        return own and f"log({as_term(own)})"
+        if own:
+            return f"log({as_term(own)})"
+        return self.dummies.get(label) or self._as_expression(label)
+
+    def _as_expression(self, label: str) -> str | None:
+        """R and Python print a term such as I(NOX^2) or INC:HOVAL as it was typed."""
+        try:
+            formula = Formula.parse(f"_ ~ {label}") if re.search(r"\w[(:]", label) else None
+        except SpreplicateError:
+            return None
+        used = {name for factor in formula.factors.values() for name in factor.columns} if formula else set()
+        is_one_term = formula is not None and sum(map(bool, formula.terms)) == 1
+        return label if is_one_term and used and used <= set(self.columns) else None
 
     def loosely(self, label: str) -> str | None:
         own = self._only(set(self._other_names(label)))

@@ -2,12 +2,13 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise, takewhile
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+from spreplicate.audit.intake.documents.margins import without_margins
 from spreplicate.errors import DataError
 
 MOST_PAGES = 1000
@@ -18,10 +19,13 @@ LEAST_CHARACTERS_A_PAGE = 40
 # In heights of the type: a wider gap parts two cells, and a nearer middle is on the same line.
 CELL_GAP, SAME_LINE = 0.7, 0.5
 SMALL = 0.85
+# A table that is set sideways has more characters than this.
+LEAST_SIDEWAYS = 100
+_NUMERIC = re.compile(r"[(\[]?[-−–]?[\d,]*[.,]\d")
 _ESTIMATE = re.compile(r"[-−–]?\d*[.,]\d+\**|\*+")
 _BRACKETED = re.compile(r"[(\[][-−–<]?\d*[.,]\d+[)\]]\**")
 # The width of one character of the text that we make, in points. It is narrow, so that cells do not push each other.
-CHARACTER = 3.5
+CHARACTER = 3.0
 # A column of running text has lines of this many words, and at least so many of them.
 PROSE_WORDS, PROSE_LINES = 5, 6
 
@@ -63,21 +67,58 @@ def pdf_pages(file: Path) -> list[list[str]]:
             f"{file.name} has no text: it seems to be a scan. Run it through text recognition (OCR) and check the "
             "digits, or type the numbers into a study's claims."
         )
-    return pages
+    return without_margins(pages)
 
 
 def _laid_out(page: Any) -> list[str]:
-    # A watermark is slanted, and its letters would fall among the numbers.
-    level = page.filter(lambda own: own["object_type"] != "char" or abs(own["matrix"][1]) < 0.1 * abs(own["matrix"][0]))
+    """The level text, and then any that is set sideways. A watermark is slanted, and so is left out."""
+    level = [own for own in page.chars if abs(own["matrix"][1]) < 0.1 * abs(own["matrix"][0])]
+    lines = _lines(level, float(page.width))
+    for upwards in (1, -1):
+        turned = [own for own in page.chars if abs(own["matrix"][0]) < 0.1 * upwards * own["matrix"][1]]
+        # A few such words are a stamp in the margin, or the labels of an axis.
+        if len(turned) > max(LEAST_SIDEWAYS, 0.1 * len(level)):
+            lines += _lines([_levelled(own, upwards, page) for own in turned], float(page.height))
+    return lines
+
+
+def _levelled(character: dict[str, Any], upwards: int, page: Any) -> dict[str, Any]:
+    """Its place once the page is turned so that it reads from left to right."""
+    along, across = (character["top"], character["bottom"]), (character["x0"], character["x1"])
+    left, right = (page.height - along[1], page.height - along[0]) if upwards > 0 else along
+    top, bottom = across if upwards > 0 else (page.width - across[1], page.width - across[0])
+    return character | {
+        "x0": left,
+        "x1": right,
+        "top": top,
+        "doctop": top,
+        "bottom": bottom,
+        "size": bottom - top,
+        "upright": True,
+    }
+
+
+def _lines(characters: list[dict[str, Any]], width: float) -> list[str]:
+    from pdfplumber.utils.text import extract_words
+
     words = [
         Word(own["text"], own["x0"], own["x1"], (own["top"] + own["bottom"]) / 2, own["bottom"] - own["top"])
-        for own in level.extract_words(x_tolerance_ratio=0.15, y_tolerance=4)
+        for own in extract_words(characters, x_tolerance_ratio=0.15, y_tolerance=4)
     ]
     if not words:
         return []
     height = median(word.height for word in words)
-    rows = _in_reading_order(_rows(_with_indices(words, height), height), float(page.width))
+    words = [part for word in _with_indices(words, height) for part in _parted(word)]
+    rows = _in_reading_order(_rows(words, height), width)
     return [_text(row, height) for row in _with_labels_raised(rows) if row]
+
+
+def _parted(word: Word) -> Iterator[Word]:
+    """In a tight table, one cell's stars touch the next cell's number."""
+    start, each = 0, (word.right - word.left) / len(word.text)
+    for part in re.split(r"(?<=[*∗])(?=[-−–]?\d+[.,]\d)", word.text) if _NUMERIC.match(word.text) else [word.text]:
+        yield word._replace(text=part, left=word.left + start * each, right=word.left + (start + len(part)) * each)
+        start += len(part)
 
 
 def _with_indices(words: Sequence[Word], height: float) -> list[Word]:
@@ -144,7 +185,9 @@ def _text(row: Row, height: float) -> str:
         return " ".join(word.text for word in row)
     cells = [[row[0]]]
     for before, word in pairwise(row):
-        if word.left - before.right > CELL_GAP * height:
+        # Two numbers are two cells however near they stand.
+        are_numbers = _NUMERIC.match(before.text) and _NUMERIC.match(word.text) and before.text[-1] not in ",;"
+        if are_numbers or word.left - before.right > CELL_GAP * height:
             cells.append([])
         cells[-1].append(word)
     line = ""

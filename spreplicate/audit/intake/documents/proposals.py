@@ -7,13 +7,15 @@ against itself, because a wrong guess at its formula would become a false accusa
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 from spreplicate.audit.compute.terms import plain, usual_name
 from spreplicate.audit.intake.documents.columns import SWEEPS, Assignment, Estimates, Inputs, by_numbers
+from spreplicate.audit.intake.documents.labels import with_usual_names
 from spreplicate.audit.intake.documents.names import Names
 from spreplicate.audit.intake.documents.publication import Publication
-from spreplicate.audit.intake.likeness import is_fitted, slopes
+from spreplicate.audit.intake.likeness import disagree, is_fitted, slopes
 from spreplicate.audit.intake.readers import PrintedModel
 from spreplicate.audit.intake.readers.vocabulary import LEAST_SQUARES_TESTS, TERMS
 from spreplicate.audit.intake.sections import Section, section_name, section_of, shown_estimator
@@ -31,11 +33,12 @@ FOREIGN = "Its method is not one that can be refitted here, so its numbers are o
 
 def proposed_sections(publication: Publication, given: Mapping[str, Any], inputs: Inputs | None) -> list[Section]:
     sections: dict[str, Section] = {}
-    for model in publication.models:
+    models = [with_usual_names(model) for model in publication.models]
+    for model in models:
         name = section_name(model, sections)
         sections[name] = section_of(name, model, given, inputs.table if inputs else None, is_alone=False)
-    names = dict(zip((model.name for model in publication.models), sections, strict=True))
-    pairs = list(zip(publication.models, sections.values(), strict=True))
+    names = dict(zip((model.name for model in models), sections, strict=True))
+    pairs = list(zip(models, sections.values(), strict=True))
     for model, section in pairs:
         _take_claims(model, section, names)
         section.labels = _regressor_labels(model)
@@ -44,7 +47,8 @@ def proposed_sections(publication: Publication, given: Mapping[str, Any], inputs
     for section in sections.values():
         section.claims = [own for own in section.claims if not (own.quantity.startswith("lr") and own.term in doubtful)]
     if inputs is not None:
-        _find_formulas(pairs, inputs, Names(inputs.columns, publication.lines))
+        _find_formulas(pairs, inputs, Names(inputs.columns, publication.lines, inputs.dummies))
+        _mark_doubts(pairs, publication, inputs)
     return [section for section in sections.values() if section.claims]
 
 
@@ -74,26 +78,73 @@ def _find_formulas(pairs: Sequence[tuple[PrintedModel, Section]], inputs: Inputs
             section.remark = BY_PRINT
         else:
             fitted.append((model, section))
-    found = {section.name: _by_numbers(model, section, inputs, names) for model, section in fitted}
+    found = {section.name: _by_numbers(model, section, inputs, names, []) for model, section in fitted}
     shown = [own for own in found.values() if own]
+    spelt_out = {own.settings["formula"].partition("~")[0].strip() for _, own in pairs if own.remark == BY_PRINT}
     for model, section in fitted:
+        if shown and not found[section.name]:
+            found[section.name] = _by_numbers(model, section, inputs, names, shown)
         if assignment := found[section.name]:
             assign(section, assignment, BY_NUMBERS)
             if inputs.time and "effects" not in section.settings:
                 section.settings["effects"] = assignment.effects
-        elif assignment := _by_names(model, names, shown):
+        elif assignment := _by_names(model, names, shown, spelt_out):
             assign(section, assignment, BY_NAMES)
+            if (
+                inputs.time
+                and "effects" not in section.settings
+                and len(effects := {own.effects for own in shown}) == 1
+            ):
+                section.settings["effects"] = effects.pop()
         else:
             section.remark = UNKNOWN
+            continue
+        is_named = all(names.loosely(label) == term for label, term in assignment.terms.items())
+        has_response = found[section.name] or names.loosely(model.response or "Y") == assignment.response
+        if not (is_named and has_response):
+            section.assumed.append("terms")
     _join_tests(pairs)
+
+
+def _mark_doubts(pairs: Sequence[tuple[PrintedModel, Section]], publication: Publication, inputs: Inputs) -> None:
+    """Lists as assumed whatever we may have missed, so that estimates which do not follow accuse nobody."""
+    held = [(model, section) for model, section in pairs if section.settings["formula"]]
+    # Two tables of one model, with other numbers, differ in something that was not read: the weights, or the rows.
+    has_rivals = any(
+        _model_of(first) == _model_of(second) and disagree(one, other)
+        for (one, first), (other, second) in combinations(held, 2)
+    )
+    for model, section in held:
+        used = [name for name in inputs.columns if name in section.settings["formula"]]
+        has_gaps = bool(inputs.table[used].isna().any(axis=None))
+        is_of_other_rows = _printed_rows(model) not in (None, len(inputs.table))
+        section.assumed += ["data"] * (has_rivals or has_gaps or is_of_other_rows)
+        section.assumed += ["weights"] * ((has_rivals or inputs.lacks_units) and inputs.weights is not None)
+        if model.name in publication.incomplete and not model.formula and "terms" not in section.assumed:
+            section.assumed.append("terms")
+
+
+def _printed_rows(model: PrintedModel) -> float | None:
+    """How many rows the print says that it is of."""
+    counts = {claim.quantity: claim.readings[-1].value for claim in model.claims if not claim.term}
+    estimates = {claim.term for claim in model.claims if claim.quantity == "coef"}
+    return counts.get("n", counts["df_resid"] + len(estimates) if "df_resid" in counts else None)
+
+
+def _model_of(section: Section) -> tuple[object, ...]:
+    response, _, right = section.settings["formula"].replace(" ", "").partition("~")
+    options = {key: value for key, value in section.settings.items() if key not in ("formula", "terms", "software")}
+    return response, set(right.split("+")), options
 
 
 def assign(section: Section, assignment: Assignment, remark: str) -> None:
     section.settings["formula"], section.remark = assignment.formula, remark
-    section.assumed = list(dict.fromkeys([*section.assumed, "formula"]))
+    section.assumed = list(dict.fromkeys([*(key for key in section.assumed if key != "terms"), "formula"]))
     terms = {label: term.replace("`", "") for label, term in assignment.terms.items() if plain(label) != plain(term)}
+    printed = {claim.term for claim in section.claims}
+    lags = {f"lag.{label}": f"lag.{term}" for label, term in terms.items() if f"lag.{label}" in printed}
     if terms:
-        section.settings["terms"] = terms
+        section.settings["terms"] = terms | lags
     if isinstance(lagged := section.settings.get("durbin"), list):
         section.settings["durbin"] = [terms.get(label, label) for label in lagged]
 
@@ -102,7 +153,10 @@ def _regressor_labels(model: PrintedModel) -> list[str]:
     return [label for label in slopes(model) if usual_name(label) == label]
 
 
-def _by_numbers(model: PrintedModel, section: Section, inputs: Inputs, names: Names) -> Assignment | None:
+def _by_numbers(
+    model: PrintedModel, section: Section, inputs: Inputs, names: Names, shown: Sequence[Assignment]
+) -> Assignment | None:
+    """`shown` are those of the document's other tables. Where they share a label, there is less to choose from."""
     printed = {claim.term: claim.readings[0] for claim in model.claims if claim.quantity == "coef"}
     usual = {TERMS.get(label) or usual_name(label): value for label, value in printed.items()}
     entry, labels = ESTIMATORS[section.settings["estimator"]], _regressor_labels(model)
@@ -114,33 +168,37 @@ def _by_numbers(model: PrintedModel, section: Section, inputs: Inputs, names: Na
         usual.get("Intercept"),
         spatial.get("rho", 0.0),
         spatial.get("lambda", 0.0),
-        bool(entry.durbin_form_of),
+        bool(entry.durbin_form_of or section.settings.get("durbin")),
     )
     stated = section.settings.get("effects")
     effects = [stated] if stated in SWEEPS else list(SWEEPS) if inputs.time else ["pooled"]
     exact = {label: term for label in labels if (term := names.exactly(label))}
-    loose = {label: term for label in labels if (term := names.loosely(label))}
+    loose = {label: term for label in labels if (term := _as_elsewhere(label, shown) or names.loosely(label))}
     response = names.exactly(model.response or "")
     # Loose names narrow the search, but may mislead it. Exact ones stand: if they are wrong, the audit says so.
-    starts = [loose] * (loose != exact) + [exact] if labels else []
+    starts = [loose] * (loose != exact) + [exact] * (not shown) if labels else []
     for styled in inputs.styles if spatial else [inputs]:
         if found := [own for known in starts for own in by_numbers(styled, estimates, known, response, effects)]:
-            return max(found, key=lambda own: own.digits)
+            # Columns that differ only by what the effects sweep out fit alike, and the plainer choice comes first.
+            return next(own for own in found if own.digits > max(other.digits for other in found) - 0.5)
     return None
 
 
-def _by_names(model: PrintedModel, names: Names, shown: Sequence[Assignment]) -> Assignment | None:
-    """`shown` are those of the document's other tables, which share their labels and perhaps their one response."""
+def _as_elsewhere(label: str, shown: Sequence[Assignment]) -> str | None:
+    """The one term that other tables have shown for this label. Each table numbers its own βs."""
+    used = {term for own in shown for other, term in own.terms.items() if plain(other) == plain(label)}
+    return used.pop() if len(used) == 1 and not _is_a_beta(label) else None
 
-    def term_of(label: str) -> str | None:
-        used = {term for own in shown for other, term in own.terms.items() if plain(other) == plain(label)}
-        # Each table numbers its own βs.
-        if re.fullmatch(r"(β|b|beta)\d+", plain(label)):
-            return None
-        return used.pop() if len(used) == 1 else names.loosely(label)
 
-    terms = {label: term for label in _regressor_labels(model) if (term := term_of(label))}
-    responses = {own.response for own in shown} or {names.loosely("Y") or ""}
+def _is_a_beta(label: str) -> bool:
+    return bool(re.fullmatch(r"(β|b|beta)\d+", plain(label)))
+
+
+def _by_names(model: PrintedModel, names: Names, shown: Sequence[Assignment], spelt_out: set[str]) -> Assignment | None:
+    """The other tables share their labels, and perhaps their one response. Those of calls are `spelt_out`."""
+    labels = [label for label in _regressor_labels(model) if not _is_a_beta(label)]
+    terms = {label: term for label in labels if (term := _as_elsewhere(label, shown) or names.loosely(label))}
+    responses = {own.response for own in shown} | spelt_out or {names.loosely("Y") or ""}
     response = names.loosely(model.response) if model.response else responses.pop() if len(responses) == 1 else None
     is_whole = 0 < len({*terms.values()} - {response}) == len(_regressor_labels(model))
     # Without a title or a parameter, a table may be of any method.

@@ -2,15 +2,16 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.documents.html import html_lines
 from spreplicate.audit.intake.documents.latex import latex_lines
 from spreplicate.audit.intake.documents.pdf import pdf_pages
 from spreplicate.audit.intake.documents.word import word_pages
-from spreplicate.audit.intake.readers import PrintedModel, read_printed
+from spreplicate.audit.intake.readers import PrintedModel, Reading, read_printed
 from spreplicate.audit.intake.readers.markup import numbered_lines
 from spreplicate.audit.intake.readers.page import Line
 from spreplicate.audit.intake.readers.reading import shortened
@@ -21,12 +22,14 @@ SUFFIXES = (".pdf", ".docx", ".rtf", ".html", ".htm", ".tex", ".txt", ".md")
 # A sentence about a table goes on in lower case, and an entry in the list of tables has a row of dots.
 _CAPTION = re.compile(
     r"\s*((?i:Tab(?:le|el|ela|la)|Quadro|Cuadro|Lampiran|Appendix) +(?:[A-Z]\.?)?[\dIVX]+(?:[.-] ?\d+)*)"
-    r"(?![\w,]| +[a-z]|.*\.{5})"
+    r"(?![\w,]| +[a-z]|.*(?:\. ?){5})"
 )
 # A bootstrap's table looks like a fit's, and does not say how it was drawn.
 _RESAMPLED = re.compile(r"(?i:bootstrap)|\bFDB\b")
 # A caption's table ends at this many lines of running text, and is one of results only with so many decimal numbers.
 PROSE_LINES, LEAST_NUMBERS = 3, 4
+# A row this near to a table's estimates may be another of them.
+NEAR_ROWS = 2
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Publication:
     # The numbers that were left in tables which were read, as a place and the line
     unread: tuple[str, ...]
     lines: tuple[str, ...]
+    # The models with a row of numbers that was not read among or beside their estimates
+    incomplete: frozenset[str] = frozenset()
 
     def check(self) -> None:
         if not self.models:
@@ -102,8 +107,9 @@ def read_publication(path: Path) -> Publication:
         return ", ".join(parts) or f"line {position + 1} of the text"
 
     models, used = [], set()
-    for model in reading.models:
-        positions = [int(claim.where.removeprefix("line ")) - 1 for claim in model.claims]
+    whole = _rejoined(reading.models, lambda position: (table_at(position), numbers[position]))
+    for model in whole:
+        positions = [_position(claim) for claim in model.claims]
         used |= set(map(table_at, positions))
         claims = (replace(claim, where=place(own)) for claim, own in zip(model.claims, positions, strict=True))
         table = table_at(positions[0])
@@ -115,12 +121,51 @@ def read_publication(path: Path) -> Publication:
         if table not in used and len(re.findall(r"\d[.,]\d\d", " ".join(_body(lines, table)))) >= LEAST_NUMBERS
     ]
     unread = {
-        f"{place(own.line - 1)}: {own.context}": None
+        own.line: f"{place(own.line - 1)}: {shortened(lines[own.line - 1])}"
         for own in reading.unread
         if table_at(own.line - 1) in used - {None} and re.search(r"\d[.,]\d\d", own.printed)
         if own.line - 1 not in starts and not _is_prose(lines[own.line - 1])
     }
-    return Publication(file.name, tuple(models), tuple(unused), tuple(unread), tuple(lines))
+    incomplete = frozenset(_incomplete(whole, reading, lines))
+    return Publication(file.name, tuple(models), tuple(unused), tuple(unread.values()), tuple(lines), incomplete)
+
+
+def _position(claim: Claim) -> int:
+    """Among the document's lines."""
+    return int(claim.where.removeprefix("line ")) - 1
+
+
+def _estimates(model: PrintedModel) -> dict[str, int]:
+    """The position of each label's estimate."""
+    return {claim.term: _position(claim) for claim in model.claims if claim.quantity == "coef"}
+
+
+def _rejoined(
+    models: Sequence[PrintedModel], place: Callable[[int], tuple[Captioned | None, int]]
+) -> list[PrintedModel]:
+    """A table that runs on to the next page repeats its heading there, and so was read as two models."""
+    joined: list[PrintedModel] = []
+    for model in models:
+        before, after = _estimates(joined[-1]) if joined else {}, _estimates(model)
+        if before and after and not before.keys() & after.keys() and model.estimator in (None, joined[-1].estimator):
+            (table, page), (next_table, next_page) = place(max(before.values())), place(min(after.values()))
+            if table is not None and table == next_table and next_page == page + 1:
+                first = joined.pop()
+                claims = (*first.claims, *(replace(claim, model=first.name) for claim in model.claims))
+                model = replace(first, claims=claims, text=f"{first.text}\n{model.text}")
+        joined.append(model)
+    return joined
+
+
+def _incomplete(models: Sequence[PrintedModel], reading: Reading, lines: Sequence[str]) -> Iterator[str]:
+    read = {_position(claim) for model in models for claim in model.claims}
+    lost = {own.line - 1 for own in reading.unread if re.search(r"\d[.,]\d\d", own.printed)} - read
+    # A row of errors has no label, and a sentence is no row.
+    rows = [own for own in lost if re.match(r"\s*[^\W\d]", lines[own]) and not _is_prose(lines[own])]
+    for model in models:
+        estimates = _estimates(model).values()
+        if estimates and any(min(estimates) - NEAR_ROWS <= row <= max(estimates) + NEAR_ROWS for row in rows):
+            yield model.name
 
 
 def _is_prose(text: str) -> bool:

@@ -142,5 +142,7 @@ def heading_of(line: Line) -> Heading | None:
                 continue  # After the p-values, this column holds stars.
             elif meaning != "text":
                 columns.append(Column(meaning or "?", place(line, left, right)))
+    if not stub and [column.meaning for column in columns[:2]] == ["statistic"] * 2:  # "Statistik uji   Nilai"
+        stub, columns = line.text[: parts[0][1]].strip(), columns[1:]
     is_known = any(column.meaning != "?" for column in columns)
     return Heading(line, stub, tuple(columns)) if is_known and len(columns) <= MAX_COLUMNS else None

@@ -55,7 +55,8 @@ def _is_about_models(rows: list[GridRow], head: Head, count: int, caption: str) 
     has_stars = any(item.marks for row in rows for item in row.items)
     names_estimators = count > 1 and any(map(head.estimator, range(count // head.width)))
     if sum(row.has_extras for row in rows) > 1 or len(head.parts) > 1:
-        return names_estimators or has_parameter or has_impacts or has_fit or (has_stars and bool(head.titles))
+        is_titled = bool(head.titles) and (has_stars or bool(estimator_named(caption)))
+        return names_estimators or has_parameter or has_impacts or has_fit or is_titled
     # Without brackets, only titles can show that the columns are models, and not an estimate and its error.
     if _OTHER_NUMBERS.search(caption) and not has_stars:
         return False
