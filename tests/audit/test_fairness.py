@@ -1,5 +1,6 @@
 """Each kind of difference gets the verdict of its owner: the program, the text's silence, or the author."""
 
+import numpy as np
 import pytest
 
 import spreplicate as sp
@@ -7,7 +8,7 @@ from benchmarks.program_tables import PROGRAMS
 from benchmarks.right_tables import tally
 from spreplicate.audit import audit
 from tests.audit.support import audited, not_right, result_of, table_of, verdicts, write_study
-from tests.support import CRIME, quietly
+from tests.support import CRIME, SMOKING, STUDIES, quietly
 
 pytestmark = quietly
 
@@ -190,3 +191,45 @@ def test_an_untitled_table_without_rho_is_not_taken_for_least_squares(tmp_path):
     plain = f"[models.plain]\nestimator = 'ols'\nformula = '{CRIME}'"
     study = audited(tmp_path, {("n", ""): "49"}, top="output = 'table.txt'", model=plain)
     assert not not_right(study) and len(study.unread) == 3 and "output_model" in study.notes[0]
+
+
+def test_two_way_effects_may_have_their_variance_corrected_for_the_units_alone(tmp_path, cigarettes):
+    fit = sp.sem(SMOKING, *cigarettes, id="state", time="year", effects="twoway", demean_first=True)
+    rows = {("coef", term): f"{value:.3f}" for term, value in fit.params.items()}
+    rows |= {("t", term): f"{fit.tvalues[term] * (5 / 6) ** 0.5:.2f}" for term in fit.terms[:-1]}
+    files = {"data": STUDIES / "avidati2009/cigarette.csv", "weights": STUDIES / "avidati2009/us46_queen.gal"}
+    model = "time = 'year'\neffects = 'twoway'\nsoftware = 'elhorst'"
+    study = audited(tmp_path, rows, estimator="sem", formula=SMOKING, id="state", model=model, **files)
+    assert not not_right(study)
+    assert "elhorst_corrected_for_units" in {cause.key for cause in result_of(study, "t", "log_p").causes}
+
+
+def test_impacts_from_probed_traces_are_close_even_without_their_estimates(tmp_path, columbus):
+    fit, w = sp.sar(CRIME, *columbus, id="POLYID"), columbus[1].to_dense()
+    probes, powers = np.random.default_rng(0).normal(size=(49, 16)), [np.linalg.matrix_power(w, i) for i in range(31)]
+    traces = [np.trace(own) if i < 3 else np.sum(probes * (own @ probes)) / 16 for i, own in enumerate(powers)]
+    direct, total = sum(fit.rho**i * trace for i, trace in enumerate(traces)) / 49, 1 / (1 - fit.rho)
+    factors = {"direct": direct, "indirect": total - direct, "total": total}
+    rows = {(kind, x): f"{fit.params[x] * own:.6f}" for kind, own in factors.items() for x in ("INC", "HOVAL")}
+    rows |= {(f"{kind}_se", x): f"{fit.impacts().loc[x, f'{kind}_se']:.4f}" for kind, x in list(rows)}
+    study = audited(tmp_path, rows, model="software = 'spatialreg'")
+    assert result_of(study, "direct", "INC").verdict == "close" and study.counts["mismatch"] == 0
+
+
+@pytest.mark.parametrize(("size", "verdict"), [(0.01, "uncheckable"), (0.2, "mismatch")])
+def test_an_unknown_programs_search_and_hessian_may_both_be_a_little_off(tmp_path, columbus, size, verdict):
+    best = sp.sar(CRIME, *columbus, id="POLYID")
+    fit = sp.sar(CRIME, *columbus, id="POLYID", stopped_at={"rho": round(best.rho, 2) + 0.01})
+    rows = table_of(fit, ".6f", ["coef"]) | {("loglik", ""): f"{fit.llf:.4f}", ("sigma2", ""): f"{fit.sigma2:.4f}"}
+    rows |= {("se", term): f"{fit.bse[term] * (1 + size * (i + 1)):.5f}" for i, term in enumerate(fit.terms)}
+    assert set(not_right(audited(tmp_path, rows)).values()) == {verdict}
+
+
+def test_data_with_all_their_digits_get_no_second_search_for_rounding(tmp_path, columbus):
+    rows = table_of(sp.ols(CRIME, columbus[0])) | {("se", "INC"): "0.71234"}
+    steps = []
+    audit(
+        write_study(tmp_path, rows, estimator="ols", top="assumed = ['rounded']"),
+        progress=lambda step, _: steps.append(step),
+    )
+    assert steps and not any("rounded" in step for step in steps)

@@ -47,6 +47,22 @@ def write_pdf(file, content):
             pdf.savefig(page)
 
 
+def write_pages(file, pages, rotation=0):
+    """Each page is a list of rows, and each row one of cells. With a rotation of 90 they are set sideways."""
+    from matplotlib import rc_context
+
+    with rc_context({"pdf.fonttype": 42}), PdfPages(file) as pdf:
+        for rows in pages:
+            page = Figure(figsize=(11.7, 11.7))
+            for i, row in enumerate(rows):
+                for j, cell in enumerate(row):
+                    along, across = 0.1 + 0.2 * j, 0.1 + 0.02 * i
+                    place = {0: (along, 1 - across), 90: (across, along), -90: (1 - across, 1 - along)}[rotation]
+                    page.text(*place, cell, rotation=rotation, rotation_mode="anchor")
+            pdf.savefig(page)
+    return file
+
+
 def write_docx(file, content):
     document = docx.Document()
     for caption, rows in content.items():

@@ -3,10 +3,12 @@ import io
 import pytest
 
 import spreplicate as sp
+from spreplicate.audit import audit
 from spreplicate.web import serving
 from spreplicate.web.pages import create_app
 from spreplicate.web.uploads import Uploads
-from tests.audit.theses import DATA, WEIGHTS, write_thesis
+from tests.audit.theses import DATA, WEIGHTS, rows_of, write_thesis
+from tests.support import CRIME, INPUTS
 
 OWN = {"Origin": "http://localhost"}
 
@@ -82,3 +84,28 @@ def test_a_refusal_stands_beside_its_input_and_the_other_files_stay(client, home
 def test_a_bad_choice_is_refused_beside_its_model(client, files, value, message):
     page = client.post(sent(client, **files).request.path, data={"sem.0": value}, headers=OWN)
     assert page.status_code == 422 and message in page.text.split("<legend>sem")[1].split("<select")[0]
+
+
+def test_a_shapefile_serves_as_data_and_as_weights(client, tmp_path, columbus):
+    pytest.importorskip("geopandas").read_file(INPUTS / "columbus.geojson")[["POLYID", "geometry"]].merge(
+        columbus[0][["POLYID", "CRIME", "INC", "HOVAL"]]
+    ).to_file(tmp_path / "m.shp")
+    fit = sp.sar(CRIME, *columbus, id="POLYID")
+    thesis = write_thesis(tmp_path / "thesis.html", {"Tabel 1 Model SAR": rows_of(fit, ["X1", "X2"])})
+    given = {"document": [thesis], "data": [tmp_path / "m.dbf"], "weights": sorted(tmp_path.glob("m.*"))}
+    data = {name: [(io.BytesIO(own.read_bytes()), own.name) for own in paths] for name, paths in given.items()}
+    page = client.post("/", data=data, headers=OWN, follow_redirects=True)
+    assert client.get(page.request.path.replace("models", "neighbours.png")).mimetype == "image/png"
+    client.post(page.request.path, headers=OWN)
+    (upload,) = client.application.config["UPLOADS"].by_key.values()
+    upload.run.process.wait(300)
+    assert audit(upload.run.study).studies[0].counts["match"] == 12 and upload.run.state()["findings"] == []
+
+
+def test_the_values_of_a_list_of_links_can_be_chosen(client, files):
+    w = sp.read_weights(WEIGHTS, "B")
+    links = [f"{w.ids[i]} {w.ids[j]} {1 + (i + j) / 7:.3f}" for i, j in zip(*w.sparse.nonzero(), strict=True)]
+    page = sent(client, **files | {"weights": ("w.gwt", "\n".join(["0 35 map code", *links]).encode())})
+    assert "may hold weights or distances" in page.text and 'name="values"' in page.text
+    page = client.post(page.request.path, data={"values": "binary"}, headers=OWN, follow_redirects=True)
+    assert "Check what was read" in page.text

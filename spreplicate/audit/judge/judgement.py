@@ -14,6 +14,7 @@ from spreplicate.audit.judge.evidence import HOLDING_SHARE, estimates_hold, fitt
 from spreplicate.audit.judge.exceptions import of_one_place, of_second_printings
 from spreplicate.audit.judge.labels import guessed_terms, is_confirmed, with_base_levels
 from spreplicate.audit.judge.places.locating import locate
+from spreplicate.audit.judge.rounding import may_be_rounded, with_rounding
 from spreplicate.audit.judge.ruling import Ruling
 from spreplicate.audit.judge.search import Search
 from spreplicate.audit.judge.verdict import ClaimResult
@@ -21,8 +22,7 @@ from spreplicate.errors import SpreplicateError, listing
 
 # Above this many observations, a model's candidate fits are let go before the next model's search.
 LARGE_SAMPLE = 2000
-# Each bound for rounded data takes a hundred fits, so that search is a short one.
-BUDGET_WITH_ROUNDING = 60
+# What a study may have only guessed of a model, in words
 _INPUTS = {
     "terms": "which columns the table is of",
     "data": "that it is of these rows",
@@ -58,7 +58,10 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
             searches.append(Search(study, lab, recipe, claims))
     _run(searches, lab, progress)
     _locate_slips(searches, progress)
-    searches = [_with_rounding(study, search, progress) for search in searches]
+    for position, search in enumerate(searches):
+        if may_be_rounded(search):
+            progress(f"Allowing for rounded data in {search.model}", 1.0)
+            searches[position] = with_rounding(study, search)
     exceptions = {claim: own for search in searches for claim, own in of_second_printings(search).items()}
     for variant in (variant for variant in study.variants if variant.where):
         exceptions |= of_one_place(variant, searches)
@@ -81,12 +84,13 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
 
 
 def _doubt(search: Search) -> str:
-    """Why estimates that do not follow are no evidence: the table may be of other inputs than the study assumed."""
+    """Why numbers that do not follow are no evidence: the table may be of other inputs than the study assumed."""
     assumed = [key for key in _INPUTS if key in search.statement.assumed]
-    if not assumed or estimates_hold(found := search.best.assessment) or fitting_share(found) >= HOLDING_SHARE:
+    found, has_estimates = search.best.assessment, any(claim.quantity == "coef" for claim in search.claims)
+    if not assumed or (has_estimates and estimates_hold(found)) or fitting_share(found) >= HOLDING_SHARE:
         return ""
     return (
-        f"The estimates do not follow, but the study only assumes {', and '.join(_INPUTS[key] for key in assumed)}. If "
+        f"These numbers do not follow, but the study only assumes {', and '.join(_INPUTS[key] for key in assumed)}. If "
         f"the publication bears that out, take {listing(assumed)} out of assumed, and they are mismatches."
     )
 
@@ -143,17 +147,6 @@ def _locate_slips(searches: Sequence[Search], progress: Progress) -> None:
                     other.share(slip)
     for search in searches:
         search.relabel()
-
-
-def _with_rounding(study: Study, search: Search, progress: Progress) -> Search:
-    """Where nobody has said that the data have all their digits, their rounding may hide a match or a cause."""
-    if "rounded" not in search.statement.assumed or search.recipe.is_noisy or not search.is_open:
-        return search
-    progress(f"Allowing for rounded data in {search.model}", 1.0)
-    again = Search(study, search.lab, search.recipe.but(rounded=True), search.claims)
-    again.budget = min(again.budget, BUDGET_WITH_ROUNDING)
-    again.run({variant.key for variant in search.best.stack})
-    return again if estimates_hold(again.best.assessment) and again.best.fitting > search.best.fitting else search
 
 
 def _inputs(search: Search) -> tuple[object, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from statistics import median
 
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.recipe import LIKELIHOOD
@@ -23,6 +24,8 @@ from spreplicate.numerics.sandwich import SANDWICHES
 Exceptions = Mapping[Claim, tuple[Combination, Comparison]]
 # A number that only the stated method gives, in a table that follows another, must show this many digits of it.
 OWN_DIGITS = 2.0
+# Standard errors from other approximations to the Hessian typically lie this near ours, relatively.
+OTHER_HESSIAN = 0.05
 
 
 def _range(item: Comparison) -> tuple[float, float] | None:
@@ -99,9 +102,20 @@ class Ruling:
         )
         return self.search.statement.errors or (f'"{vcov}"' if is_open else "")
 
+    @cached_property
+    def _has_own_hessian(self) -> bool:
+        """Whether an unknown program, whose search was inexact too, misses most standard errors by a little."""
+        errors = [item for claim, item in self.as_run.items() if claim.quantity in ("se", "z", "t") and item.value]
+        gaps = [item.distance for item in errors if not item.fits]
+        is_general = len(gaps) > 1 and sum(item.exact for item in errors) <= len(errors) / 2
+        is_unknown = bool(self.search.best.stop) and not self.search.accountant.known
+        return is_unknown and is_general and median(gaps) < OTHER_HESSIAN
+
     def _beyond_accounts(self, claim: Claim) -> bool:
         """Whether a number of a less usual model may differ by the conventions of a program that we do not know."""
         accountant = self.search.accountant
+        if rests_on_errors(claim.quantity) and self._has_own_hessian:
+            return True
         if not self._outcome(self.variants).family or any(map(accountant.is_known, accountant.makers(()))):
             return False
         if accountant.known or not (claim.quantity == "coef" or rests_on_errors(claim.quantity)):

@@ -276,7 +276,9 @@ def _convinces(evidence: Evidence, found: Explanation, extra: Combination, rival
     if not any(variant.is_finding for variant in extra) and fitting_share(found.assessment) >= HOLDING_SHARE:
         # The burden of proof lies on an accusation. A usual way of reporting need only fit, and break nothing.
         if len(extra) == 1 and not refits(extra[0]):
-            return evidence.gained > 0 and not evidence.lost
+            # A program's simulation has no digits to gain, but covers several numbers at once.
+            is_noise = extra[0].kind is Kind.APPROXIMATION and evidence.numbers > 1
+            return (evidence.gained > 0 or is_noise) and not evidence.lost
         return evidence.digits >= MARGIN / 2 + math.log10(rivals)
     needed = MARGIN + math.log10(rivals)
     return evidence.digits >= (needed if evidence.numbers > 1 else max(needed, LONE_DIGITS))

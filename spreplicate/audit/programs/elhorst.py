@@ -138,6 +138,12 @@ CORRECTED = convention(
     "The estimates carry Lee and Yu's analytic corrections, with Elhorst's information matrix",
     adjust=panels.once_per_fit(partial(elhorst_fits.reported, corrected=True)),
 )
+CORRECTED_FOR_UNITS = convention(
+    "elhorst_corrected_for_units",
+    "Of two-way effects, only those of the units are corrected for, by T / (T - 1) on σ²",
+    adjust=panels.once_per_fit(partial(elhorst_fits.reported, corrected=True, for_units_only=True)),
+)
+_LABELS = {CORRECTED: "Elhorst, bias-corrected", CORRECTED_FOR_UNITS: "Elhorst, bias-corrected for the units"}
 UNCORRECTED = convention(
     "elhorst_information",
     "Standard errors come from Elhorst's information matrix of the demeaned data",
@@ -239,12 +245,13 @@ def _likelihood_accounts(outcome: Outcome) -> Iterator[Account]:
         *elhorst_tests.OPTIONS,
         *([UNITS_NOT_COUNTED] if fit.effects == "twoway" else []),
     )
-    by_statement = {True: [CORRECTED], False: [UNCORRECTED], None: [CORRECTED, UNCORRECTED]}
+    for_units = [CORRECTED_FOR_UNITS] * (fit.effects == "twoway")
+    by_statement = {True: [CORRECTED, *for_units], False: [UNCORRECTED], None: [CORRECTED, UNCORRECTED, *for_units]}
     for estimates in by_statement[outcome.recipe.setting("lee_yu")] if outcome.recipe.is_panel else [UNCORRECTED]:
         # The two-way correction ends by taking the information matrix afresh, at any size.
         is_numerical = matlab.is_large(outcome) and not (estimates is CORRECTED and fit.effects == "twoway")
         own = (estimates, *shared, *(matlab.numerical_hessian(DIFFERENCES) if is_numerical else ()))
-        label = "Elhorst, bias-corrected" if estimates is CORRECTED else "Elhorst"
+        label = _LABELS.get(estimates, "Elhorst")
         if random_error.applies(fit):  # This routine takes its log-determinant from the eigenvalues.
             yield Account(label, own, options, _faults(fit))
             continue

@@ -23,8 +23,11 @@ from spreplicate.numerics.within import time_effects_score
 from spreplicate.results.fit import Fit
 
 
-def reported(outcome: Outcome, *, corrected: bool) -> Fit:
-    """With `corrected`, as after the corrections of Lee and Yu (2010), which later releases make by default."""
+def reported(outcome: Outcome, *, corrected: bool, for_units_only: bool = False) -> Fit:
+    """With `corrected`, as after the corrections of Lee and Yu (2010), which later releases make by default.
+
+    `for_units_only` leaves out the step for the periods of two-way effects, as in Halleck Vega and Elhorst (2015).
+    """
     model = outcome.recipe.model
     if model.effects == "random" or model.estimator not in LIKELIHOOD:
         return _random(outcome)
@@ -34,15 +37,16 @@ def reported(outcome: Outcome, *, corrected: bool) -> Fit:
     def searched(stop: Mapping[str, float] | None) -> Fit:
         return matlab.searched(outcome, lee_yu=None, demean_first=demean_first or None, stopped_at=stop)
 
-    if corrected and model.effects == "twoway":
+    if corrected and model.effects == "twoway" and not for_units_only:
         return corrected_fit(outcome, lambda stop: _bias_corrected(searched(stop)))
     fit = searched(model.stopped_at or None)
     periods, units = fit.design.y.shape
-    swept = {"unit": 1 / periods, "time": 1 / units}.get(fit.effects, 0) * corrected
+    swept = {"unit": 1 / periods, "twoway": 1 / periods, "time": 1 / units}.get(fit.effects, 0) * corrected
     sigma2 = fit.sigma2 / (1 - swept)
     is_numerical = outcome.recipe.setting("vcov") == "observed"
     covariance = fit.covariance / (1 - swept) if is_numerical else symmetric_inverse(within_information(fit, sigma2))
-    return restated(fit, covariance=covariance, sigma2=sigma2, loglik_gap=_loglik_gap(fit, sigma2))
+    gap = _loglik_gap(fit, fit.sigma2 if fit.effects == "twoway" else sigma2)
+    return restated(fit, covariance=covariance, sigma2=sigma2, loglik_gap=gap)
 
 
 def _loglik_gap(fit: Fit, sigma2: float) -> float:

@@ -7,15 +7,15 @@ against itself, because a wrong guess at its formula would become a false accusa
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
 from typing import Any
 
 from spreplicate.audit.compute.terms import plain, usual_name
 from spreplicate.audit.intake.documents.columns import SWEEPS, Assignment, Estimates, Inputs, by_numbers
+from spreplicate.audit.intake.documents.doubts import doubtful_tests, mark_doubts
 from spreplicate.audit.intake.documents.labels import with_usual_names
 from spreplicate.audit.intake.documents.names import Names
 from spreplicate.audit.intake.documents.publication import Publication
-from spreplicate.audit.intake.likeness import disagree, is_fitted, slopes
+from spreplicate.audit.intake.likeness import is_fitted, slopes
 from spreplicate.audit.intake.readers import PrintedModel
 from spreplicate.audit.intake.readers.vocabulary import LEAST_SQUARES_TESTS, TERMS
 from spreplicate.audit.intake.sections import Section, section_name, section_of, shown_estimator
@@ -48,7 +48,10 @@ def proposed_sections(publication: Publication, given: Mapping[str, Any], inputs
         section.claims = [own for own in section.claims if not (own.quantity.startswith("lr") and own.term in doubtful)]
     if inputs is not None:
         _find_formulas(pairs, inputs, Names(inputs.columns, publication.lines, inputs.dummies))
-        _mark_doubts(pairs, publication, inputs)
+        mark_doubts(pairs, publication, inputs)
+        for section in list(sections.values()):
+            if tests := doubtful_tests(section, sections, is_panel=bool(inputs.time)):
+                sections[tests.name] = tests
     return [section for section in sections.values() if section.claims]
 
 
@@ -71,7 +74,9 @@ def _find_formulas(pairs: Sequence[tuple[PrintedModel, Section]], inputs: Inputs
         estimator = section.settings["estimator"]
         lacks_weights = inputs.weights is None and estimator != "ols"
         is_foreign = model.is_foreign or is_system(estimator)
-        if is_foreign or lacks_weights or not is_fitted(model):
+        # Impacts or tests alone show no columns, but R's call does.
+        is_called = bool(model.formula and model.estimator and section.settings["formula"])
+        if is_foreign or lacks_weights or not (is_fitted(model) or is_called):
             section.settings["formula"] = None
             section.remark = FOREIGN if is_foreign else UNKNOWN
         elif section.settings["formula"]:
@@ -104,37 +109,6 @@ def _find_formulas(pairs: Sequence[tuple[PrintedModel, Section]], inputs: Inputs
         if not (is_named and has_response):
             section.assumed.append("terms")
     _join_tests(pairs)
-
-
-def _mark_doubts(pairs: Sequence[tuple[PrintedModel, Section]], publication: Publication, inputs: Inputs) -> None:
-    """Lists as assumed whatever we may have missed, so that estimates which do not follow accuse nobody."""
-    held = [(model, section) for model, section in pairs if section.settings["formula"]]
-    # Two tables of one model, with other numbers, differ in something that was not read: the weights, or the rows.
-    has_rivals = any(
-        _model_of(first) == _model_of(second) and disagree(one, other)
-        for (one, first), (other, second) in combinations(held, 2)
-    )
-    for model, section in held:
-        used = [name for name in inputs.columns if name in section.settings["formula"]]
-        has_gaps = bool(inputs.table[used].isna().any(axis=None))
-        is_of_other_rows = _printed_rows(model) not in (None, len(inputs.table))
-        section.assumed += ["data"] * (has_rivals or has_gaps or is_of_other_rows)
-        section.assumed += ["weights"] * ((has_rivals or inputs.lacks_units) and inputs.weights is not None)
-        if model.name in publication.incomplete and not model.formula and "terms" not in section.assumed:
-            section.assumed.append("terms")
-
-
-def _printed_rows(model: PrintedModel) -> float | None:
-    """How many rows the print says that it is of."""
-    counts = {claim.quantity: claim.readings[-1].value for claim in model.claims if not claim.term}
-    estimates = {claim.term for claim in model.claims if claim.quantity == "coef"}
-    return counts.get("n", counts["df_resid"] + len(estimates) if "df_resid" in counts else None)
-
-
-def _model_of(section: Section) -> tuple[object, ...]:
-    response, _, right = section.settings["formula"].replace(" ", "").partition("~")
-    options = {key: value for key, value in section.settings.items() if key not in ("formula", "terms", "software")}
-    return response, set(right.split("+")), options
 
 
 def assign(section: Section, assignment: Assignment, remark: str) -> None:

@@ -1,0 +1,109 @@
+"""A table may be of other weights, rows or columns than the files that came with its document."""
+
+import tomllib
+
+import numpy as np
+import pytest
+
+import spreplicate as sp
+from spreplicate.audit import audit
+from tests.audit.support import audited, not_right, table_of, verdicts
+from tests.audit.theses import DATA, FORMULA, WEIGHTS, rows_of, write_thesis
+from tests.support import CRIME, SMOKING, STUDIES
+
+NAMED = ["RLS", "MSKN", "PA"]
+LM_TESTS = {"LM lag": "lm_lag", "LM error": "lm_error", "Robust LM lag": "robust_lm_lag"}
+
+
+@pytest.fixture
+def started(tmp_path, run):
+    def start(content, *inputs):
+        document = write_thesis(tmp_path / "thesis.html", content)
+        inputs = inputs or ("--data", DATA, "--weights", WEIGHTS)
+        status, _, err = run("init", tmp_path / "study", "--document", document, *inputs)
+        assert status == 0, err
+        study = tmp_path / "study/study.toml"
+        # The searches have tests of their own, and are slow where they find nothing.
+        study.write_text("search_budget = 0\n" + study.read_text(encoding="utf-8"), encoding="utf-8")
+        return tomllib.loads(study.read_text(encoding="utf-8")), audit(study).studies[0]
+
+    return start
+
+
+def by_model(study):
+    names = dict.fromkeys(result.claim.model for result in study.claims)
+    return [{result.verdict for result in study.claims if result.claim.model == name} for name in names]
+
+
+def test_data_without_weights_audit_least_squares(started):
+    data = sp.read_table(DATA)
+    content = {
+        "Tabel 1 Model OLS": rows_of(sp.ols(FORMULA, data), ["X1", "X2", "X3"]),
+        "Tabel 2 Model SAR": rows_of(sp.sar(FORMULA, data, sp.read_weights(WEIGHTS), id="code"), NAMED),
+    }
+    assert by_model(started(content, "--data", DATA)[1]) == [{"match"}, {"uncheckable"}]
+
+
+def test_of_two_tables_of_one_model_that_with_other_weights_is_not_accused(started):
+    data, w = sp.read_table(DATA), sp.read_weights(WEIGHTS)
+    fits = [sp.sar(FORMULA, data, own, id="code") for own in (w, sp.higher_order(w, 3, cumulative=True))]
+    _, study = started({f"Tabel {i} Model SAR": rows_of(fit, NAMED) for i, fit in enumerate(fits, 1)})
+    assert by_model(study) == [{"match"}, {"uncheckable"}]
+    assert "that it used these weights" in study.claims[-1].note
+
+
+def test_a_lone_table_with_plain_names_that_does_not_follow_is_a_mismatch(started):
+    data = sp.read_table(DATA)
+    data[NAMED] += 0.02 * data[NAMED].std().to_numpy() * np.random.default_rng(0).standard_normal((len(data), 3))
+    fit = sp.sar(FORMULA, data, sp.read_weights(WEIGHTS), id="code")
+    settings, study = started({"Tabel 1 Model SAR": rows_of(fit, NAMED)})
+    assert not {"terms", "data", "weights"} & set(settings["models"]["sar"]["assumed"])
+    assert study.counts["mismatch"] > 5
+
+
+def test_a_table_of_some_of_the_rows_is_not_accused(started):
+    rows = [*rows_of(sp.ols(FORMULA, sp.read_table(DATA)[:29]), NAMED), ["N", "29", "", ""]]
+    settings, study = started({"Tabel 1 Model OLS": rows}, "--data", DATA, "--formula", FORMULA)
+    assert "data" in settings["models"]["ols"]["assumed"] and by_model(study) == [{"uncheckable"}]
+
+
+def test_units_that_the_data_lack_are_dropped_and_named(tmp_path, started):
+    data = sp.read_table(DATA)[:-2]
+    data.to_csv(tmp_path / "fewer.csv", index=False)
+    with pytest.warns(sp.SpreplicateWarning):
+        fit = sp.sar(FORMULA, data, sp.read_weights(WEIGHTS), id="code", missing="drop")
+    files = ("--data", tmp_path / "fewer.csv", "--weights", WEIGHTS)
+    settings, study = started({"Tabel 1 Model SAR": rows_of(fit, NAMED)}, *files)
+    assert (settings["data"]["id"], settings["data"]["missing"]) == ("code", "drop") and "missing" in settings[
+        "assumed"
+    ]
+    assert by_model(study) == [{"match"}] and any(
+        str(sp.read_table(DATA)["code"].iloc[-1]) in own for own in study.notes
+    )
+
+
+def test_a_panels_tests_are_not_held_to_the_effects_of_the_table_before(started, cigarettes):
+    options = {"id": "state", "time": "year"}
+    pooled, within = (sp.ols(SMOKING, *cigarettes, effects=own, **options) for own in ("pooled", "unit"))
+    tests = sp.lm_tests(within)
+    rows = [[name, f"{tests[key].statistic:.4f}", f"{tests[key].pvalue:.4f}"] for name, key in LM_TESTS.items()]
+    content = {
+        "Tabel 1 Model OLS": rows_of(pooled, ["Harga", "Harga tetangga", "Pendapatan"]),
+        "Tabel 2 Uji LM": [["Uji", "Nilai", "p-value"], *rows],
+    }
+    files = ("--data", STUDIES / "avidati2009/cigarette.csv", "--weights", STUDIES / "avidati2009/us46_queen.gal")
+    settings, study = started(content, *files, "--time", "year", "--id", "state")
+    assert "effects" in settings["models"]["ols_tests"]["assumed"] and study.counts["mismatch"] == 0
+
+
+@pytest.mark.parametrize(("assumed", "verdict"), [("[]", "mismatch"), ("['terms']", "uncheckable")])
+def test_what_is_assumed_decides_whether_other_estimates_are_mismatches(tmp_path, columbus, assumed, verdict):
+    rows = table_of(sp.ols(CRIME, columbus[0].assign(INC=columbus[0]["INC"] ** 1.1)))
+    study = audited(tmp_path, rows, estimator="ols", top="search_budget = 0", model=f"assumed = {assumed}")
+    assert set(verdicts(study).values()) == {verdict}
+
+
+def test_a_wrong_number_among_right_ones_is_a_mismatch_whatever_is_assumed(tmp_path, columbus):
+    rows = table_of(sp.ols(CRIME, columbus[0])) | {("se", "INC"): "0.71234"}
+    study = audited(tmp_path, rows, estimator="ols", model="assumed = ['terms', 'data', 'weights']")
+    assert not_right(study) == {("se", "INC"): "mismatch"}
