@@ -8,7 +8,7 @@ from spreplicate.audit.intake.documents import read_publication
 from spreplicate.audit.intake.documents.labels import with_usual_names
 from spreplicate.audit.intake.documents.margins import without_margins
 from spreplicate.audit.intake.documents.names import Names
-from spreplicate.audit.intake.documents.pdf import Word, _parted, _text
+from spreplicate.audit.intake.documents.pdf import Word, _as_seen, _parted, _text
 from spreplicate.audit.intake.readers import read_printed
 from tests.audit.theses import PROSE, tables, write_pages, write_thesis
 
@@ -43,6 +43,15 @@ def test_numbers_that_touch_are_cells_of_their_own():
     parts = list(_parted(Word("-1.07***-1.01**", 100, 175, 0, 10)))
     assert [(word.text, word.left) for word in parts] == [("-1.07***", 100), ("-1.01**", 140)]
     assert re.split(r" {3,}", _text(parts, 10).strip()) == ["-1.07***", "-1.01**"]
+
+
+def test_a_two_in_a_font_of_symbols_is_a_minus_sign():
+    fonts = ("ABCDEF+Universal-GreekwithMathPi", "MathematicalPi-One", "Times-Roman", "CambriaMath")
+    assert [_as_seen({"text": "2", "fontname": font})["text"] for font in fonts] == ["−", "−", "2", "2"]
+
+
+def test_a_number_whose_digits_are_spaced_out_is_one_number():
+    assert _text([Word(sign, 7 * i, 7 * i + 5, 0, 10) for i, sign in enumerate("−0.68*")], 10).strip() == "−0.68*"
 
 
 def test_a_table_that_a_command_of_the_authors_inputs_is_read(tmp_path):

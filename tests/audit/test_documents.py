@@ -3,6 +3,7 @@ import tomllib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import spreplicate as sp
 from spreplicate.audit import audit
@@ -169,6 +170,14 @@ def test_without_data_a_p_value_may_come_from_t_or_f(tmp_path, p, verdicts):
         own.verdict
         for own in audited(tmp_path, [*rows, ("effects_test_p", "", "0.0000")], model="use_data = false").claims
     } == verdicts
+
+
+@pytest.mark.parametrize(("degrees", "wrong"), [((39, 39, 39), 0), ((990, 990, 39), 1)])
+def test_without_data_p_values_may_have_the_degrees_of_freedom_of_their_clusters(tmp_path, degrees, wrong):
+    rows = [("df_resid", "", "990"), ("z", "far", "8.2693"), ("p", "far", "2.220e-16"), ("coef", "rho", "0.5")]
+    for term, t, df in zip("abc", (3.17, 1.411, 2.299), degrees, strict=True):
+        rows += [("t", term, f"{t:.3f}"), ("p", term, f"{2 * stats.t.sf(t, df):.5f}")]
+    assert audited(tmp_path, rows, model="use_data = false").counts["mismatch"] == wrong
 
 
 def test_columns_are_found_where_the_run_had_binary_weights(started):

@@ -233,3 +233,12 @@ def test_data_with_all_their_digits_get_no_second_search_for_rounding(tmp_path, 
         progress=lambda step, _: steps.append(step),
     )
     assert steps and not any("rounded" in step for step in steps)
+
+
+@pytest.mark.parametrize("model", ["", "use_data = false"])
+@pytest.mark.parametrize(("unsigned", "accused"), [(("INC", "HOVAL"), 0), (("INC",), 1)])
+def test_a_table_may_print_its_ratios_without_their_signs(tmp_path, columbus, model, unsigned, accused):
+    rows = table_of(fitted(columbus))
+    rows |= {("z", term): rows["z", term].lstrip("-") for term in unsigned}
+    counts = audited(tmp_path, rows, model=model).counts
+    assert counts["mismatch"] + counts["explained"] == accused

@@ -28,6 +28,10 @@ def test_a_planted_slip_is_located(design, estimator, kind):
     assert slips.outcome(design, estimator, kind, 1) == "located"
 
 
+def test_a_link_is_located_although_an_early_stop_mimics_it():
+    assert slips.outcome("25", "sar", "one-sided", 20_001) == "located"
+
+
 @pytest.mark.parametrize("kind", slips.NO_SLIP)
 def test_a_table_without_a_slip_is_given_no_place(kind):
     assert slips.outcome("25", "sem", kind, 1) in ("nothing", "too few")

@@ -9,13 +9,20 @@ import numpy as np
 from scipy import special
 
 from spreplicate.audit.intake.claims import Claim
+from spreplicate.audit.judge.bounds import EPSILON
+from spreplicate.audit.judge.namesakes import has_unsigned_ratios
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.results.hypothesis import two_sided
 
 Interval = tuple[float, float]
 # Unless the degrees of freedom are printed, a p-value may come from any t distribution with at least these.
-FEWEST_DF = 3
+FEWEST_DF, MOST_CLUSTERS = 3, 5000
 _MAY_BE_F = ("effects_test", "reset", "chow")
+
+
+def _sizes(ratio: Interval) -> Interval:
+    low, high = ratio
+    return 0 if low < 0 < high else min(abs(low), abs(high)), max(abs(low), abs(high))
 
 
 class PrintedTable:
@@ -25,6 +32,8 @@ class PrintedTable:
             if not claim.readings[0].relation:
                 self._first.setdefault((claim.model, *claim.cell), claim)
         self._coefficients = Counter(model for model, quantity, _ in self._first if quantity == "coef")
+        self._is_unsigned = has_unsigned_ratios(claims)
+        self._df: dict[str, int] = {}
 
     def find(self, model: str, quantity: str, term: str = "") -> list[Interval]:
         """The interval of each reading of the first claim on that cell."""
@@ -38,19 +47,19 @@ class PrintedTable:
         """What the claim should follow from, and the intervals that those other printed numbers allow."""
         model, (quantity, term) = claim.model, claim.cell
         if quantity in ("z", "t"):
-            return "the printed estimate over its standard error", self._ratios(model, term)
+            ratios = self._ratios(model, term)
+            return "the printed estimate over its standard error", [*ratios, *map(_sizes, ratios * self._is_unsigned)]
         if quantity == "p":
-            ratios = self.find(model, "z", term) or self.find(model, "t", term) or self._ratios(model, term)
-            df = self.count(model, "df_resid") or FEWEST_DF
-            sizes = [
-                (0 if low < 0 < high else min(abs(low), abs(high)), max(abs(low), abs(high))) for low, high in ratios
-            ]
+            # A misprinted ratio is one mismatch, and not two.
+            ratios = [*(self.find(model, "z", term) or self.find(model, "t", term)), *self._ratios(model, term)]
+            df, sizes = self._degrees(model), [_sizes(ratio) for ratio in ratios]
             tails = [(float(two_sided(most, None)), float(two_sided(least, df))) for least, most in sizes]
             # Least squares takes its p-values from t, even under a heading that says z.
             is_spatial = self.find(model, "coef", "rho") or self.find(model, "coef", "lambda")
             may_be_least_squares = self._coefficients[model] > 1 and not is_spatial
             if self.find(model, "z", term) and not may_be_least_squares:
                 tails = [(float(two_sided(most, None)), float(two_sided(least, None))) for least, most in sizes]
+            tails = [(max(low - 2 * EPSILON, 0), high + 2 * EPSILON) for low, high in tails]
             # The spatial parameter's p-value may be another test's.
             others = self.find(model, "lr_p") if term in ("rho", "lambda") else []
             return "the printed ratio, on one side or two", tails and [
@@ -88,6 +97,22 @@ class PrintedTable:
                     chi2.append((float(of_f.min()), float(of_f.max())))
             return "the printed statistic and its degrees of freedom", chi2
         return "", []
+
+    def _degrees(self, model: str) -> int:
+        """The fewest behind its p-values. Clustered errors have those of their clusters, whatever else is printed."""
+        if model not in self._df:
+            printed = self.count(model, "df_resid") or FEWEST_DF
+            tried = np.array([printed, *range(FEWEST_DF, min(printed, MOST_CLUSTERS))])
+            agreeing = np.zeros(len(tried))
+            for term in (term for own, quantity, term in self._first if (own, quantity) == (model, "t")):
+                for ratio, (low, high) in zip(
+                    self.find(model, "t", term), self.find(model, "p", term)[:1], strict=False
+                ):
+                    largest, smallest = (2 * special.stdtr(tried, -size) for size in _sizes(ratio))
+                    agreeing += (smallest <= high) & (largest >= low)
+            # Any one p-value has some degrees of freedom that give it.
+            self._df[model] = int(tried[agreeing.argmax()]) if agreeing.max() > agreeing[0] + 1 else printed
+        return self._df[model]
 
     def _ratios(self, model: str, term: str) -> list[Interval]:
         found = []

@@ -1,6 +1,6 @@
 """Names that mean more than one thing. A table that says "R²" or "Wald" seldom says which."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +11,7 @@ from spreplicate.audit.compute.quantities.measures import squared_correlation
 from spreplicate.audit.compute.quantities.tests import readers_of, unscaled_ks
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe
 from spreplicate.audit.compute.variant import Kind, Variant
+from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.programs.spatialreg import LEE_VARIANCE
 from spreplicate.diagnostics.inputs import least_squares
 from spreplicate.diagnostics.panel import pesaran_cd
@@ -56,6 +57,22 @@ def _cd_unit_by_unit(is_local: bool, outcome: Outcome, term: str) -> TestResult:
 def _meaning(name: str, meant: str, title: str, endings: tuple[str, ...] = ("",)) -> Variant:
     readers = {name + ending: partial(_standard, meant + ending) for ending in endings}
     return Variant(f"{name}={meant}", title, kind=Kind.UNSTATED, readers=readers)
+
+
+def _unsigned(outcome: Outcome, term: str) -> float:
+    return abs(outcome.standard("z", term))
+
+
+UNSIGNED = Variant(
+    "z=unsigned", "The ratios are printed without their signs", kind=Kind.UNSTATED, readers={"z": _unsigned}
+)
+
+
+def has_unsigned_ratios(claims: Sequence[Claim]) -> bool:
+    """Whether several negative estimates have a z or a t, and none of these is negative. One alone may be a slip."""
+    ratios = {(own.model, own.term): own.readings[0].value for own in claims if own.quantity in ("z", "t")}
+    negative = {(own.model, own.term) for own in claims if own.quantity == "coef" and own.readings[0].value < 0}
+    return len(negative & ratios.keys()) > 1 and min(ratios.values()) >= 0
 
 
 def namesakes(recipe: Recipe, quantities: Collection[str]) -> Iterator[Variant]:

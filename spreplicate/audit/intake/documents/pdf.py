@@ -22,6 +22,9 @@ SMALL = 0.85
 # A table that is set sideways has more characters than this.
 LEAST_SIDEWAYS = 100
 _NUMERIC = re.compile(r"[(\[]?[-−–]?[\d,]*[.,]\d")
+_OF_SYMBOLS = re.compile("Math(?:ematical)?Pi")
+_SIGNS = {"1": "+", "2": "−", "3": "×", "5": "="}
+_SPACED_OUT = re.compile(r"[(\[−+ -]*(?:\d ?)+ \. (?:\d ?)+[*)\] ]*")
 _ESTIMATE = re.compile(r"[-−–]?\d*[.,]\d+\**|\*+")
 _BRACKETED = re.compile(r"[(\[][-−–<]?\d*[.,]\d+[)\]]\**")
 # The width of one character of the text that we make, in points. It is narrow, so that cells do not push each other.
@@ -72,14 +75,22 @@ def pdf_pages(file: Path) -> list[list[str]]:
 
 def _laid_out(page: Any) -> list[str]:
     """The level text, and then any that is set sideways. A watermark is slanted, and so is left out."""
-    level = [own for own in page.chars if abs(own["matrix"][1]) < 0.1 * abs(own["matrix"][0])]
+    characters = [_as_seen(own) for own in page.chars]
+    level = [own for own in characters if abs(own["matrix"][1]) < 0.1 * abs(own["matrix"][0])]
     lines = _lines(level, float(page.width))
     for upwards in (1, -1):
-        turned = [own for own in page.chars if abs(own["matrix"][0]) < 0.1 * upwards * own["matrix"][1]]
+        turned = [own for own in characters if abs(own["matrix"][0]) < 0.1 * upwards * own["matrix"][1]]
         # A few such words are a stamp in the margin, or the labels of an axis.
         if len(turned) > max(LEAST_SIDEWAYS, 0.1 * len(level)):
             lines += _lines([_levelled(own, upwards, page) for own in turned], float(page.height))
     return lines
+
+
+def _as_seen(character: dict[str, Any]) -> dict[str, Any]:
+    """Journals' fonts of symbols keep their signs under the codes of digits, so that -1.5 would be read as 21.5."""
+    if character["text"].isdigit() and _OF_SYMBOLS.search(character["fontname"]):
+        return character | {"text": _SIGNS.get(character["text"], "\ufffd")}
+    return character
 
 
 def _levelled(character: dict[str, Any], upwards: int, page: Any) -> dict[str, Any]:
@@ -193,6 +204,7 @@ def _text(row: Row, height: float) -> str:
     line = ""
     for cell in cells:
         text = " ".join(word.text for word in cell)
+        text = text.replace(" ", "") if len(text) < 40 and _SPACED_OUT.fullmatch(text) else text
         start = round((cell[0].left + cell[-1].right) / 2 / CHARACTER - len(text) / 2)
         line = line.ljust(max(start, len(line) + 3 * bool(line))) + text
     return line

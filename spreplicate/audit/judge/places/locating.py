@@ -45,7 +45,9 @@ class Locator:
     def __init__(self, search: Search, stack: Combination) -> None:
         self.search, self.lab, self.stack = search, search.lab, stack
         makers = search.accountant.makers(stack)
-        maker = search.best.maker if stack == search.best.stack else makers[0]
+        # A program that was guessed only with the help of an early stop may have been fitted to the slip.
+        is_sure = not search.best.stop or search.accountant.is_known(search.best.maker)
+        maker = search.best.maker if stack == search.best.stack and is_sure else makers[0]
         self.variants = (*maker.without_approximations().conventions, *stack)
         self.recipe = search.recipe.varied(self.variants)
         self.base = search.accountant.assess(self.variants, with_bounds=False)
