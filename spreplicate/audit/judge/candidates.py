@@ -10,7 +10,7 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import INSTRUMENTAL, LEAST_SQUARES, LIKELIHOOD, Recipe
 from spreplicate.audit.compute.variant import Kind, Variant, setting
 from spreplicate.audit.intake.claims import Claim
-from spreplicate.audit.judge.namesakes import UNSIGNED, has_unsigned_ratios, namesakes
+from spreplicate.audit.judge.namesakes import UNSIGNED, namesakes, with_unsigned_ratios
 from spreplicate.design.formula import Formula
 from spreplicate.models.by_name import options_of
 from spreplicate.models.checks import EFFECTS, FIXED_EFFECTS
@@ -38,7 +38,7 @@ def candidates(lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> list[Varian
     """Those that could change any of these claims, the commonest first."""
     quantities = {claim.quantity for claim in claims}
     found = [*_of_weights(lab, recipe), *_of_reporting(recipe, quantities), *namesakes(recipe, quantities)]
-    found += [UNSIGNED] * has_unsigned_ratios(claims)
+    found += [UNSIGNED] * bool(with_unsigned_ratios(claims))
     if recipe.model.estimator != "describe":
         found += [*_of_model(recipe), *_of_options(recipe)]
     if recipe.is_random and "coef" not in quantities:

@@ -10,7 +10,7 @@ from scipy import special
 
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.bounds import EPSILON
-from spreplicate.audit.judge.namesakes import has_unsigned_ratios
+from spreplicate.audit.judge.namesakes import with_unsigned_ratios
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.results.hypothesis import two_sided
 
@@ -32,7 +32,7 @@ class PrintedTable:
             if not claim.readings[0].relation:
                 self._first.setdefault((claim.model, *claim.cell), claim)
         self._coefficients = Counter(model for model, quantity, _ in self._first if quantity == "coef")
-        self._is_unsigned = has_unsigned_ratios(claims)
+        self._unsigned = with_unsigned_ratios(claims)
         self._df: dict[str, int] = {}
 
     def find(self, model: str, quantity: str, term: str = "") -> list[Interval]:
@@ -48,7 +48,8 @@ class PrintedTable:
         model, (quantity, term) = claim.model, claim.cell
         if quantity in ("z", "t"):
             ratios = self._ratios(model, term)
-            return "the printed estimate over its standard error", [*ratios, *map(_sizes, ratios * self._is_unsigned)]
+            sizes = [_sizes(ratio) for ratio in ratios if model in self._unsigned]
+            return "the printed estimate over its standard error", [*ratios, *sizes]
         if quantity == "p":
             # A misprinted ratio is one mismatch, and not two.
             ratios = [*(self.find(model, "z", term) or self.find(model, "t", term)), *self._ratios(model, term)]

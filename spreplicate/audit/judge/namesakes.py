@@ -68,11 +68,13 @@ UNSIGNED = Variant(
 )
 
 
-def has_unsigned_ratios(claims: Sequence[Claim]) -> bool:
-    """Whether several negative estimates have a z or a t, and none of these is negative. One alone may be a slip."""
+def with_unsigned_ratios(claims: Sequence[Claim]) -> set[str]:
+    """The models in which no z or t is negative, if several of their estimates are. One alone may be a slip."""
     ratios = {(own.model, own.term): own.readings[0].value for own in claims if own.quantity in ("z", "t")}
+    signed = {model for (model, _), value in ratios.items() if value < 0}
     negative = {(own.model, own.term) for own in claims if own.quantity == "coef" and own.readings[0].value < 0}
-    return len(negative & ratios.keys()) > 1 and min(ratios.values()) >= 0
+    models = [model for model, _ in negative & ratios.keys() if model not in signed]
+    return set(models) if len(models) > 1 else set()
 
 
 def namesakes(recipe: Recipe, quantities: Collection[str]) -> Iterator[Variant]:
