@@ -42,13 +42,22 @@ def inverse_distances(count: int) -> sp.Weights:
     return sp.Weights.from_matrix(1 / np.where(distances > 0, distances, np.inf))
 
 
-def timed(w: sp.Weights, periods: int = 1) -> tuple[float, float]:
+def on_one_core_and_on_two(study: str, *, is_fruitless: bool = False) -> tuple[float, float]:
+    runs = [measure(lambda jobs=jobs: partial(audit, study, n_jobs=jobs), budget=4) for jobs in (1, 2)]
+    assert runs[0].result.studies[0].counts == runs[1].result.studies[0].counts
+    assert not (is_fruitless and runs[0].result.studies[0].counts["explained"])
+    return runs[0].seconds, runs[1].seconds
+
+
+def timed(w: sp.Weights, periods: int = 1) -> tuple[tuple[float, float], float]:
     """The seconds of the audit, and of one fit."""
     with tempfile.TemporaryDirectory() as folder:
         fit = fruitless_study(Path(folder), w, periods)
-        found = measure(lambda: partial(audit, folder), budget=4)
-        assert found.result.studies[0].counts["explained"] == 0
-        return found.seconds, measure(lambda: fit, budget=1).seconds
+        return on_one_core_and_on_two(folder, is_fruitless=True), measure(lambda: fit, budget=1).seconds
+
+
+def row(name: str, seconds: tuple[float, float], as_long_as: str = "", target: str = "") -> list[str]:
+    return [name, f"{seconds[0]:.1f} s", f"{seconds[1]:.1f} s", f"{seconds[0] / seconds[1]:.2f}", as_long_as, target]
 
 
 def main() -> None:
@@ -59,11 +68,12 @@ def main() -> None:
     small, panel = timed(sp.knn_weights(points(50), 4, symmetric=True))[0], timed(dense, 9)[0]
     large, fit = timed(sp.knn_weights(points(50_000), 4, symmetric=True))
     rows = [
-        ["50 units", f"{small:.1f} s", "", "3 s"],
-        ["514 x 9, dense", f"{panel:.1f} s", f"{panel / eigen:.0f} eigendecompositions (numpy.linalg.eig)", "200"],
-        ["50,000 units", f"{large:.1f} s", f"{large / fit:.0f} fits", "100"],
+        row("50 units", small, target="3 s"),
+        row("514 x 9, dense weights", panel, f"{panel[1] / eigen:.0f} eigendecompositions (numpy.linalg.eig)", "200"),
+        row("50,000 units", large, f"{large[1] / fit:.0f} fits", "100"),
+        *(row(name, on_one_core_and_on_two(name)) for name in ("yasin2020", "muhtasib2015")),
     ]
-    show(["A fruitless audit of one SAR", "Time", "As long as", "Target"], rows)
+    show(["Audit", "One core", "Two cores", "Ratio", "On two, as long as", "Target"], rows)
 
 
 if __name__ == "__main__":

@@ -93,6 +93,11 @@ def _criterion(name: str, outcome: Outcome, term: str) -> float:
     return penalty * count - 2 * outcome.own("loglik")
 
 
+def _influential(outcome: Outcome, term: str) -> float:
+    fit = outcome.single
+    return outcome.lab.once("influential", fit, lambda: float(moran_scatter(fit)["influential"].sum()))
+
+
 def _summary(side: str, name: str, outcome: Outcome, term: str) -> float:
     fit = _equation(outcome, term if isinstance(outcome.fit, SystemFit) else "")
     return float(SUMMARIES[name]((fit.design.y if side == "y" else fit.innovations).ravel()))
@@ -176,5 +181,5 @@ READERS: dict[str, Callable[[Outcome, str], float]] = {
     "ms_model": lambda outcome, term: outcome.own("ss_model") / outcome.own("f_df"),
     **{f"{side}_{name}": partial(_summary, side, name) for side in ("y", "resid") for name in SUMMARIES},
     "condition_number": lambda outcome, term: condition_number(outcome.single),
-    "influential": lambda outcome, term: moran_scatter(outcome.single)["influential"].sum(),
+    "influential": _influential,
 }
