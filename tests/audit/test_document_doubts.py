@@ -61,6 +61,12 @@ def test_a_lone_table_with_plain_names_that_does_not_follow_is_a_mismatch(starte
     assert study.counts["mismatch"] > 5
 
 
+def test_a_table_in_doubt_must_still_agree_with_itself(tmp_path, columbus):
+    rows = table_of(sp.ols(CRIME, columbus[0].assign(INC=columbus[0]["INC"] ** 1.1))) | {("z", "INC"): "-9.87654"}
+    study = audited(tmp_path, rows, estimator="ols", top="search_budget = 0", model="assumed = ['terms']")
+    assert [cell for cell, verdict in verdicts(study).items() if verdict != "uncheckable"] == [("z", "INC")]
+
+
 def test_a_table_of_some_of_the_rows_is_not_accused(started):
     rows = [*rows_of(sp.ols(FORMULA, sp.read_table(DATA)[:29]), NAMED), ["N", "29", "", ""]]
     settings, study = started({"Tabel 1 Model OLS": rows}, "--data", DATA, "--formula", FORMULA)

@@ -159,6 +159,14 @@ def test_a_rescaled_column_is_named_though_its_slope_has_one_digit_left(tmp_path
     assert [finding.key for finding in audited(tmp_path, table_of(fit, ".4f")).findings] == ["scale=HOVAL:3"]
 
 
+def test_a_slip_is_located_beside_another_method_that_it_hides(tmp_path, columbus):
+    data = columbus[0].copy()
+    data.loc[5, "HOVAL"] += 3
+    fit = sp.sem(CRIME, data, columbus[1].with_style("B"), id="POLYID")
+    study = audited(tmp_path, table_of(fit) | {("loglik", ""): f"{fit.llf:.4f}"}, estimator="sem")
+    assert {finding.key for finding in study.findings} == {"style=B", f"value=HOVAL:POLYID {data.POLYID[5]}"}
+
+
 def test_a_model_with_few_digits_shares_the_slip_of_another(tmp_path, columbus):
     fit = mistyped(columbus, 0)
     second = "[models.short]\nestimator = 'sem'\nformula = 'CRIME ~ INC + HOVAL'"

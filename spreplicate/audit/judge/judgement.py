@@ -1,6 +1,6 @@
 """Judging all the claims of a study."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from spreplicate.audit.compute.lab import Lab
@@ -10,7 +10,7 @@ from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.study import Study
 from spreplicate.audit.judge.bounds import central_values
 from spreplicate.audit.judge.consistency import PrintedTable, judge_without_data
-from spreplicate.audit.judge.evidence import HOLDING_SHARE, estimates_hold, fitting_share
+from spreplicate.audit.judge.evidence import FAR, HOLDING_SHARE, estimates_gap, estimates_hold, fitting_share
 from spreplicate.audit.judge.exceptions import of_one_place, of_second_printings
 from spreplicate.audit.judge.labels import guessed_terms, is_confirmed, with_base_levels
 from spreplicate.audit.judge.places.locating import locate
@@ -56,6 +56,10 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
         elif claims:
             recipe, guesses[name] = _labelled(lab, recipe, claims)
             searches.append(Search(study, lab, recipe, claims))
+    # Where every other method takes long to try, estimates that are only a little off are first searched for a slip.
+    for search in _by_size(own for own in searches if own.has_slow_errors and _is_a_little_off(own)):
+        progress(f"Looking for a slip in the inputs of {search.model}", 0.2)
+        _locate_and_share(search, searches)
     _run(searches, lab, progress)
     _locate_slips(searches, progress)
     for position, search in enumerate(searches):
@@ -78,7 +82,7 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
             results[claim] = _unlabelled(claim, lab, ruling) if claim.term in doubtful else ruling.result(claim)
         if doubt := _doubt(ruling.search):
             accused = [claim for claim in ruling.search.claims if results[claim].verdict in ("mismatch", "explained")]
-            results |= {own: ClaimResult(own, "uncheckable", results[own].recomputed, note=doubt) for own in accused}
+            results |= {own: _in_doubt(results[own], doubt, printed) for own in accused}
     labels = {name: dict(pair for pair in own.items() if pair in confirmed) for name, own in guesses.items()}
     return Judgement(results, rulings, labels)
 
@@ -93,6 +97,14 @@ def _doubt(search: Search) -> str:
         f"These numbers do not follow, but the study only assumes {', and '.join(_INPUTS[key] for key in assumed)}. If "
         f"the publication bears that out, take {listing(assumed)} out of assumed, and they are mismatches."
     )
+
+
+def _in_doubt(result: ClaimResult, doubt: str, printed: PrintedTable) -> ClaimResult:
+    """Whatever its inputs were, a table must not contradict itself."""
+    by_itself = judge_without_data(result.claim, printed)
+    if by_itself.verdict == "mismatch":
+        return by_itself
+    return ClaimResult(result.claim, "uncheckable", result.recomputed, note=doubt)
 
 
 def _withheld(study: Study, lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> dict[Claim, ClaimResult]:
@@ -127,7 +139,7 @@ def _run(searches: Sequence[Search], lab: Lab, progress: Progress) -> None:
     """The models with most numbers go first: what they bear out is then tried first on the others."""
     shown: set[str] = set()
     for only_shown in (False, True):
-        for position, search in enumerate(sorted(searches, key=lambda search: -len(search.claims))):
+        for position, search in enumerate(_by_size(searches)):
             if not only_shown:
                 progress(f"Trying other methods for {search.model}", 0.2 + 0.5 * position / len(searches))
             in_output = {f"{key}={shown_setting(value)}" for key, value in search.statement.shown.items()}
@@ -137,16 +149,29 @@ def _run(searches: Sequence[Search], lab: Lab, progress: Progress) -> None:
                 lab.forget_fits()
 
 
+def _by_size(searches: Iterable[Search]) -> list[Search]:
+    return sorted(searches, key=lambda search: -len(search.claims))
+
+
+def _is_a_little_off(search: Search) -> bool:
+    return not estimates_hold(search.best.assessment) and estimates_gap(search.best.assessment) < FAR
+
+
 def _locate_slips(searches: Sequence[Search], progress: Progress) -> None:
-    """Models that share their data and weights share a slip in them."""
-    for position, search in enumerate(sorted(searches, key=lambda search: -len(search.claims))):
+    for position, search in enumerate(_by_size(searches)):
         progress(f"Looking for a slip in the inputs of {search.model}", 0.7 + 0.3 * position / len(searches))
-        if locate(search) and "formula" not in (slip := search.best.stack[-1]).changes:
-            for other in searches:
-                if other is not search and _inputs(other) == _inputs(search):
-                    other.share(slip)
+        _locate_and_share(search, searches)
     for search in searches:
         search.relabel()
+
+
+def _locate_and_share(search: Search, searches: Sequence[Search]) -> None:
+    """Models that share their data and weights share a slip in them."""
+    before = search.best.stack
+    if locate(search) and "formula" not in search.best.stack[-1].changes:
+        for other in searches:
+            if other is not search and _inputs(other) == _inputs(search):
+                other.share(tuple(variant for variant in search.best.stack if variant not in before))
 
 
 def _inputs(search: Search) -> tuple[object, ...]:

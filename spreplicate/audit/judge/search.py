@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import combinations
 
 from spreplicate.audit.compute.edits import Recast
+from spreplicate.audit.compute.fitting import EXACT_TRACES_LIMIT
 from spreplicate.audit.compute.lab import Lab
-from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe, refits
+from spreplicate.audit.compute.recipe import LEAST_SQUARES, LIKELIHOOD, Recipe, refits
 from spreplicate.audit.compute.variant import Kind, Variant
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.study import Study
@@ -15,11 +16,13 @@ from spreplicate.audit.judge import prescreen
 from spreplicate.audit.judge.accounts import Accountant, Combination, Explanation
 from spreplicate.audit.judge.candidates import candidates
 from spreplicate.audit.judge.evidence import (
+    FAR,
     HOLDING_SHARE,
     JOINT_SHARE,
     Assessment,
     Evidence,
     assess_each,
+    differ,
     distance,
     estimates_gap,
     estimates_hold,
@@ -57,6 +60,10 @@ class Search:
         self._last_screened: dict[Combination, Assessment] = {}
         # How many slips were screened, and whether the digits are too few to prove one
         self.places_tried, self.has_too_few_digits = 0, False
+        # The sets of variants beside which a slip has been looked for
+        self.slips_tried_with: set[Combination] = set()
+        # Variants that gave no digits, but that a slip beside them may have hidden
+        self.near_misses: list[Variant] = []
         declared = [v for v in study.variants if not v.where and (not v.models or self.model in v.models)]
         automatic = candidates(lab, recipe, claims) if self.budget > 0 and not recipe.model.procedure else []
         self._own = [self.owned(variant) for variant in (*declared, *automatic)]
@@ -79,6 +86,12 @@ class Search:
     def fits(self) -> int:
         """How many other fits than the stated one the search has asked for."""
         return len(self._fitted) - 1
+
+    @property
+    def has_slow_errors(self) -> bool:
+        """Whether the exact traces behind the standard errors take far longer than the estimates do."""
+        is_likelihood = self.recipe.model.estimator in LIKELIHOOD and not self.recipe.model.procedure
+        return is_likelihood and DENSE_LIMIT < self.lab.weights(self.recipe).n <= EXACT_TRACES_LIMIT
 
     @property
     def is_open(self) -> bool:
@@ -137,17 +150,21 @@ class Search:
             # Where most digits already agree, the fit is the right one and only its reporting is in doubt.
             settled = fitting_share(self.best.assessment) >= JOINT_SHARE
             nearest = sorted((v for v in singles if not (settled and refits(v))), key=self._distance)
+            near_misses = self._near_misses(nearest)
             if not self._accept(_pairs(nearest), shown):
+                self.near_misses = near_misses
                 break
         self._drop_needless()
 
-    def share(self, slip: Variant) -> None:
-        """Tries a slip that another model has located in the same data or weights."""
-        if self.is_open and not self._accept([(slip,)], {slip.key}) and self.best.stack:
-            # What was accepted so far may only have come near by chance.
-            found = self.accountant.settle((slip,))
-            if _convinces(weigh(found.assessment, self.best.assessment), found, (slip,), 1, {slip.key}):
-                self.best = found
+    def share(self, found: Combination) -> None:
+        """Tries a slip that another model has located in the same data or weights, and any variant found with it."""
+        options, keys = list(dict.fromkeys([found[-1:], found])), {variant.key for variant in found}
+        if not self.is_open or self._accept(options, keys) or not self.best.stack:
+            return
+        # What was accepted so far may only have come near by chance.
+        alone = self.accountant.settle(found)
+        if _convinces(weigh(alone.assessment, self.best.assessment), alone, found, 1, keys):
+            self.best = alone
 
     def relabel(self) -> None:
         """Tries other labels for the few numbers that are left."""
@@ -167,19 +184,19 @@ class Search:
         """The numbers with each option added, without whole bounds and without looking for the program again."""
         base = self.best.assessment
 
-        def assessed(chosen: list[Combination], claims: Sequence[Claim]) -> dict[Combination, Assessment]:
-            recipes = [self.recipe.varied(self._with(extra)) for extra in chosen]
+        def assessed(
+            chosen: list[Combination], claims: Sequence[Claim], **settings: bool
+        ) -> dict[Combination, Assessment]:
+            recipes = [self.recipe.varied(self._with(extra)).but(**settings) for extra in chosen]
             return dict(zip(chosen, assess_each(self.lab, recipes, claims), strict=True))
 
-        # Pairs are many and bootstraps slow, and nearly all fail on the coefficients alone.
+        # Pairs are many, bootstraps and exact traces slow, and nearly all fail on the coefficients alone.
         is_off, reach = not estimates_hold(base), min(NEAR, estimates_gap(base) / 2)
-        doubtful = [
-            extra
-            for extra in options
-            if (self.recipe.is_random and any(map(refits, extra))) or (len(extra) > 1 and is_off)
-        ]
+        probed = {"exact_traces": False} if self.has_slow_errors else {}
+        is_slow = self.recipe.is_random or (is_off and bool(probed))
+        doubtful = [extra for extra in options if (is_slow and any(map(refits, extra))) or (len(extra) > 1 and is_off)]
         found: dict[Combination, Assessment] = {}
-        for extra, estimates in assessed(doubtful, [own for own in self.claims if own.quantity == "coef"]).items():
+        for extra, estimates in assessed(doubtful, [c for c in self.claims if c.quantity == "coef"], **probed).items():
             if not estimates_hold(estimates) and estimates_gap(estimates) > reach:
                 found[extra] = {**base, **estimates}
         found |= assessed([extra for extra in options if extra not in found], self.claims)
@@ -199,6 +216,15 @@ class Search:
     def _distance(self, variant: Variant) -> float:
         quick = self._last_screened.get((variant,))
         return 1.0 if quick is None else distance(quick, self.best.assessment)
+
+    def _near_misses(self, variants: Sequence[Variant]) -> list[Variant]:
+        """Those whose estimates are near the print, and hardly further from it than they are without them."""
+        own = estimates_gap(self.best.assessment)
+        gaps = {v: estimates_gap(self._last_screened[v,]) for v in variants if (v,) in self._last_screened}
+        near = [v for v, gap in gaps.items() if gap < min(FAR, 1.25 * own) and differ(gap, own, 1e-4)]
+        # Of variants that give the same estimates, the commonest stands for all.
+        distinct = {round(gaps[v], 7): v for v in reversed(near)}
+        return [distinct[gap] for gap in sorted(distinct)[:NEAREST]]
 
     def _is_spared(self, pair: Combination) -> bool:
         """Where fits are slow, a pair gets one only if the slopes speak for it, or if it is among the nearest few."""

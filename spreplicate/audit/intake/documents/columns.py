@@ -26,6 +26,8 @@ from spreplicate.weights.core import Weights
 MOST_COLUMNS, MOST_SUBSETS = 80, 30_000
 # A choice must give this many more digits than the best of all that were tried would give by chance.
 MARGIN = 2.0
+# A slip in the data costs digits. So a choice with this many more is still tried, if the names give none.
+LEAST_MARGIN = 1.0
 # And the labels that are told by their numbers alone must have this many each, on average.
 LEAST_OF_A_LABEL = 0.5
 SWEEPS = {"pooled": Sweep(), "unit": Sweep(1.0), "twoway": Sweep(1.0, True), "time": Sweep(0.0, True)}
@@ -49,6 +51,8 @@ class Assignment:
     # In how many digits it gives the print
     digits: float = 0.0
     effects: str = "pooled"
+    # How many of those digits are beyond what the best of all the choices that were tried would give by chance
+    surplus: float = 0.0
 
     @property
     def formula(self) -> str:
@@ -140,8 +144,10 @@ def by_numbers(
         tried += len(subsets) * len(responses) * len(effects) * math.factorial(free)
         found = [_best(inputs, estimates, list(known), subsets, responses, own) for own in effects]
         best = max(found, key=lambda own: own.digits)
-        if best.digits >= math.log10(tried) + MARGIN:
-            yield best
+        # Data that have just the table's number of columns leave only their order in doubt.
+        is_forced = pool is plain and len(plain) == len(estimates.slopes) + 1
+        if (surplus := best.digits - math.log10(tried)) >= (0 if is_forced else LEAST_MARGIN):
+            yield replace(best, surplus=surplus)
 
 
 def _best(

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from spreplicate.audit.compute.terms import plain, usual_name
-from spreplicate.audit.intake.documents.columns import SWEEPS, Assignment, Estimates, Inputs, by_numbers
+from spreplicate.audit.intake.documents.columns import MARGIN, SWEEPS, Assignment, Estimates, Inputs, by_numbers
 from spreplicate.audit.intake.documents.doubts import doubtful_tests, mark_doubts
 from spreplicate.audit.intake.documents.labels import with_usual_names
 from spreplicate.audit.intake.documents.names import Names
@@ -25,6 +25,7 @@ from spreplicate.registry import ESTIMATORS, is_system
 
 _CRITERIA = ("aic", "bic", "loglik")
 BY_NUMBERS = "These columns come nearer to the printed estimates than chance would."
+NEAREST = "These columns come nearest to the printed estimates, but not by much, so check them."
 BY_NAMES = "The columns were chosen by their names. They do not give the printed estimates at once, so check them."
 BY_PRINT = "The formula is the one that the output, or you, spelt out."
 UNKNOWN = "Its columns could not be told, so its numbers are only checked against each other."
@@ -84,29 +85,24 @@ def _find_formulas(pairs: Sequence[tuple[PrintedModel, Section]], inputs: Inputs
         else:
             fitted.append((model, section))
     found = {section.name: _by_numbers(model, section, inputs, names, []) for model, section in fitted}
-    shown = [own for own in found.values() if own]
+    shown = [own for own in found.values() if own and own.surplus >= MARGIN]
     spelt_out = {own.settings["formula"].partition("~")[0].strip() for _, own in pairs if own.remark == BY_PRINT}
     for model, section in fitted:
-        if shown and not found[section.name]:
-            found[section.name] = _by_numbers(model, section, inputs, names, shown)
-        if assignment := found[section.name]:
-            assign(section, assignment, BY_NUMBERS)
-            if inputs.time and "effects" not in section.settings:
-                section.settings["effects"] = assignment.effects
-        elif assignment := _by_names(model, names, shown, spelt_out):
-            assign(section, assignment, BY_NAMES)
-            if (
-                inputs.time
-                and "effects" not in section.settings
-                and len(effects := {own.effects for own in shown}) == 1
-            ):
-                section.settings["effects"] = effects.pop()
-        else:
+        nearest = found[section.name]
+        if shown and nearest not in shown:
+            nearest = _by_numbers(model, section, inputs, names, shown) or nearest
+        is_sure = nearest is not None and nearest.surplus >= MARGIN
+        named = None if is_sure else _by_names(model, names, shown, spelt_out)
+        if (assignment := named or nearest) is None:
             section.remark = UNKNOWN
             continue
-        is_named = all(names.loosely(label) == term for label, term in assignment.terms.items())
-        has_response = found[section.name] or names.loosely(model.response or "Y") == assignment.response
-        if not (is_named and has_response):
+        assign(section, assignment, BY_NAMES if named else BY_NUMBERS if is_sure else NEAREST)
+        effects = {own.effects for own in (shown if named else [assignment])}
+        if inputs.time and "effects" not in section.settings and len(effects) == 1:
+            section.settings["effects"] = effects.pop()
+        has_names = all(names.loosely(label) == term for label, term in assignment.terms.items())
+        has_response = is_sure or names.loosely(model.response or "Y") == assignment.response
+        if not (has_names and has_response):
             section.assumed.append("terms")
     _join_tests(pairs)
 
@@ -151,11 +147,13 @@ def _by_numbers(
     response = names.exactly(model.response or "")
     # Loose names narrow the search, but may mislead it. Exact ones stand: if they are wrong, the audit says so.
     starts = [loose] * (loose != exact) + [exact] * (not shown) if labels else []
+    found: list[Assignment] = []
     for styled in inputs.styles if spatial else [inputs]:
-        if found := [own for known in starts for own in by_numbers(styled, estimates, known, response, effects)]:
+        found += [own for known in starts for own in by_numbers(styled, estimates, known, response, effects)]
+        if sure := [own for own in found if own.surplus >= MARGIN]:
             # Columns that differ only by what the effects sweep out fit alike, and the plainer choice comes first.
-            return next(own for own in found if own.digits > max(other.digits for other in found) - 0.5)
-    return None
+            return next(own for own in sure if own.digits > max(other.digits for other in sure) - 0.5)
+    return max(found, key=lambda own: own.surplus, default=None)
 
 
 def _as_elsewhere(label: str, shown: Sequence[Assignment]) -> str | None:

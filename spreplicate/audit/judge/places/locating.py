@@ -22,6 +22,8 @@ from spreplicate.tables.columns import numeric_column
 
 # There are about ten kinds of slip, and choosing one of them costs a digit.
 OF_KINDS = 1.0
+# And there are about thirty variants that change the estimates.
+OF_VARIANTS = 1.5
 # A slip must give this share of the numbers that it changes, and every estimate.
 WHOLE_SHARE = 0.85
 # Of the edits that come near without giving the digits, this many are looked at with bounds and other programs.
@@ -44,6 +46,8 @@ class Locator:
 
     def __init__(self, search: Search, stack: Combination) -> None:
         self.search, self.lab, self.stack = search, search.lab, stack
+        # A variant that the search has not accepted must be proved together with the slip, and is itself a choice.
+        self.is_paired = not set(stack) <= set(search.best.stack)
         makers = search.accountant.makers(stack)
         # A program that was guessed only with the help of an early stop may have been fitted to the slip.
         is_sure = not search.best.stop or search.accountant.is_known(search.best.maker)
@@ -58,11 +62,11 @@ class Locator:
         possible = digits_by_subject(self.lab.outcome(self.recipe), self.base, None, self.base)
         if sum(digits > 0 for digits in possible) < 2 or sum(possible) < MARGIN + OF_KINDS:
             # Where the estimates agree, a stray number is no sign of a slip in the inputs.
-            self.search.has_too_few_digits |= not estimates_mostly_fit(self.base)
+            self.search.has_too_few_digits |= not (estimates_mostly_fit(self.base) or self.is_paired)
             return False
         screens = Screens(self.lab, self.recipe, self.base, self.search.budget)
         placed: list[Placed] = []
-        for suspects in screens.rounds():
+        for suspects in screens.rounds(in_depth=not self.is_paired):
             placed += self._confirmed(suspects)
             if any(own.surplus >= MARGIN for own in placed):
                 break
@@ -147,7 +151,7 @@ class Locator:
         digits = digits_by_subject(
             before, self.search.accountant.assess(plain, with_bounds=False), after, found.assessment
         )
-        cost = suspect.cost + OF_KINDS
+        cost = suspect.cost + OF_KINDS + OF_VARIANTS * self.is_paired
         for value, matched in zip((edit for edit in suspect.edits if isinstance(edit, Value)), digits, strict=False):
             # A free value can match any one number. One of the few mistypings of the data's value cannot.
             slips = mistypings(self._given(value))
@@ -160,7 +164,10 @@ def _gives_estimates(assessment: Assessment) -> bool:
 
 
 def locate(search: Search) -> bool:
-    """Looks for a slip beside what the search has accepted and, if that was a departure, in its place."""
+    """Looks for a slip beside what the search has accepted and, if that was a departure, in its place.
+
+    Failing that, it looks beside the variants that came nearest.
+    """
     recipe = search.recipe
     if not search.is_open or not search.budget or recipe.model.procedure or recipe.is_noisy or recipe.model.stage:
         return False
@@ -168,7 +175,9 @@ def locate(search: Search) -> bool:
     if stack != search.best.stack:
         return False
     blameless = tuple(variant for variant in stack if not variant.is_finding)
-    for own in dict.fromkeys((stack, blameless)):
+    paired = [(*stack, variant) for variant in search.near_misses if variant not in stack]
+    for own in (own for own in dict.fromkeys((stack, blameless, *paired)) if own not in search.slips_tried_with):
+        search.slips_tried_with.add(own)
         try:
             if Locator(search, own).run():
                 return True

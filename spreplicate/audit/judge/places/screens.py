@@ -64,14 +64,15 @@ class Screens:
         named = (claim.term for claim, item in self.base.items() if not item.fits and claim.term in self.table)
         return [name for name in dict.fromkeys(named) if self.table[name].dtype.kind in "if"]
 
-    def rounds(self) -> Iterator[list[Suspect]]:
+    def rounds(self, *, in_depth: bool) -> Iterator[list[Suspect]]:
+        """`in_depth` adds the slow rounds: pairs of slips, and screens by fits."""
         yield list(self._wholes())
         # A slip in one place moves nearly every estimate. Only least squares is blind to one in the weights.
         if estimates_mostly_fit(self.base) and (self.has_estimates_open or self.recipe.model.estimator != "ols"):
             return
         if self.equations is not None:
-            yield from self._by_equations(self.equations)
-        elif len(self.table) <= MOST_ROWS_FOR_REFITS:
+            yield from self._by_equations(self.equations, in_depth)
+        elif len(self.table) <= MOST_ROWS_FOR_REFITS and in_depth:
             yield from self._by_refits()
 
     def _wholes(self) -> Iterator[Suspect]:
@@ -112,7 +113,7 @@ class Screens:
             return False
         return gap < NEAR_SLOPES or gap < equations.own_slopes_gap / 4
 
-    def _by_equations(self, equations: Equations) -> Iterator[list[Suspect]]:
+    def _by_equations(self, equations: Equations, in_depth: bool) -> Iterator[list[Suspect]]:
         cells = Cells(equations, self.table)
         responses, screened = list(cells.responses()), list(cells.exchanges())
         weights = self.lab.weights(self.recipe) if equations.products.lag is not None else None
@@ -127,7 +128,8 @@ class Screens:
         yield found
         if len(constant) > len(equations.printed):  # The sum of squares may follow a convention that we do not know.
             yield self._likeliest(responses, screened, constant, slice(-1), limit)
-        yield list(likeliest_pairs(screened, responses, constant, limit / 4, SHORT_PAIRS))
+        if in_depth:
+            yield list(likeliest_pairs(screened, responses, constant, limit / 4, SHORT_PAIRS))
 
     def _by_refits(self) -> Iterator[list[Suspect]]:
         screen = ByRefit(self.lab, self.recipe, self.base, REFITS * self.budget)
