@@ -6,8 +6,12 @@ or broken helper costs nothing. A recipe's numbers do not depend on who computes
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar
+
+from joblib import cpu_count
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from spreplicate.audit.compute.helper import Helper, Request
 from spreplicate.audit.compute.lab import Lab
@@ -27,6 +31,7 @@ class Team(Lab):
         super().__init__(folder, recipes, bundled)
         self.helpers: list[Helper] = []
         self._wanted, self._seconds, self._clearings = cores - 1, 0.0, 0
+        self._limits = ExitStack()
         # Recipes are numbered through all batches, so that a late result is not taken for one of the next batch.
         self._count = 0
         self._received: dict[int, Any] = {}
@@ -60,6 +65,9 @@ class Team(Lab):
 
     def _hire(self) -> None:
         wanted, self._wanted = self._wanted, 0
+        # The linear algebra's own threads would take every core, and spin on those that the helpers need.
+        used = max((pool["num_threads"] for pool in threadpool_info()), default=1)
+        self._limits.enter_context(threadpool_limits(max(1, min(used, cpu_count() - wanted))))
         for _ in range(wanted):
             try:
                 self.helpers.append(Helper(self, self._received.__setitem__))
@@ -68,5 +76,6 @@ class Team(Lab):
 
     def dismiss(self) -> None:
         self._wanted = 0
+        self._limits.close()
         while self.helpers:
             self.helpers.pop().stop()

@@ -219,6 +219,8 @@ class Search:
 
     def _near_misses(self, variants: Sequence[Variant]) -> list[Variant]:
         """Those whose estimates are near the print, and hardly further from it than they are without them."""
+        if prescreen.is_costly(self.lab, self.recipe):
+            return []
         own = estimates_gap(self.best.assessment)
         gaps = {v: estimates_gap(self._last_screened[v,]) for v in variants if (v,) in self._last_screened}
         near = [v for v, gap in gaps.items() if gap < min(FAR, 1.25 * own) and differ(gap, own, 1e-4)]
