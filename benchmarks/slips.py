@@ -15,7 +15,7 @@ from benchmarks.measure import show, simulate
 from spreplicate.audit import audit
 
 # The thresholds were set on seeds below this.
-FIRST_SEED = 30_000
+FIRST_SEED = 40_000
 FORMULA, COLUMNS = "y ~ x1 + x2 + x3", ("y", "x1", "x2", "x3")
 DESIGNS = {"25": (25, 1), "50": (50, 1), "150": (150, 1), "500": (500, 1), "30 x 6": (30, 6), "100 x 5": (100, 5)}
 ESTIMATORS = ("sar", "sem", "sdm", "sac")
