@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from spreplicate.audit.compute.terms import plain
 from spreplicate.audit.intake.documents.columns import Assignment, Inputs
+from spreplicate.audit.intake.documents.formulas import assign
 from spreplicate.audit.intake.documents.names import as_term
-from spreplicate.audit.intake.documents.proposals import assign
 from spreplicate.audit.intake.drafts import Proposal
 from spreplicate.audit.intake.sections import Section
 from spreplicate.errors import OptionError, check_choice

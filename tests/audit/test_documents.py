@@ -58,6 +58,16 @@ def test_from_a_pdf_to_the_mistyped_cell(tmp_path, started):
     assert study.counts["mismatch"] == 0
 
 
+def test_with_no_other_columns_a_slip_that_moves_every_slope_is_still_located(tmp_path, started):
+    data = sp.read_table(DATA)[["AHH", "RLS", "MSKN"]]
+    rows = rows_of(sp.ols("AHH ~ RLS + MSKN", data), ["X1", "X2"])
+    data.loc[7, "RLS"] += 3
+    data.to_csv(tmp_path / "typed.csv", index=False)
+    models, _ = started({"Tabel 1 Model OLS": rows}, inputs=("--data", tmp_path / "typed.csv"))
+    assert models["ols"]["formula"] == "AHH ~ RLS + MSKN" and "terms" in models["ols"]["assumed"]
+    assert [finding.key for finding in audit(tmp_path / "study").studies[0].findings] == ["value=RLS:row 8"]
+
+
 def test_a_table_of_other_data_accuses_nobody(tmp_path, started):
     data = sp.read_table(DATA)
     for name in ("AHH", "RLS", "MSKN", "PA"):

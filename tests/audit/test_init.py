@@ -119,3 +119,18 @@ def test_a_model_whose_formula_is_unknown_waits_as_a_comment(tmp_path):
     with pytest.warns(sp.SpreplicateWarning, match="formula of sar"):
         assert list(written(tmp_path, formula="CRIME ~ INC", pasted=tmp_path / "table.txt")["models"]) == ["ols"]
     assert [number.printed for number in load_study(tmp_path / "study").unread] == ["4.5", "-1.0", "0.2", "0.4"]
+
+
+def test_a_shapefile_without_its_table_says_what_is_missing(tmp_path):
+    pytest.importorskip("geopandas").read_file(INPUTS / "columbus.geojson").to_file(tmp_path / "m.shp")
+    (tmp_path / "m.dbf").unlink()
+    with pytest.raises(sp.DataError, match=r"no columns of data.*\.dbf"):
+        sp.read_table(tmp_path / "m.shp")
+
+
+def test_missing_and_islands_go_into_the_study(tmp_path, run):
+    files = ("--data", STUDIES / "harviani2008/columbus.csv", "--weights", STUDIES / "harviani2008/queen.gal")
+    assert run("init", tmp_path / "a", *files, "--missing", "drop", "--islands", "allow")[0] == 0
+    study = tomllib.loads((tmp_path / "a/study.toml").read_text(encoding="utf-8"))
+    assert (study["data"]["missing"], study["weights"]["islands"]) == ("drop", "allow")
+    assert "missing" in run("init", tmp_path / "b", *files, "--missing", "keep")[2]

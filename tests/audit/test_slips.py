@@ -167,6 +167,18 @@ def test_a_slip_is_located_beside_another_method_that_it_hides(tmp_path, columbu
     assert {finding.key for finding in study.findings} == {"style=B", f"value=HOVAL:POLYID {data.POLYID[5]}"}
 
 
+@pytest.mark.parametrize(("style", "key"), [("W", "value=INC:POLYID 1"), ("B", "style=B")])
+def test_where_errors_are_slow_a_slip_is_sought_first_and_a_method_is_still_found(
+    tmp_path, columbus, monkeypatch, style, key
+):
+    monkeypatch.setattr("spreplicate.audit.judge.screening.DENSE_LIMIT", 10)
+    data = columbus[0].copy()
+    data.loc[0, "INC"] += style == "W"
+    study = audited(tmp_path, table_of(sp.sar(CRIME, data, columbus[1].with_style(style), id="POLYID")))
+    assert [finding.key for finding in study.findings] == [key]
+    assert any(record.fits for record in study.searches) == (style == "B")
+
+
 def test_a_model_with_few_digits_shares_the_slip_of_another(tmp_path, columbus):
     fit = mistyped(columbus, 0)
     second = "[models.short]\nestimator = 'sem'\nformula = 'CRIME ~ INC + HOVAL'"

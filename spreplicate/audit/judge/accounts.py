@@ -168,9 +168,8 @@ class Accountant:
             return False
         # Where the maximum gives every estimate, a point nearby that loses one is not where the search ended.
         estimates = [claim for claim, item in at_maximum.assessment.items() if claim.quantity == "coef" and item.value]
-        if all(at_maximum.assessment[own].exact for own in estimates) and not all(
-            stopped.assessment[own].fits for own in estimates
-        ):
+        gives_them = all(at_maximum.assessment[own].exact for own in estimates)
+        if gives_them and not all(stopped.assessment[own].fits for own in estimates):
             return False
         if stopped.stop[0].is_finding:
             return evidence.digits >= OVERWHELMING

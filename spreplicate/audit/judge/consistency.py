@@ -106,9 +106,7 @@ class PrintedTable:
             tried = np.array([printed, *range(FEWEST_DF, min(printed, MOST_CLUSTERS))])
             agreeing = np.zeros(len(tried))
             for term in (term for own, quantity, term in self._first if (own, quantity) == (model, "t")):
-                for ratio, (low, high) in zip(
-                    self.find(model, "t", term), self.find(model, "p", term)[:1], strict=False
-                ):
+                for ratio, (low, high) in product(self.find(model, "t", term)[:1], self.find(model, "p", term)[:1]):
                     largest, smallest = (2 * special.stdtr(tried, -size) for size in _sizes(ratio))
                     agreeing += (smallest <= high) & (largest >= low)
             # Any one p-value has some degrees of freedom that give it.

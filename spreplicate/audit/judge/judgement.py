@@ -57,7 +57,7 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
             recipe, guesses[name] = _labelled(lab, recipe, claims)
             searches.append(Search(study, lab, recipe, claims))
     # Where every other method takes long to try, estimates that are only a little off are first searched for a slip.
-    for search in _by_size(own for own in searches if own.has_slow_errors and _is_a_little_off(own)):
+    for search in _by_size(own for own in searches if own.screening.has_slow_errors and _is_a_little_off(own)):
         progress(f"Looking for a slip in the inputs of {search.model}", 0.2)
         _locate_and_share(search, searches)
     _run(searches, lab, progress)
@@ -145,7 +145,7 @@ def _run(searches: Sequence[Search], lab: Lab, progress: Progress) -> None:
             in_output = {f"{key}={shown_setting(value)}" for key, value in search.statement.shown.items()}
             search.run(shown | in_output, only_shown=only_shown)
             shown |= {variant.key for variant in search.best.stack}
-            if len(lab.table(search.recipe)) > LARGE_SAMPLE and search.fits:
+            if len(lab.table(search.recipe)) > LARGE_SAMPLE and search.screening.fits:
                 lab.forget_fits()
 
 

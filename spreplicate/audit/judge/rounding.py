@@ -1,5 +1,7 @@
 """A second look at a model whose data may come from a rounded appendix, although nobody has said so."""
 
+from dataclasses import replace
+
 from spreplicate.audit.intake.study import Study
 from spreplicate.audit.judge.bounds import values_under
 from spreplicate.audit.judge.evidence import estimates_hold
@@ -28,7 +30,7 @@ def may_be_rounded(search: Search) -> bool:
 
 def with_rounding(study: Study, search: Search) -> Search:
     """The search with the bound for rounded data, if that gives more numbers."""
-    again = Search(study, search.lab, search.recipe.but(rounded=True), search.claims)
-    again.budget = min(again.budget, BUDGET)
+    short = replace(study, budget=min(study.budget, BUDGET))
+    again = Search(short, search.lab, search.recipe.but(rounded=True), search.claims)
     again.run({variant.key for variant in search.best.stack}, only_shown=estimates_hold(search.best.assessment))
     return again if estimates_hold(again.best.assessment) and again.best.fitting > search.best.fitting else search

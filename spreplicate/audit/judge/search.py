@@ -1,14 +1,13 @@
 """Searching for the variants that account for a model's printed numbers."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
 from spreplicate.audit.compute.edits import Recast
-from spreplicate.audit.compute.fitting import EXACT_TRACES_LIMIT
 from spreplicate.audit.compute.lab import Lab
-from spreplicate.audit.compute.recipe import LEAST_SQUARES, LIKELIHOOD, Recipe, refits
+from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe, refits
 from spreplicate.audit.compute.variant import Kind, Variant
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.intake.study import Study
@@ -19,17 +18,15 @@ from spreplicate.audit.judge.evidence import (
     FAR,
     HOLDING_SHARE,
     JOINT_SHARE,
-    Assessment,
     Evidence,
-    assess_each,
     differ,
     distance,
     estimates_gap,
-    estimates_hold,
     fitting_share,
     weigh,
 )
 from spreplicate.audit.judge.mislabels import mislabels
+from spreplicate.audit.judge.screening import NEAR, Screened, Screening
 from spreplicate.numerics.method import DENSE_LIMIT
 
 # Beyond the number of things tried, the odds against a chance agreement, as a power of ten
@@ -38,9 +35,7 @@ MARGIN = 2.0
 LONE_DIGITS = 2.5
 # Of the candidates that gain most, and of those that come nearest, this many each are looked at in full.
 MOST_GAINING, NEAREST = 4, 2
-# A candidate further off than this, relatively, is beyond any program's noise.
-NEAR = 0.02
-MOST_FINDINGS, MOST_COSTLY_PAIRS = 3, 12
+MOST_FINDINGS = 3
 # What leaves the estimates as they are
 _OF_ERRORS = {"vcov", "divisor", "lee_yu"}
 
@@ -53,11 +48,9 @@ class Search:
         self.statement = study.statements[self.model]
         self.accountant = Accountant(lab, recipe, claims, self.statement.stated, self.statement.programs)
         self.best = self.accountant.settle(())
-        self.tried: dict[Combination, None] = {}
+        self.screening = Screening(self.accountant, self.budget)
         self.equals: dict[str, list[Combination]] = {}
-        self.costly_pairs, self.exhausted = 0, False
-        self._fitted = {recipe.fitted}
-        self._last_screened: dict[Combination, Assessment] = {}
+        self._last_screened: Screened = {}
         # How many slips were screened, and whether the digits are too few to prove one
         self.places_tried, self.has_too_few_digits = 0, False
         # The sets of variants beside which a slip has been looked for
@@ -81,17 +74,6 @@ class Search:
         if not variant.is_finding and not variant.declared and keys & self.statement.stated:
             return replace(variant, kind=Kind.DEPARTURE)
         return variant
-
-    @property
-    def fits(self) -> int:
-        """How many other fits than the stated one the search has asked for."""
-        return len(self._fitted) - 1
-
-    @property
-    def has_slow_errors(self) -> bool:
-        """Whether the exact traces behind the standard errors take far longer than the estimates do."""
-        is_likelihood = self.recipe.model.estimator in LIKELIHOOD and not self.recipe.model.procedure
-        return is_likelihood and DENSE_LIMIT < self.lab.weights(self.recipe).n <= EXACT_TRACES_LIMIT
 
     @property
     def is_open(self) -> bool:
@@ -180,39 +162,6 @@ class Search:
             if without.fitting >= self.best.fitting:
                 self.best = without
 
-    def _screen(self, options: Sequence[Combination]) -> dict[Combination, Assessment]:
-        """The numbers with each option added, without whole bounds and without looking for the program again."""
-        base = self.best.assessment
-
-        def assessed(
-            chosen: list[Combination], claims: Sequence[Claim], **settings: bool
-        ) -> dict[Combination, Assessment]:
-            recipes = [self.recipe.varied(self._with(extra)).but(**settings) for extra in chosen]
-            return dict(zip(chosen, assess_each(self.lab, recipes, claims), strict=True))
-
-        # Pairs are many, bootstraps and exact traces slow, and nearly all fail on the coefficients alone.
-        is_off, reach = not estimates_hold(base), min(NEAR, estimates_gap(base) / 2)
-        probed = {"exact_traces": False} if self.has_slow_errors else {}
-        is_slow = self.recipe.is_random or (is_off and bool(probed))
-        doubtful = [extra for extra in options if (is_slow and any(map(refits, extra))) or (len(extra) > 1 and is_off)]
-        found: dict[Combination, Assessment] = {}
-        for extra, estimates in assessed(doubtful, [c for c in self.claims if c.quantity == "coef"], **probed).items():
-            if not estimates_hold(estimates) and estimates_gap(estimates) > reach:
-                found[extra] = {**base, **estimates}
-        found |= assessed([extra for extra in options if extra not in found], self.claims)
-        return {extra: found[extra] for extra in options}
-
-    def _with(self, extra: Combination) -> Combination:
-        best = self.best
-        if not any(map(refits, extra)):
-            return (*best.variants, *extra)
-        is_other_model = any(variant.changes.keys() & {"estimator", "effects"} for variant in extra)
-        conventions = best.maker.without_approximations().conventions
-        # A program that was only guessed, and that replaces the fit with its own, would hide what the variants do.
-        is_hiding = not self.accountant.is_known(best.maker) and any(variant.adjust for variant in conventions)
-        conventions = () if is_other_model or is_hiding else conventions
-        return (*conventions, *best.stack, *extra)
-
     def _distance(self, variant: Variant) -> float:
         quick = self._last_screened.get((variant,))
         return 1.0 if quick is None else distance(quick, self.best.assessment)
@@ -228,36 +177,9 @@ class Search:
         distinct = {round(gaps[v], 7): v for v in reversed(near)}
         return [distinct[gap] for gap in sorted(distinct)[:NEAREST]]
 
-    def _is_spared(self, pair: Combination) -> bool:
-        """Where fits are slow, a pair gets one only if the slopes speak for it, or if it is among the nearest few."""
-        base = self.best.assessment
-        if estimates_hold(base) or not prescreen.is_costly(self.lab, self.recipe) or any(v.declared for v in pair):
-            return False
-        so_far = self.recipe.varied(self.best.stack)
-        estimates = self.lab.once("estimates", so_far, lambda: self.accountant.assess_estimates(self.best.stack))
-        gap = prescreen.gap_under(self.lab, so_far, estimates, pair)
-        if gap is not None:
-            self.tried[pair] = None
-            return gap > prescreen.FAR
-        if not all(map(refits, pair)):
-            return False
-        self.costly_pairs += 1
-        is_spared = self.costly_pairs > MOST_COSTLY_PAIRS
-        self.exhausted |= is_spared
-        return is_spared
-
-    def _affordable(self, options: Sequence[Combination]) -> Iterator[Combination]:
-        for extra in options:
-            if self.fits >= self.budget and any(refits(variant) and not variant.declared for variant in extra):
-                self.exhausted = True
-            elif len(extra) == 1 or not self._is_spared(extra):
-                self._fitted.add(self.recipe.varied(self._with(extra)).fitted)
-                self.tried[extra] = None
-                yield extra
-
     def _accept(self, options: Sequence[Combination], shown: set[str]) -> bool:
         base = self.best.assessment
-        quick = self._last_screened = self._screen(list(self._affordable(options)))
+        quick = self._last_screened = self.screening.screen(self.best, options)
         screened = {extra: weigh(result, base) for extra, result in quick.items()}
         rivals = max(1, sum(evidence.is_rival for evidence in screened.values()))
         passing = {}
@@ -274,9 +196,7 @@ class Search:
             self.equals[best[0].key] = equals
         return True
 
-    def _shortlist(
-        self, quick: dict[Combination, Assessment], screened: dict[Combination, Evidence]
-    ) -> list[Combination]:
+    def _shortlist(self, quick: Screened, screened: dict[Combination, Evidence]) -> list[Combination]:
         """The candidates that gain numbers, and those so near that a bound or a program might close the gap."""
         base = self.best.assessment
         gaining = [extra for extra, evidence in screened.items() if evidence.numbers > 0 and evidence.digits >= 0]

@@ -48,7 +48,7 @@ def assemble(
         budget=study.budget,
         claims=[_portable(result) for result in results],
         findings=[*findings(results, study.statements, equals, in_r), *(f for f in own if not isinstance(f, Remark))],
-        searches=[_record(search) for search in searches if search.tried],
+        searches=[_record(search) for search in searches if search.screening.tried],
         contrasts=[contrast for ruling in judgement.rulings for contrast in _contrasts(ruling)],
         notes=list(dict.fromkeys([*study.notes, *notes, *_notes(study, judgement)])),
         files=study.files,
@@ -147,14 +147,14 @@ def _contrasts(ruling: Ruling) -> Iterator[Contrast]:
 
 
 def _record(search: Search) -> SearchRecord:
-    singles = [extra[0].key for extra in search.tried if len(extra) == 1]
+    singles = [extra[0].key for extra in search.screening.tried if len(extra) == 1]
     accepted = [variant.key for variant in search.best.stack]
     return SearchRecord(
         search.model,
         singles,
-        len(search.tried) - len(singles),
-        search.fits,
-        search.exhausted,
+        len(search.screening.tried) - len(singles),
+        search.screening.fits,
+        search.screening.exhausted,
         accepted,
         search.places_tried,
     )
