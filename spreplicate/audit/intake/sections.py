@@ -18,7 +18,7 @@ from spreplicate.models.by_name import options_of
 from spreplicate.registry import ESTIMATORS, is_system, likelihood_model
 
 USUAL_ESTIMATOR = "sar"
-_WITH_LAGS = {entry.durbin_form_of: name for name, entry in ESTIMATORS.items() if entry.durbin_form_of}
+WITH_LAGS = {entry.durbin_form_of: name for name, entry in ESTIMATORS.items() if entry.durbin_form_of}
 
 
 @dataclass
@@ -70,7 +70,7 @@ def shown_estimator(model: PrintedModel) -> str | None:
     terms = {claim.term for claim in model.claims if claim.quantity == "coef"}
     found = likelihood_model(tuple(terms & {"rho", "lambda"}))
     if found and any(term.startswith("lag.") for term in terms):
-        found = _WITH_LAGS.get(found, found)
+        found = WITH_LAGS.get(found, found)
     named = estimator_named(model.name)
     return model.estimator or found or (named if named != "other" else None)
 

@@ -61,7 +61,7 @@ class Bound:
         return Bound(below, above, sources, self.is_random or is_random, self.tails)
 
 
-def _values(cells: Sequence[Cell], lab: Lab, recipe: Recipe) -> list[float | None]:
+def cell_values(cells: Sequence[Cell], lab: Lab, recipe: Recipe) -> list[float | None]:
     try:
         outcome = lab.outcome(recipe)
         return [outcome.get(*cell) for cell in cells]
@@ -71,7 +71,7 @@ def _values(cells: Sequence[Cell], lab: Lab, recipe: Recipe) -> list[float | Non
 
 def values_under(lab: Lab, recipes: Sequence[Recipe], cells: Sequence[Cell]) -> FloatArray:
     """A row for each recipe, with NaN where it does not give a number."""
-    rows = lab.once("values", (tuple(recipes), tuple(cells)), lambda: lab.each(partial(_values, cells), recipes))
+    rows = lab.once("values", (tuple(recipes), tuple(cells)), lambda: lab.each(partial(cell_values, cells), recipes))
     return np.array(rows, dtype=float).reshape(len(recipes), len(cells))
 
 

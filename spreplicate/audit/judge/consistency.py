@@ -10,6 +10,7 @@ from scipy import special
 
 from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.bounds import EPSILON
+from spreplicate.audit.judge.evidence import sizes_within
 from spreplicate.audit.judge.namesakes import with_unsigned_ratios
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.results.hypothesis import two_sided
@@ -18,11 +19,6 @@ Interval = tuple[float, float]
 # Unless the degrees of freedom are printed, a p-value may come from any t distribution with at least these.
 FEWEST_DF, MOST_CLUSTERS = 3, 5000
 _MAY_BE_F = ("effects_test", "reset", "chow")
-
-
-def _sizes(ratio: Interval) -> Interval:
-    low, high = ratio
-    return 0 if low < 0 < high else min(abs(low), abs(high)), max(abs(low), abs(high))
 
 
 class PrintedTable:
@@ -48,12 +44,12 @@ class PrintedTable:
         model, (quantity, term) = claim.model, claim.cell
         if quantity in ("z", "t"):
             ratios = self._ratios(model, term)
-            sizes = [_sizes(ratio) for ratio in ratios if model in self._unsigned]
+            sizes = [sizes_within(ratio) for ratio in ratios if model in self._unsigned]
             return "the printed estimate over its standard error", [*ratios, *sizes]
         if quantity == "p":
             # A misprinted ratio is one mismatch, and not two.
             ratios = [*(self.find(model, "z", term) or self.find(model, "t", term)), *self._ratios(model, term)]
-            df, sizes = self._degrees(model), [_sizes(ratio) for ratio in ratios]
+            df, sizes = self._degrees(model), [sizes_within(ratio) for ratio in ratios]
             tails = [(float(two_sided(most, None)), float(two_sided(least, df))) for least, most in sizes]
             # Least squares takes its p-values from t, even under a heading that says z.
             is_spatial = self.find(model, "coef", "rho") or self.find(model, "coef", "lambda")
@@ -107,7 +103,7 @@ class PrintedTable:
             agreeing = np.zeros(len(tried))
             for term in (term for own, quantity, term in self._first if (own, quantity) == (model, "t")):
                 for ratio, (low, high) in product(self.find(model, "t", term)[:1], self.find(model, "p", term)[:1]):
-                    largest, smallest = (2 * special.stdtr(tried, -size) for size in _sizes(ratio))
+                    largest, smallest = (2 * special.stdtr(tried, -size) for size in sizes_within(ratio))
                     agreeing += (smallest <= high) & (largest >= low)
             # Any one p-value has some degrees of freedom that give it.
             self._df[model] = int(tried[agreeing.argmax()]) if agreeing.max() > agreeing[0] + 1 else printed

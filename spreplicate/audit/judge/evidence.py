@@ -146,11 +146,16 @@ def _are_single(claims: Sequence[Claim], *own: Claim) -> bool:
     return sum(claim.cell in (one.cell for one in own) for claim in claims) == len(own)
 
 
+def sizes_within(interval: tuple[float, float]) -> tuple[float, float]:
+    """The least and the greatest absolute value in it."""
+    low, high = interval
+    return 0 if low < 0 < high else min(abs(low), abs(high)), max(abs(low), abs(high))
+
+
 def _following_from(ratio: Comparison, item: Comparison, outcome: Outcome) -> Comparison:
     """A simulated p-value has a wide bound of its own, but it must follow from its printed z, by t or by the normal."""
     assert item.value is not None
-    low, high = ratio.printed.interval
-    least, most = 0 if low < 0 < high else min(abs(low), abs(high)), max(abs(low), abs(high))
+    least, most = sizes_within(ratio.printed.interval)
     df = outcome.recipe.reporting.impact_df or round(outcome.get("df_resid") or outcome.fit.nobs)
     smallest, largest = float(two_sided(most, None)) - EPSILON, float(two_sided(least, df)) + EPSILON
     sources = (*item.bound.sources[:1], "its printed z")

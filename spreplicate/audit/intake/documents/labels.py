@@ -6,9 +6,8 @@ from dataclasses import replace
 from spreplicate.audit.compute.terms import ERRORS, RESPONSES, lag_base, plain, usual_name
 from spreplicate.audit.intake.readers import PrintedModel
 from spreplicate.audit.intake.readers.vocabulary import TERMS, estimator_named, key
+from spreplicate.audit.intake.sections import WITH_LAGS
 from spreplicate.registry import ESTIMATORS
-
-_WITH_LAGS = {entry.durbin_form_of: name for name, entry in ESTIMATORS.items() if entry.durbin_form_of}
 
 
 def with_usual_names(model: PrintedModel) -> PrintedModel:
@@ -45,9 +44,9 @@ def _with_lags(model: PrintedModel, regressors: list[str], names: set[str]) -> P
     lagged = [label for label in regressors if f"lag.{label}" in names]
     if not lagged:
         return model
-    estimator, settings = _WITH_LAGS.get(model.estimator or "", model.estimator), dict(model.settings)
+    estimator, settings = WITH_LAGS.get(model.estimator or "", model.estimator), dict(model.settings)
     if len(lagged) < len(regressors):
         settings["durbin"] = lagged
-    elif estimator not in _WITH_LAGS.values():
+    elif estimator not in WITH_LAGS.values():
         settings["durbin"] = True
     return replace(model, estimator=estimator, settings=settings)

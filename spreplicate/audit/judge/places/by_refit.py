@@ -10,6 +10,7 @@ from spreplicate.audit.compute.edits import Edit, Exchange, Value
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Cell
+from spreplicate.audit.judge.bounds import cell_values
 from spreplicate.audit.judge.evidence import Assessment
 from spreplicate.audit.judge.places.cells import Responses
 from spreplicate.audit.judge.places.links import kinds_of_links
@@ -22,8 +23,7 @@ _TELLING = ("coef", "moran", "geary", "lm_lag", "lm_error", "s1", "s2", "mean", 
 
 def _values(cells: Sequence[Cell], lab: Lab, recipe: Recipe) -> list[float | None]:
     with lab.scratch():
-        outcome = lab.outcome(recipe)
-        return [outcome.get(*cell) for cell in cells]
+        return cell_values(cells, lab, recipe)
 
 
 class ByRefit:
