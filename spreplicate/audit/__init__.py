@@ -2,6 +2,6 @@
 
 from spreplicate.audit.compute.lab import bundled_studies
 from spreplicate.audit.engine import audit, export
-from spreplicate.audit.intake.study_file import load_study
+from spreplicate.audit.inputs.study_file import load_study
 
 __all__ = ["audit", "bundled_studies", "export", "load_study"]

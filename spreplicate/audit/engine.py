@@ -14,10 +14,10 @@ from spreplicate.audit.compute.team import Team
 from spreplicate.audit.export.comparison import compare_with_r
 from spreplicate.audit.export.plan import Plan
 from spreplicate.audit.export.script import script_of
-from spreplicate.audit.intake.inputs import check_inputs, is_runnable
-from spreplicate.audit.intake.mistakes import Mistakes
-from spreplicate.audit.intake.study import Study
-from spreplicate.audit.intake.study_file import read_study, studies_within
+from spreplicate.audit.inputs.checking import check_inputs, is_runnable
+from spreplicate.audit.inputs.mistakes import Mistakes
+from spreplicate.audit.inputs.study import Study
+from spreplicate.audit.inputs.study_file import read_study, studies_within
 from spreplicate.audit.judge.judgement import Judgement, Progress, judge
 from spreplicate.audit.report.assembly import assemble
 from spreplicate.audit.report.audit import Audit

@@ -118,8 +118,8 @@ def init(
     islands: c.Islands = None,
 ) -> None:
     """Start a study of your own, with comments that say what to fill in."""
-    from spreplicate.audit.intake.drafts import Draft, propose
-    from spreplicate.audit.intake.scaffold import write_study
+    from spreplicate.audit.propose.drafts import Draft, propose
+    from spreplicate.audit.propose.scaffold import write_study
 
     read_options = c.given(decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
     draft = Draft(
@@ -143,9 +143,9 @@ def claims(
     output: c.Output = None,
 ) -> None:
     """Turn a program's output, or a table of models, into claims. Numbers that were not read are listed."""
-    from spreplicate.audit.intake.claims import claims_text
-    from spreplicate.audit.intake.documents import is_document, read_publication
-    from spreplicate.audit.intake.readers import read_printed_file
+    from spreplicate.audit.propose import is_document, read_publication
+    from spreplicate.audit.read import read_printed_file
+    from spreplicate.audit.read.claims import claims_text
 
     if is_document(pasted):
         publication = read_publication(pasted)

@@ -5,8 +5,8 @@ A user's copy of a bundled study may lack a model or name it otherwise. The bund
 
 from spreplicate.audit.compute.lab import BUNDLED, Lab
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.audit.intake.claims import Claim, read_claims
-from spreplicate.audit.intake.study_file import load_study
+from spreplicate.audit.inputs.study_file import load_study
+from spreplicate.audit.read.claims import Claim, read_claims
 from spreplicate.errors import OptionError, check_choice
 
 

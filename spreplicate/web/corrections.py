@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from spreplicate.audit.compute.terms import plain
-from spreplicate.audit.intake.documents.columns import Assignment, Inputs
-from spreplicate.audit.intake.documents.formulas import assign
-from spreplicate.audit.intake.documents.names import as_term
-from spreplicate.audit.intake.drafts import Proposal
-from spreplicate.audit.intake.sections import OF_ANY_MODEL, Section
+from spreplicate.audit.propose.columns import Assignment, Inputs
+from spreplicate.audit.propose.drafts import Proposal
+from spreplicate.audit.propose.formulas import assign
+from spreplicate.audit.propose.names import as_term
+from spreplicate.audit.propose.sections import OF_ANY_MODEL, Section
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.models.by_name import options_of
 from spreplicate.registry import ESTIMATORS

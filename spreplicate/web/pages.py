@@ -10,8 +10,8 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from spreplicate.audit.compute.lab import BUNDLED
-from spreplicate.audit.intake.drafts import Proposal
-from spreplicate.audit.intake.scaffold import write_study
+from spreplicate.audit.propose.drafts import Proposal
+from spreplicate.audit.propose.scaffold import write_study
 from spreplicate.errors import SpreplicateError
 from spreplicate.web import corrections, guards, picture
 from spreplicate.web.runs import Run

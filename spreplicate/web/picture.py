@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from spreplicate.arrays import FloatArray
-from spreplicate.audit.intake.drafts import Proposal
+from spreplicate.audit.propose.drafts import Proposal
 from spreplicate.plots import neighbour_graph
 from spreplicate.weights.core import Weights
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from werkzeug.datastructures import FileStorage
 from werkzeug.utils import secure_filename
 
-from spreplicate.audit.intake.documents import Publication, read_publication
-from spreplicate.audit.intake.drafts import Draft, Proposal, of_publication, table_of, with_weights
+from spreplicate.audit.propose import Publication, read_publication
+from spreplicate.audit.propose.drafts import Draft, Proposal, of_publication, table_of, with_weights
 from spreplicate.errors import OptionError, SpreplicateError, SpreplicateWarning
 from spreplicate.web.runs import Run
 

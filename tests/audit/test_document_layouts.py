@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 import spreplicate as sp
-from spreplicate.audit.intake.documents import read_publication
-from spreplicate.audit.intake.documents.labels import with_usual_names
-from spreplicate.audit.intake.documents.margins import without_margins
-from spreplicate.audit.intake.documents.names import Names
-from spreplicate.audit.intake.documents.pdf import Word, _as_seen, _parted, _text
-from spreplicate.audit.intake.readers import read_printed
+from spreplicate.audit.propose import read_publication
+from spreplicate.audit.propose.labels import with_usual_names
+from spreplicate.audit.propose.names import Names
+from spreplicate.audit.read import read_printed
+from spreplicate.audit.source.margins import without_margins
+from spreplicate.audit.source.pdf import Word, _as_seen, _parted, _text
 from tests.audit.theses import PROSE, tables, write_pages, write_thesis
 
 CAPTION, ROWS = list(tables().items())[1]

@@ -7,10 +7,10 @@ from scipy import stats
 
 import spreplicate as sp
 from spreplicate.audit import audit
-from spreplicate.audit.intake.documents import read_publication
-from spreplicate.audit.intake.documents.names import Names
-from spreplicate.audit.intake.documents.pdf import Word, _in_reading_order, _with_indices, _with_labels_raised
-from spreplicate.audit.intake.readers import read_printed
+from spreplicate.audit.propose import read_publication
+from spreplicate.audit.propose.names import Names
+from spreplicate.audit.read import read_printed
+from spreplicate.audit.source.pdf import Word, _in_reading_order, _with_indices, _with_labels_raised
 from tests.audit.support import audited, not_right, table_of
 from tests.audit.theses import DATA, FORMULA, WEIGHTS, rows_of, tables, write_thesis
 from tests.support import CRIME, SMOKING, STUDIES

@@ -2,8 +2,8 @@
 
 import pytest
 
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.evidence import Comparison, weigh
+from spreplicate.audit.read.claims import Claim
 
 PRINTED = [Claim.of("m", "coef", f"x{i}", "1.5000", "", "here") for i in range(4)]
 

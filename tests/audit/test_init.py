@@ -8,9 +8,9 @@ import pytest
 
 import spreplicate as sp
 from spreplicate.audit import audit, load_study
-from spreplicate.audit.intake.drafts import Draft, propose
-from spreplicate.audit.intake.numbering import map_columns
-from spreplicate.audit.intake.scaffold import write_study
+from spreplicate.audit.inputs.numbering import map_columns
+from spreplicate.audit.propose.drafts import Draft, propose
+from spreplicate.audit.propose.scaffold import write_study
 from tests.support import CRIME, INPUTS, SMOKING, STUDIES
 
 SAMPLES = Path(__file__).parent / "readers/samples"

@@ -9,8 +9,6 @@ import spreplicate as sp
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Variant
-from spreplicate.audit.intake.claims import Claim
-from spreplicate.audit.intake.printed import readings
 from spreplicate.audit.judge import bounds, slips
 from spreplicate.audit.judge.candidates import candidates
 from spreplicate.audit.judge.consistency import PrintedTable, judge_without_data
@@ -18,6 +16,8 @@ from spreplicate.audit.judge.early_stop import _best_point
 from spreplicate.audit.judge.evidence import Comparison, Evidence, estimates_gap, refuting_digits
 from spreplicate.audit.judge.labels import guessed_terms
 from spreplicate.audit.judge.search import _convinces
+from spreplicate.audit.read.claims import Claim
+from spreplicate.audit.source.printed import readings
 from tests.audit.support import COLUMBUS, audited, not_right, result_of, table_of
 from tests.support import CRIME, close
 
@@ -90,7 +90,7 @@ def test_exact_digits_refute_a_noise_only_if_it_is_far_wider(noise, digits):
 
 
 def test_a_wrong_z_is_a_mismatch_where_the_announced_errors_are_reproduced(tmp_path, columbus, monkeypatch):
-    monkeypatch.setattr("spreplicate.audit.intake.study_file.announced_errors", lambda text: "robust")
+    monkeypatch.setattr("spreplicate.audit.inputs.study_file.announced_errors", lambda text: "robust")
     rows = table_of(sp.ols(CRIME, *columbus)) | {("z", "INC"): "-7.12345"}
     assert not_right(audited(tmp_path, rows, estimator="ols", top="search_budget = 0")) == {("z", "INC"): "mismatch"}
 

@@ -8,8 +8,8 @@ import pytest
 import spreplicate as sp
 from benchmarks.planted_causes import CAUSES, invented, planted
 from spreplicate.audit import audit
-from spreplicate.audit.intake.drafts import Draft, propose
-from spreplicate.audit.intake.scaffold import write_study
+from spreplicate.audit.propose.drafts import Draft, propose
+from spreplicate.audit.propose.scaffold import write_study
 from tests.audit import support
 from tests.support import CRIME, SMOKING, STUDIES
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spreplicate as sp
-from spreplicate.audit.intake.printed import nearest_reading, readings
-from spreplicate.audit.intake.readers import read_printed
+from spreplicate.audit.read import read_printed
+from spreplicate.audit.source.printed import nearest_reading, readings
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 import spreplicate as sp
 from spreplicate.audit import audit
 from spreplicate.audit.compute.quantities import QUANTITIES
-from spreplicate.audit.intake.claims import Claim
+from spreplicate.audit.read.claims import Claim
 from spreplicate.audit.report.words import in_words
 from tests.audit.support import table_of, write_study
 from tests.support import CRIME, quietly

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spreplicate as sp
-from spreplicate.audit.intake.claims import read_claims
-from spreplicate.audit.intake.readers import read_printed_file
-from spreplicate.audit.intake.study_file import load_study
+from spreplicate.audit.inputs.study_file import load_study
+from spreplicate.audit.read import read_printed_file
+from spreplicate.audit.read.claims import read_claims
 from spreplicate.files import read_text, write_whole
 from spreplicate.tables.numbers import parse_number
 from tests.support import quietly

@@ -16,8 +16,8 @@ from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.export.models import Model
 from spreplicate.audit.export.plan import AS_RUN, STATED, Plan
 from spreplicate.audit.export.script import script_of
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.verdict import ClaimResult
+from spreplicate.audit.read.claims import Claim
 from spreplicate.errors import listing
 from spreplicate.files import write_whole
 from spreplicate.rcode.releases import CHANGES

@@ -9,9 +9,9 @@ from spreplicate.audit.compute.recipe import Recipe, Sample
 from spreplicate.audit.compute.variant import Cell, Variant
 from spreplicate.audit.export.models import Model, bare, designs_of, is_of_two_parts, model_of
 from spreplicate.audit.export.variables import Variables
-from spreplicate.audit.intake.claims import Claim
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.judge.judgement import Judgement
+from spreplicate.audit.read.claims import Claim
 from spreplicate.design.expressions import time_call
 from spreplicate.design.layout import placed
 from spreplicate.errors import SpreplicateError

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import INSTRUMENTAL, Recipe
 from spreplicate.audit.compute.variant import Kind, Variant
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.early_stop import early_stop
 from spreplicate.audit.judge.evidence import (
     FAR,
@@ -26,6 +25,7 @@ from spreplicate.audit.judge.evidence import (
 from spreplicate.audit.judge.prescreen import is_costly
 from spreplicate.audit.programs import PROGRAMS
 from spreplicate.audit.programs.program import Account, Program
+from spreplicate.audit.read.claims import Claim
 from spreplicate.errors import SpreplicateError
 from spreplicate.results.impacts import KINDS
 

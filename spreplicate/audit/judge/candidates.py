@@ -9,8 +9,8 @@ import numpy as np
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import INSTRUMENTAL, LEAST_SQUARES, LIKELIHOOD, Recipe
 from spreplicate.audit.compute.variant import Kind, Variant, setting
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.namesakes import UNSIGNED, namesakes, with_unsigned_ratios
+from spreplicate.audit.read.claims import Claim
 from spreplicate.design.formula import Formula
 from spreplicate.models.by_name import options_of
 from spreplicate.models.checks import EFFECTS, FIXED_EFFECTS

@@ -8,8 +8,8 @@ from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities import is_pvalue
 from spreplicate.audit.compute.quantities.coefficients import pvalue
 from spreplicate.audit.compute.quantities.tests import TESTS
-from spreplicate.audit.intake.claims import Claim
-from spreplicate.audit.intake.printed import nearest_reading
+from spreplicate.audit.read.claims import Claim
+from spreplicate.audit.source.printed import nearest_reading
 from spreplicate.results.hypothesis import normal_pvalue
 from spreplicate.results.impacts import KINDS
 

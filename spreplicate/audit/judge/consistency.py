@@ -8,11 +8,11 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.bounds import EPSILON
 from spreplicate.audit.judge.evidence import sizes_within
 from spreplicate.audit.judge.namesakes import with_unsigned_ratios
 from spreplicate.audit.judge.verdict import ClaimResult
+from spreplicate.audit.read.claims import Claim
 from spreplicate.results.hypothesis import two_sided
 
 Interval = tuple[float, float]

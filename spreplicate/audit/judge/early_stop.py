@@ -12,9 +12,9 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.optimiser import is_by_moments, searched_fit, searched_parameters
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Cell, Kind, Variant
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.bounds import values_under
 from spreplicate.audit.judge.evidence import Assessment, assess, searched_name
+from spreplicate.audit.read.claims import Claim
 from spreplicate.results.dynamic import DynamicFit
 from spreplicate.results.fit import Fit
 from spreplicate.results.robust import RobustFit

@@ -10,10 +10,10 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Cell, Variant
-from spreplicate.audit.intake.claims import Claim
-from spreplicate.audit.intake.printed import Printed, nearest_reading
 from spreplicate.audit.judge.bounds import EPSILON, Bound, central_values, quick_bound, with_refits, within_limits
 from spreplicate.audit.judge.slips import PADDED, harmless_slip
+from spreplicate.audit.read.claims import Claim
+from spreplicate.audit.source.printed import Printed, nearest_reading
 from spreplicate.errors import SpreplicateError
 from spreplicate.results.hypothesis import two_sided
 

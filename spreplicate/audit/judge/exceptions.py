@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from spreplicate.audit.compute.recipe import refits
 from spreplicate.audit.compute.variant import Variant
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.accounts import Combination
 from spreplicate.audit.judge.evidence import HOLDING_SHARE, Comparison, assess, fitting_share, weigh
 from spreplicate.audit.judge.ruling import Exceptions
 from spreplicate.audit.judge.search import MARGIN, Search
+from spreplicate.audit.read.claims import Claim
 
 # A second printing needs few digits, since only a handful of conventions can give it.
 REPRINT_DIGITS = 1.0

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import shown_setting
-from spreplicate.audit.intake.claims import Claim
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.judge.bounds import central_values
 from spreplicate.audit.judge.consistency import PrintedTable, judge_without_data
 from spreplicate.audit.judge.evidence import (
@@ -25,6 +24,7 @@ from spreplicate.audit.judge.rounding import may_be_rounded, with_rounding
 from spreplicate.audit.judge.ruling import Ruling
 from spreplicate.audit.judge.search import Search
 from spreplicate.audit.judge.verdict import ClaimResult
+from spreplicate.audit.read.claims import Claim
 from spreplicate.errors import SpreplicateError, listing
 
 # Above this many observations, a model's candidate fits are let go before the next model's search.

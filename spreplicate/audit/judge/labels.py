@@ -10,8 +10,8 @@ from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities import coefficients, impacts
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.terms import lag_base, match_term, plain
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.evidence import Assessment, fitting_share
+from spreplicate.audit.read.claims import Claim
 from spreplicate.errors import SpreplicateError
 from spreplicate.results.fit import Fit
 from spreplicate.tables.ids import id_text

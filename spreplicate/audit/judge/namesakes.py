@@ -11,8 +11,8 @@ from spreplicate.audit.compute.quantities.measures import squared_correlation
 from spreplicate.audit.compute.quantities.tests import readers_of, unscaled_ks
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe
 from spreplicate.audit.compute.variant import Kind, Variant
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.programs.spatialreg import LEE_VARIANCE
+from spreplicate.audit.read.claims import Claim
 from spreplicate.diagnostics.inputs import least_squares
 from spreplicate.diagnostics.panel import pesaran_cd
 from spreplicate.numerics.linear import aliased_columns, regress, stacked

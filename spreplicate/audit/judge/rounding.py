@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.judge.bounds import values_under
 from spreplicate.audit.judge.evidence import estimates_hold
 from spreplicate.audit.judge.search import Search

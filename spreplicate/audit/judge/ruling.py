@@ -8,7 +8,6 @@ from statistics import median
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.recipe import LIKELIHOOD
 from spreplicate.audit.compute.variant import Kind, Variant
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.accounts import Combination
 from spreplicate.audit.judge.bounds import ARITHMETIC, natural_scale
 from spreplicate.audit.judge.conclusions import changes_sign, changes_significance
@@ -17,6 +16,7 @@ from spreplicate.audit.judge.search import Search
 from spreplicate.audit.judge.slips import differs_in_one_digit, typing_slip
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.programs.uncomputed import rests_on_errors
+from spreplicate.audit.read.claims import Claim
 from spreplicate.errors import SpreplicateError
 from spreplicate.numerics.sandwich import SANDWICHES
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from spreplicate.audit.compute.fitting import EXACT_TRACES_LIMIT
 from spreplicate.audit.compute.recipe import LIKELIHOOD, Recipe, refits
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge import prescreen
 from spreplicate.audit.judge.accounts import Accountant, Combination, Explanation, Maker
 from spreplicate.audit.judge.evidence import Assessment, assess_each, estimates_gap, estimates_hold
+from spreplicate.audit.read.claims import Claim
 from spreplicate.numerics.method import DENSE_LIMIT
 
 # A candidate further off than this, relatively, is beyond any program's noise.

@@ -10,8 +10,7 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.quantities.tests import BY_PURPOSE
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe, refits
 from spreplicate.audit.compute.variant import Kind, Variant
-from spreplicate.audit.intake.claims import Claim
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.judge import prescreen
 from spreplicate.audit.judge.accounts import Accountant, Combination, Explanation
 from spreplicate.audit.judge.candidates import candidates
@@ -28,6 +27,7 @@ from spreplicate.audit.judge.evidence import (
 )
 from spreplicate.audit.judge.mislabels import mislabels
 from spreplicate.audit.judge.screening import NEAR, Screened, Screening
+from spreplicate.audit.read.claims import Claim
 from spreplicate.numerics.method import DENSE_LIMIT
 
 # Beyond the number of things tried, the odds against a chance agreement, as a power of ten

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from spreplicate.audit.compute.variant import Kind, Variant
-from spreplicate.audit.intake.printed import Printed
+from spreplicate.audit.source.printed import Printed
 
 # With fewer digits, some slip would fit by chance too often.
 LEAST_DIGITS = 3

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spreplicate.audit.compute.variant import Kind, Variant
-from spreplicate.audit.intake.claims import COLUMNS, Claim
+from spreplicate.audit.read.claims import COLUMNS, Claim
 
 VERDICTS = ("match", "close", "explained", "mismatch", "uncheckable")
 PASSES = ("match", "close")

@@ -7,7 +7,7 @@ from dataclasses import replace
 from spreplicate.audit.compute.recipe import refits
 from spreplicate.audit.compute.variant import Kind, Variant, shown_setting
 from spreplicate.audit.export.comparison import RCheck
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.judge.judgement import Judgement
 from spreplicate.audit.judge.ruling import Ruling
 from spreplicate.audit.judge.search import Search

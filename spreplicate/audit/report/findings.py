@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from spreplicate.audit.compute.terms import usual_name
 from spreplicate.audit.compute.variant import Kind, Variant
 from spreplicate.audit.export.comparison import RCheck
-from spreplicate.audit.intake.study import Statement
+from spreplicate.audit.inputs.study import Statement
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.report.in_r import with_column, with_standing
 from spreplicate.audit.report.results import Finding

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from spreplicate.audit.export.comparison import RCheck
-from spreplicate.audit.intake.readers import Unread
 from spreplicate.audit.judge.verdict import PASSES, VERDICTS, ClaimResult
+from spreplicate.audit.read import Unread
 from spreplicate.document.core import Table
 
 

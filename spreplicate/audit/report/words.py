@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from spreplicate.audit.compute.quantities import is_pvalue
 from spreplicate.audit.compute.quantities.tests import TESTS
 from spreplicate.audit.compute.terms import usual_name
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.verdict import ClaimResult
+from spreplicate.audit.read.claims import Claim
 from spreplicate.document.core import number
 from spreplicate.results.impacts import KINDS
 

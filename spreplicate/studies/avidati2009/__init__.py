@@ -8,7 +8,7 @@ import pandas as pd
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.programs import eviews, spss
 from spreplicate.audit.programs.program import convention

@@ -10,9 +10,9 @@ from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.variant import Variant
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.programs.elhorst import LAG_LEFT_OUT
+from spreplicate.audit.read.claims import Claim
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.omega import quasi_demean
 from spreplicate.results.fit import Fit

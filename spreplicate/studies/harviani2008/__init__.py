@@ -10,7 +10,7 @@ from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.programs.eviews import TWO_STAGE
 from spreplicate.audit.report.results import Remark
 from spreplicate.diagnostics.residuals import durbin_watson

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.programs.elhorst import GRAM_NOT_INVERTED
 from spreplicate.audit.report.results import Remark
 from spreplicate.audit.report.words import joined

@@ -10,7 +10,7 @@ from scipy import special
 
 from spreplicate.arrays import BoolArray, FloatArray
 from spreplicate.audit.compute.lab import Lab
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.report.results import Finding, Remark
 from spreplicate.document.core import Table
 from spreplicate.numerics.dependence import ResidualSpace, column_dots

@@ -6,7 +6,7 @@ import numpy as np
 
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.outcome import Outcome
-from spreplicate.audit.intake.study import Study
+from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.judge.slips import differs_in_one_digit
 from spreplicate.audit.report.results import Remark
 from spreplicate.audit.report.words import in_words

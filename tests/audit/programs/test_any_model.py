@@ -5,9 +5,9 @@ import pytest
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.quantities import QUANTITIES
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.audit.intake.claims import Claim
 from spreplicate.audit.judge.evidence import assess
 from spreplicate.audit.programs import PROGRAMS
+from spreplicate.audit.read.claims import Claim
 from tests.support import INPUTS, STUDIES, quietly
 
 SECTION = {"data": "harviani2008/columbus.csv", "weights": "harviani2008/queen.gal", "id": "POLYID"}

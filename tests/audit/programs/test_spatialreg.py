@@ -2,7 +2,7 @@
 
 import pytest
 
-from spreplicate.audit.intake.readers import read_printed_file
+from spreplicate.audit.read import read_printed_file
 from tests.audit.programs.samples import FOLDER, Sample, assert_fair, check_both_ways
 
 SAMPLES = [

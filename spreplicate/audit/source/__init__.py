@@ -1,0 +1,1 @@
+"""A file as a `Document`: its tables, listings and prose, with every number at its place."""
