@@ -19,6 +19,7 @@ from spreplicate.audit.inputs.mistakes import Mistakes
 from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.inputs.study_file import read_study, studies_within
 from spreplicate.audit.judge.judgement import Judgement, Progress, judge
+from spreplicate.audit.judge.obstacles import without_obstacles
 from spreplicate.audit.report.assembly import assemble
 from spreplicate.audit.report.audit import Audit
 from spreplicate.audit.report.results import Failure, StudyResult
@@ -149,6 +150,7 @@ def export(source: PathLike, output: PathLike, *, confine: bool = False) -> list
     study, mistakes = read_study(source, confine)
     output, lab = Path(output), Lab(study.file.parent, study.recipes, study.checks)
     protect(output, study.files, [lab.folder.resolve()])
+    study = _feasible(study, mistakes, lab)
     with _judged(study, mistakes, lab) as (judgement, _, _):
         script = script_of(study.title, Plan(study, lab, judgement), output)
     contents = {output: script.text} | {output.with_name(name): text for name, text in script.files.copies.items()}
@@ -162,6 +164,7 @@ def export(source: PathLike, output: PathLike, *, confine: bool = False) -> list
 def _audit_study(entry: _Entry, check_in_r: bool, progress: Progress, cores: int = 1) -> StudyResult | Failure:
     study, lab = entry.study, Team(entry.folder, entry.study.recipes, entry.study.checks, cores)
     try:
+        study = _feasible(study, entry.mistakes, lab)
         with _judged(study, entry.mistakes, lab, progress) as (judgement, checked, notes):
             in_r = compare_with_r(study.title, Plan(study, lab, judgement), judgement.results) if check_in_r else None
             return assemble(study, judgement, checked, notes, in_r)
@@ -175,12 +178,20 @@ def _audit_study(entry: _Entry, check_in_r: bool, progress: Progress, cores: int
         lab.dismiss()
 
 
+def _feasible(study: Study, mistakes: Mistakes, lab: Lab) -> Study:
+    """The part of a study that its weights allow. The lab is given its recipes."""
+    if not mistakes.found:
+        study = without_obstacles(study, lab)
+        lab.recipes = dict(study.recipes)
+    return study
+
+
 @contextmanager
 def _judged(
     study: Study, mistakes: Mistakes, lab: Lab, progress: Progress = _silent
 ) -> Iterator[tuple[Judgement, list[Any], list[str]]]:
     """The judgement, what a bundled study's own code adds, and the notes. Variants stay silent within the block."""
-    notes = check_inputs(study, lab, mistakes)
+    notes = [*study.notes, *check_inputs(study, lab, mistakes)]
     with mistakes.at("checks"):
         checks = bundled_code(study.checks, "checks") if study.checks else None
     mistakes.refuse_if_any()

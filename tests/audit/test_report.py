@@ -52,6 +52,6 @@ def test_numbers_that_were_not_read_are_counted_and_listed(tmp_path):
         "Variable Coefficient\nINC -1.0487\nHOVAL -0.2663\n\nVuong's statistic was 1.2345.\n"
     )
     report = audit(write_study(tmp_path, {}, model="output = 'out.txt'"))
-    assert report.studies[0].summary[-1] == "1 number in the pasted text was not read."
+    assert report.studies[0].summary[-1] == "1 more number was not checked, in out.txt, line 5."
     assert "1.2345" in report.summary() and "1.2345" in report.to_html()
     assert report.to_dict()["studies"][0]["unread"][0]["line"] == 5

@@ -9,8 +9,10 @@ from typing import Any
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Variant
 from spreplicate.audit.inputs.mistakes import Mistakes
-from spreplicate.audit.read import Unread
+from spreplicate.audit.inputs.unchecked import Unchecked
 from spreplicate.audit.read.claims import Claim
+
+NO_DATA = "No data were given. Add the spreadsheet that the numbers were computed from."
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Statement:
     shown: Mapping[str, Any] = field(default_factory=dict)
     # The unusual kind of standard errors that it announces
     errors: str = ""
+    # Why the model, or the part of it that needs weights, cannot be recomputed
+    obstacle: str = ""
 
     @property
     def programs(self) -> tuple[str, ...]:
@@ -54,7 +58,9 @@ class Study:
     title: str
     about: str
     alpha: float
+    # The fits that each model's search may make, and the processor seconds that all may take together
     budget: int
+    time_budget: float | None
     checks: str | None
     # Each model's settings as the file has them, and as a recipe
     models: Mapping[str, Mapping[str, Any]]
@@ -63,8 +69,8 @@ class Study:
     variants: Sequence[Variant]
     not_printed: Sequence[NotPrinted]
     claims: Sequence[Claim]
-    # The numbers in pasted output that became no claim, and what the readers have to say of it
-    unread: Sequence[Unread]
+    # The numbers in tables and listings that became no claim, and what `init` and the readers have to say
+    unread: Sequence[Unchecked]
     notes: Sequence[str]
     lines: Sequence[str]
     # Every file that the study reads

@@ -16,7 +16,8 @@ from spreplicate.audit.inputs.mistakes import Mistakes
 from spreplicate.audit.inputs.outputs import Pasted, as_list, claims_from_outputs
 from spreplicate.audit.inputs.reach import Reach
 from spreplicate.audit.inputs.settings import DATA_KEYS, WEIGHTS_KEYS, check_setting, setting_names
-from spreplicate.audit.inputs.study import NotPrinted, Statement, Study
+from spreplicate.audit.inputs.study import NO_DATA, NotPrinted, Statement, Study
+from spreplicate.audit.inputs.unchecked import Unchecked, read_unchecked
 from spreplicate.audit.programs import PROGRAM_QUANTITIES, SOFTWARE, key_of, recognised
 from spreplicate.audit.programs.uncomputed import announced_errors
 from spreplicate.audit.read.claims import Claim, read_claims, star_claims
@@ -36,6 +37,7 @@ MOST_VARIANTS, MOST_BUDGET = 250, 10_000
 # An unknown quantity this like a known one is a misspelling. Any other is something that we do not compute.
 MISSPELT = 0.85
 _KNOWN_QUANTITIES = {*QUANTITIES, *PROGRAM_QUANTITIES}
+_NOT_TIED_TO_DATA = "The study does not say how this model follows from the data. Give it its estimator and formula."
 Table = Mapping[str, Any]
 # What the top of a study and each model may say about its settings and its output
 _ABOUT_KEYS: dict[str, Any] = {
@@ -44,13 +46,14 @@ _ABOUT_KEYS: dict[str, Any] = {
     "stated_in": Mapping[str, str],
     "output": str | Sequence[str],
 }
-_MODEL_KEYS: dict[str, Any] = {**_ABOUT_KEYS, "output_model": str | int, "use_data": bool}
+_MODEL_KEYS: dict[str, Any] = {**_ABOUT_KEYS, "output_model": str | int, "use_data": bool, "reason": str}
 _TOP_KEYS: dict[str, Any] = {
-    **dict.fromkeys(("title", "about", "claims", "checks"), str),
+    **dict.fromkeys(("title", "about", "claims", "unchecked", "checks"), str),
     **dict.fromkeys(("schema", "search_budget"), int),
     **dict.fromkeys(("data", "weights"), Table),
     **dict.fromkeys(("models", "variants"), Mapping[str, Table]),
-    "alpha": float,
+    **dict.fromkeys(("alpha", "time_budget"), float),
+    "notes": Sequence[str],
     "stars": Sequence[float],
     "not_printed": Sequence[Table],
     **_ABOUT_KEYS,
@@ -210,6 +213,7 @@ class _Reader:
             about=_one_line(content.get("about", "")),
             alpha=content.get("alpha", DEFAULT_ALPHA),
             budget=min(content.get("search_budget", DEFAULT_BUDGET), MOST_BUDGET),
+            time_budget=self.time_budget(),
             checks=content.get("checks"),
             models=models,
             recipes={own: _recipe(own, settings, pasted) for own, settings in models.items()},
@@ -217,11 +221,26 @@ class _Reader:
             variants=[self.variant(key, table) for key, table in content.get("variants", {}).items()],
             not_printed=[gap for table in content.get("not_printed", []) if (gap := self.gap(table))],
             claims=self.claims(models, pasted),
-            unread=pasted.unread,
-            notes=[*self.reach.notes, *pasted.notes],
+            unread=[*self.unchecked(), *map(Unchecked.of_pasted, pasted.unread)],
+            notes=[*map(_one_line, content.get("notes", ())), *self.reach.notes, *pasted.notes],
             lines=self.mistakes.lines,
             files=list(dict.fromkeys(self.reach.files)),
         )
+
+    def time_budget(self) -> float | None:
+        seconds: float | None = self.content.get("time_budget")
+        with self.mistakes.at("time_budget"):
+            if seconds is not None and not seconds >= 0:
+                raise OptionError(f"time_budget is a number of seconds, and cannot be {seconds}.")
+        return seconds
+
+    def unchecked(self) -> list[Unchecked]:
+        if "unchecked" in self.content:
+            with self.mistakes.at("unchecked"):
+                file = self.reach.admit(self.content["unchecked"])
+                with self.mistakes.at():
+                    return read_unchecked(file)
+        return []
 
     def shared_settings(self) -> dict[str, Any]:
         shared: dict[str, Any] = {}
@@ -257,6 +276,9 @@ class _Reader:
         estimators = [estimator] if estimator in list(ESTIMATORS) else list(ESTIMATORS)
         about = self.typed({key: table[key] for key in table if key in _MODEL_KEYS}, _MODEL_KEYS, (), *path)
         self.check_about(about, list(ESTIMATORS), *path)
+        if "reason" in about and has_data:
+            message = "reason says why a model is not recomputed, so it needs use_data = false."
+            self.mistakes.found.append(f"{self.mistakes.place(*path, 'reason')}: {message}")
         own = self.settings({key: table[key] for key in table if key not in _MODEL_KEYS}, estimators, *path)
         if has_data and estimator != "describe" and not {"formula", "formulas"} & table.keys():
             message = f'[models.{name}] needs a formula, such as formula = "y ~ x1 + x2".'
@@ -284,7 +306,18 @@ class _Reader:
             recognised=recognised(pasted.texts.get(name, "")),
             shown=pasted.settings.get(name, {}),
             errors=announced_errors(pasted.texts.get(name, "")),
+            obstacle=self.obstacle(settings),
         )
+
+    def obstacle(self, settings: Table) -> str:
+        """Why a model is only checked against itself, or nothing if it has data."""
+        if "data" in settings:
+            return ""
+        if reason := _one_line(settings.get("reason", "")):
+            return reason
+        if "data" in self.content or any("data" in model for model in self.content["models"].values()):
+            return _NOT_TIED_TO_DATA
+        return NO_DATA
 
     def gap(self, table: Table) -> NotPrinted | None:
         gap = self.typed(table, _GAP_KEYS, ("model", "reason"), "not_printed")
@@ -338,7 +371,7 @@ class _Reader:
         with self.mistakes.at("stars"):
             typed += star_claims(typed, self.content.get("stars", ()))
         claims = [*typed, *(_as_regressor(claim, models[claim.model]) for claim in pasted.claims)]
-        if not claims and "checks" not in self.content and not self.mistakes.found:
+        if not claims and not self.content.keys() & {"checks", "unchecked"} and not self.mistakes.found:
             advice = 'Fill in the column "printed" of the claims, or give a model output = "pasted.txt".'
             self.mistakes.found.append(
                 " ".join([f"{self.file.name}: there are no printed numbers yet.", advice, *pasted.notes])

@@ -18,6 +18,8 @@ from spreplicate.results.hypothesis import two_sided
 Interval = tuple[float, float]
 # Unless the degrees of freedom are printed, a p-value may come from any t distribution with at least these.
 FEWEST_DF, MOST_CLUSTERS = 3, 5000
+# This joins the reason that a number was not recomputed to what it agrees with.
+CONSISTENT = " It is consistent with "
 _MAY_BE_F = ("effects_test", "reset", "chow")
 
 
@@ -127,13 +129,13 @@ def is_consistent(claim: Claim, allowed: Sequence[Interval]) -> bool:
     )
 
 
-def judge_without_data(claim: Claim, table: PrintedTable) -> ClaimResult:
+def judge_without_data(claim: Claim, table: PrintedTable, reason: str) -> ClaimResult:
     """Agreeing with other printed numbers is no pass, but contradicting them is a mismatch."""
     source, allowed = table.implied(claim)
     if not allowed:
-        return ClaimResult(claim, "uncheckable", note="The study has no data.")
+        return ClaimResult(claim, "uncheckable", note=reason)
     if is_consistent(claim, allowed):
-        return ClaimResult(claim, "uncheckable", note=f"The study has no data. It is consistent with {source}.")
+        return ClaimResult(claim, "uncheckable", note=f"{reason}{CONSISTENT}{source}.")
     low, high = allowed[0]
     note = f"It contradicts {source}, which gives {low:.5g} to {high:.5g}."
     return ClaimResult(claim, "mismatch", (low + high) / 2, note=note, bound=(low, high))

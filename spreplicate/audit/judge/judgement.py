@@ -59,7 +59,7 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
         results |= _withheld(study, lab, recipe, claims)
         claims = [claim for claim in claims if claim not in results]
         if recipe.sample.data is None:
-            results |= {claim: judge_without_data(claim, printed) for claim in claims}
+            results |= {claim: judge_without_data(claim, printed, study.statements[name].obstacle) for claim in claims}
         elif name in unfitted:
             results |= {claim: ClaimResult(claim, "uncheckable", note=unfitted[name]) for claim in claims}
         elif claims:
@@ -120,7 +120,7 @@ def _bears_out_inputs(found: Assessment, *, are_columns_chosen: bool) -> bool:
 
 def _in_doubt(result: ClaimResult, doubt: str, printed: PrintedTable) -> ClaimResult:
     """Whatever its inputs were, a table must not contradict itself."""
-    by_itself = judge_without_data(result.claim, printed)
+    by_itself = judge_without_data(result.claim, printed, doubt)
     if by_itself.verdict == "mismatch":
         return by_itself
     return ClaimResult(result.claim, "uncheckable", result.recomputed, note=doubt)

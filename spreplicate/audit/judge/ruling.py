@@ -1,5 +1,6 @@
 """From a finished search to a verdict on each claim."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -26,6 +27,8 @@ Exceptions = Mapping[Claim, tuple[Combination, Comparison]]
 OWN_DIGITS = 2.0
 # Standard errors from other approximations to the Hessian typically lie this near ours, relatively.
 OTHER_HESSIAN = 0.05
+# The library's refusal speaks of its arguments. The study knows why there are no weights.
+_NEEDS_WEIGHTS = re.compile(r"needs (spatial )?weights")
 
 
 def _range(item: Comparison) -> tuple[float, float] | None:
@@ -167,9 +170,12 @@ class Ruling:
 
     def _refusal(self, claim: Claim) -> str:
         try:
-            return self._outcome(self.variants).refusal(*claim.cell) or "It could not be computed for every seed."
+            reason = self._outcome(self.variants).refusal(*claim.cell) or "It could not be computed for every seed."
         except SpreplicateError as error:
-            return str(error)
+            reason = str(error)
+        if self.search.statement.obstacle and _NEEDS_WEIGHTS.search(reason):
+            return self.search.statement.obstacle
+        return reason
 
     def _is_vacuous(self, item: Comparison) -> bool:
         """Whether the bound is wider than the number itself, and than any difference in it that would matter."""

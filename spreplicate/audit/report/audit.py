@@ -19,7 +19,7 @@ class Audit:
     Attributes
     ----------
     passed : bool
-        Whether every study has numbers, and every number is a match or close.
+        Whether every study has numbers, none was left unchecked, and every one is a match or close.
     studies : list
         For each study its `name`, its `counts` by verdict, its `findings`, and its `claims` with their verdicts.
     failures : list
@@ -31,7 +31,7 @@ class Audit:
 
     @property
     def passed(self) -> bool:
-        """Whether every study has numbers, and every number is a match or close."""
+        """Whether every study has numbers, none was left unchecked, and every one is a match or close."""
         return not self.failures and all(study.passed for study in self.studies)
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,8 +1,11 @@
 """The sentences with which a study's report opens: which program, how much follows, and what changes."""
 
+from collections import Counter
 from collections.abc import Sequence
 
+from spreplicate.audit.judge.consistency import CONSISTENT
 from spreplicate.audit.judge.verdict import PASSES
+from spreplicate.audit.report import unchecked
 from spreplicate.audit.report.findings import turn
 from spreplicate.audit.report.in_r import in_a_sentence
 from spreplicate.audit.report.results import ModelAccount, StudyResult
@@ -35,6 +38,11 @@ def _programs(accounts: Sequence[ModelAccount]) -> str:
 def _extent(study: StudyResult) -> str:
     counts, total = study.counts, len(study.claims)
     right = sum(counts[verdict] for verdict in PASSES)
+    if right == total and study.unread:
+        subject = "The one number that was checked follows"
+        if total > 1:
+            subject = f"The {total:,} numbers that were checked follow"
+        return f"{subject} from the data by the stated method."
     if right == total:
         subject = "The one number follows" if total == 1 else f"All {total:,} numbers follow"
         return f"{subject} from the data by the stated method."
@@ -48,23 +56,66 @@ def _extent(study: StudyResult) -> str:
 def _conclusions(study: StudyResult) -> str:
     turned = [result for result in by_importance(study.claims) if result.changes_conclusion]
     if not turned:
-        if all(result.verdict == "uncheckable" for result in study.claims):
-            return "So the audit says nothing about the conclusions."
-        return f"No sign changes, and no significance at α = {study.alpha:g}."
+        level, scope = f"{100 * study.alpha:g}%", ""
+        if study.unread or study.counts["uncheckable"]:
+            scope = " among the numbers that were checked"
+        return f"No conclusion changes{scope}: every sign and every test at the {level} level comes out the same."
     extent = f"A sign, or a significance at α = {study.alpha:g}, changes in {counted(len(turned), 'number')}"
     return f"{extent}: by the stated method, {turn(turned[0])}."
 
 
+def _commonest_reason(study: StudyResult) -> str:
+    notes = [result.note for result in study.claims if result.verdict == "uncheckable"]
+    reasons = Counter(note.partition(CONSISTENT)[0] for note in notes) or Counter(item.reason for item in study.unread)
+    reason = reasons.most_common(1)[0][0].rstrip(".")
+    return f"{reason}." if len(reasons) == 1 else f"The commonest reason is this: {reason}."
+
+
+def _nothing_checked(study: StudyResult) -> list[str]:
+    total = len(study.claims) + len(study.unread)
+    numbers = "the one number" if total == 1 else f"any of the {total:,} numbers"
+    return [
+        f"We could not check {numbers}.",
+        _commonest_reason(study),
+        "So the audit says nothing about the conclusions.",
+    ]
+
+
+def _without_numbers(study: StudyResult) -> list[str]:
+    if not study.findings:
+        return ["Nothing could be checked, because no table or listing of numbers was found."]
+    return [
+        "The study has no printed numbers, so none is checked and no program is identified.",
+        f"It has {counted(len(study.findings), 'finding')} about formulas.",
+        "They say nothing about any estimate or conclusion.",
+    ]
+
+
 def opening(study: StudyResult) -> list[str]:
-    if not study.claims:
-        return [
-            "The study has no printed numbers, so none is checked and no program is identified.",
-            f"It has {counted(len(study.findings), 'finding')} about formulas.",
-            "They say nothing about any estimate or conclusion.",
-        ]
-    program = _programs(study.accounts) if study.accounts else "No model is fitted, so no program is identified."
-    unread = len(study.unread)
-    missed = [f"{counted(unread, 'number')} in the pasted text {'was' if unread == 1 else 'were'} not read."] * (
-        unread > 0
-    )
-    return [program, _extent(study), _conclusions(study), *missed, *([in_a_sentence(study.in_r)] if study.in_r else [])]
+    if not study.claims and not study.unread:
+        return _without_numbers(study)
+    if not study.checked:
+        return _nothing_checked(study)
+    if study.accounts:
+        sentences = [_programs(study.accounts), _extent(study), _conclusions(study)]
+    else:
+        sentences = _against_itself(study)
+    if study.unread:
+        sentences.append(unchecked.in_a_sentence(study.unread))
+    if study.in_r:
+        sentences.append(in_a_sentence(study.in_r))
+    return sentences
+
+
+def _against_itself(study: StudyResult) -> list[str]:
+    """Where no model is fitted, no number can be said to follow from the data, or not to."""
+    if any(result.verdict in PASSES for result in study.claims):
+        return ["No model is fitted, so no program is identified.", _extent(study), _conclusions(study)]
+    verb = "is" if study.checked == 1 else "are"
+    sentences = [
+        "No model is fitted, so the print is only checked against itself.",
+        f"Of {counted(len(study.claims), 'number')}, {study.checked:,} {verb} at odds with the others.",
+    ]
+    if study.counts["uncheckable"]:
+        sentences += ["We could not check the rest.", _commonest_reason(study)]
+    return sentences

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spreplicate.audit.report import text as report
+from spreplicate.audit.report import unchecked
 from spreplicate.audit.report.results import Contrast, Failure, StudyResult
 from spreplicate.audit.report.words import label, shown
 from spreplicate.document.core import number
@@ -59,5 +60,11 @@ def audit_page(studies: Sequence[StudyResult], failures: Sequence[Failure] = ())
         lstrip_blocks=True,
     )
     return environment.get_template("page.html").render(
-        studies=studies, failures=failures, report=report, label=label, shown=shown, by_model=_by_model
+        studies=studies,
+        failures=failures,
+        report=report,
+        unchecked=unchecked,
+        label=label,
+        shown=shown,
+        by_model=_by_model,
     )

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from spreplicate.audit.export.comparison import RCheck
+from spreplicate.audit.inputs.unchecked import Unchecked
 from spreplicate.audit.judge.verdict import PASSES, VERDICTS, ClaimResult
-from spreplicate.audit.read import Unread
 from spreplicate.document.core import Table
 
 
@@ -98,7 +98,7 @@ class StudyResult:
     summary: Sequence[str] = ()
     accounts: Sequence[ModelAccount] = ()
     remarks: Sequence[Remark] = ()
-    unread: Sequence[Unread] = ()
+    unread: Sequence[Unchecked] = ()
     in_r: RCheck | None = None
 
     @property
@@ -111,9 +111,14 @@ class StudyResult:
         return sum(result.changes_conclusion for result in self.claims)
 
     @property
+    def checked(self) -> int:
+        """How many numbers have a verdict for or against them."""
+        return len(self.claims) - self.counts["uncheckable"]
+
+    @property
     def passed(self) -> bool:
-        """Whether there are numbers, and every one is a match or close."""
-        return bool(self.claims) and all(result.verdict in PASSES for result in self.claims)
+        """Whether there are numbers, none was left unchecked, and every one is a match or close."""
+        return bool(self.claims) and not self.unread and all(result.verdict in PASSES for result in self.claims)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -125,5 +130,5 @@ class StudyResult:
             "searches": [asdict(record) for record in self.searches],
             "claims": [own.to_dict() | {"in_r": self.in_r and self.in_r.of_claim(own.claim)} for own in self.claims],
             "in_r": self.in_r and self.in_r.to_dict(),
-            "unread": [asdict(number) for number in self.unread],
+            "unread": [dict(vars(number)) for number in self.unread],
         }

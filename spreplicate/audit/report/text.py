@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from spreplicate.audit.judge.verdict import VERDICTS, ClaimResult
-from spreplicate.audit.report import in_r
+from spreplicate.audit.report import in_r, unchecked
 from spreplicate.audit.report.results import Failure, Finding, ModelAccount, StudyResult
 from spreplicate.audit.report.words import counted, joined, label, shown
 from spreplicate.document.core import Block, Document, Heading, Table
@@ -18,8 +18,6 @@ MEANINGS = {
     "mismatch": "nothing tried gives it",
     "uncheckable": "something needed is not printed or not computed, or the bound would pass almost anything",
 }
-# Without --all, a text report lists this many lines that have unread numbers.
-MOST_UNREAD_LINES = 20
 LEADING_FINDINGS = 3
 
 
@@ -57,17 +55,6 @@ def claims_table(study: StudyResult) -> Table:
 
     header = ["Number", "Printed", "Stated method", "As run", "Verdict", "Where", "Cause"]
     return in_r.with_column(Table(header, list(map(row, study.claims)), "lrrrlll"), study.claims, study.in_r)
-
-
-def unread_table(study: StudyResult, most: int | None = None) -> Table:
-    by_line = defaultdict(list)
-    for number in study.unread:
-        by_line[f"{number.file}, line {number.line}", number.context].append(number.printed)
-    rows = [[place, " ".join(numbers), context] for (place, context), numbers in by_line.items()]
-    rest = (
-        [[f"and {counted(len(rows) - most, 'more line')}", "--all lists them", ""]] if most and len(rows) > most else []
-    )
-    return Table(["Where", "Not read", "Line"], rows[:most] + rest, "lll")
 
 
 def _shared(accounts: Sequence[ModelAccount], lines: Callable[[ModelAccount], Iterable[str]]) -> Iterator[str]:
@@ -140,8 +127,8 @@ def _study(study: StudyResult, every_claim: bool) -> Iterator[Block]:
     if study.in_r:
         yield from (Heading("Checked in R"), "\n".join(in_r.account(study.in_r)))
     if study.unread:
-        yield Heading(f"Not read: {counted(len(study.unread), 'number')}")
-        yield unread_table(study, None if every_claim else MOST_UNREAD_LINES)
+        yield Heading(unchecked.heading(study.unread))
+        yield unchecked.in_full(study.unread) if every_claim else unchecked.in_brief(study.unread)
     if rest := list(filter(None, (study.about, "\n".join(other_remarks(study))))):
         yield Heading("Sources and search")
         yield from rest
