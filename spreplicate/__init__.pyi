@@ -1,9 +1,12 @@
 from . import plots as plots
 from .diagnosis import diagnose as diagnose
+from .diagnostics.auxiliary import breusch_godfrey as breusch_godfrey
+from .diagnostics.auxiliary import glejser as glejser
 from .diagnostics.bsk import bsk_tests as bsk_tests
 from .diagnostics.comparison import f_test as f_test
 from .diagnostics.comparison import lr_test as lr_test
 from .diagnostics.effects import effects_test as effects_test
+from .diagnostics.effects_lm import effects_lm_tests as effects_lm_tests
 from .diagnostics.hausman import hausman as hausman
 from .diagnostics.instruments import anselin_kelejian as anselin_kelejian
 from .diagnostics.instruments import first_stage as first_stage

@@ -4,7 +4,7 @@ import ast
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +41,12 @@ _PARTIALS: dict[type, Callable[[Any, Any], tuple[Any, Any]]] = {
     ast.Pow: lambda a, b: (b * a ** (b - 1), a**b * np.log(a)),
 }
 _CATEGORICAL = ("C", "factor")
-_CENTRING = ("center", "scale")
+# What each function divides the centred values by. R's scale has n - 1 in the variance, and SciPy's zscore has n.
+_CENTRING: dict[str, Callable[[Any], Any]] = {
+    "center": lambda x: 1.0,
+    "scale": partial(np.std, ddof=1),
+    "zscore": np.std,
+}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -79,7 +84,7 @@ class Expression:
     text: str
     tree: ast.expr
     columns: tuple[str, ...]
-    # center(), scale() and poly() keep what they learnt from the sample, for prediction.
+    # center(), scale(), zscore() and poly() keep what they learnt from the sample, for prediction.
     moments: dict[str, tuple[float, float]] = field(default_factory=dict)
     polynomials: dict[str, Polynomial] = field(default_factory=dict)
 
@@ -127,8 +132,9 @@ class Expression:
                 return self.polynomials[self.text](values)
             case ast.Call(args=[argument]) if function_name(node) in _CENTRING:
                 values = self._value(argument, table)
-                mean, deviation = self.moments.setdefault(ast.dump(node), (np.mean(values), np.std(values, ddof=1)))
-                return (values - mean) / (deviation if function_name(node) == "scale" else 1)
+                learnt = np.mean(values), _CENTRING[function_name(node)](values)
+                mean, divisor = self.moments.setdefault(ast.dump(node), learnt)
+                return (values - mean) / divisor
             case ast.Call(args=[argument]) if function_name(node) in _FUNCTIONS:
                 return _FUNCTIONS[function_name(node)](self._value(argument, table))
         raise FormulaError(f'In "{self.text}", C() must be the outermost function.')
@@ -144,13 +150,12 @@ class Expression:
                 partials = _PARTIALS[type(sign)](self._value(left, table), self._value(right, table))
                 slopes = (self._slope(side, variable, table) for side in (left, right))
                 # A side that does not move adds nothing, even where its partial derivative is undefined.
-                return sum(np.where(slope, slope * partial, 0) for slope, partial in zip(slopes, partials, strict=True))
+                return sum(np.where(slope, slope * rate, 0) for slope, rate in zip(slopes, partials, strict=True))
             case ast.Call(args=[argument], keywords=[_]):
                 outer = self.polynomials[self.text].deriv()(self._value(argument, table))
                 return outer * self._slope(argument, variable, table)
             case ast.Call(args=[argument]) if function_name(node) in _CENTRING:
-                deviation = self.moments[ast.dump(node)][1] if function_name(node) == "scale" else 1
-                return self._slope(argument, variable, table) / deviation
+                return self._slope(argument, variable, table) / self.moments[ast.dump(node)][1]
             case ast.Call(args=[argument]) if function_name(node) in _DERIVATIVES:
                 inner = self._slope(argument, variable, table)
                 return np.where(inner, inner * _DERIVATIVES[function_name(node)](self._value(argument, table)), 0)

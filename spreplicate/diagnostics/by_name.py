@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from spreplicate.diagnostics import measures, normality, panel, residuals, specification
+from spreplicate.diagnostics import auxiliary, measures, normality, panel, residuals, specification
 from spreplicate.diagnostics.bsk import bsk_tests
+from spreplicate.diagnostics.effects_lm import effects_lm_tests
 from spreplicate.diagnostics.lagrange import lm_tests
 from spreplicate.diagnostics.moran import moran
 from spreplicate.diagnostics.regimes import chow
@@ -22,7 +23,7 @@ _FUNCTIONS: tuple[Callable[..., Any], ...] = (
     specification.spatial_hausman, residuals.breusch_pagan, residuals.white, residuals.reset, residuals.durbin_watson,
     residuals.vif, normality.jarque_bera, normality.anderson_darling, normality.shapiro_wilk, normality.lilliefors,
     normality.kolmogorov_smirnov, panel.pesaran_cd, panel.rw_test, panel.wooldridge, bsk_tests, bsjk_tests, chow,
-    measures.pseudo_r2, measures.condition_number,
+    measures.pseudo_r2, measures.condition_number, auxiliary.glejser, auxiliary.breusch_godfrey, effects_lm_tests,
 )  # fmt: skip
 TESTS: dict[str, Callable[..., Any]] = {
     **{function.__name__: function for function in _FUNCTIONS},

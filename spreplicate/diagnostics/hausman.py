@@ -11,6 +11,7 @@ from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.models.linear import fit_linear
 from spreplicate.numerics.linear import aliased_columns, quadratic_form, stacked
 from spreplicate.reference.decorators import public
+from spreplicate.results.components import components_of
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
@@ -29,9 +30,9 @@ def hausman(fixed: Estimates, random: Estimates, *, include_rho: bool = False, m
     Parameters
     ----------
     fixed : Fit
-        A fit with effects="unit".
+        A fit with fixed effects.
     random : Fit
-        The same model with effects="random".
+        The same model with effects="random", whose `components` are those effects.
     include_rho : bool
         Contrast rho too, as Elhorst does. splm contrasts the slopes alone.
     method : {"contrast", "mundlak"}
@@ -61,13 +62,17 @@ def hausman(fixed: Estimates, random: Estimates, *, include_rho: bool = False, m
     check_choice("method", method, ("contrast", "mundlak"))
     check_same_sample(fixed, random)
     by_effects = {fit.effects: fit for fit in (single_equation(fixed, "hausman"), single_equation(random, "hausman"))}
-    if set(by_effects) != {"unit", "random"}:
-        raise OptionError('hausman compares a fit with effects="unit" and one with effects="random".')
+    effects = components_of(by_effects["random"]) if "random" in by_effects else "unit"
+    if set(by_effects) != {effects, "random"}:
+        raise OptionError(
+            'hausman compares a fit with effects="unit" and one with effects="random". Fixed effects of the periods '
+            "need a random-effects fit with the same components."
+        )
     if method == "mundlak":
         if by_effects["random"].family:
-            raise OptionError('method="mundlak" is offered for least squares and the plain likelihoods.')
+            raise OptionError('method="mundlak" is offered for unit effects, by least squares or a plain likelihood.')
         return _mundlak(by_effects["random"])
-    return _contrast(by_effects["unit"], by_effects["random"], include_rho)
+    return _contrast(by_effects[effects], by_effects["random"], include_rho)
 
 
 def _contrast(fixed: Fit, random: Fit, include_rho: bool) -> TestResult:

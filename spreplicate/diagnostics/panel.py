@@ -74,7 +74,7 @@ def pesaran_cd(fit: Estimates, w: Weights | None = None, *, local: bool = False)
     else:
         pairs, total = units * (units - 1) // 2, (float(np.sum(series.sum(axis=0) ** 2)) - units) / 2
     statistic = total * float(np.sqrt(periods / pairs))
-    notes = (_CENTRED,) * (fit.effects in ("time", "twoway"))
+    notes = (_CENTRED,) * (fit.has_time_effects)
     name, details = "Pesaran CD" + ", among neighbours" * local, {"mean_correlation": total / pairs}
     return TestResult(name, statistic, None, normal_pvalue(statistic, "two-sided"), details, notes)
 
@@ -173,11 +173,11 @@ def wooldridge(fit: Estimates, *, method: str = "within") -> TestResult:
         raise OptionError("wooldridge takes a fit without rho or lambda. With a spatial error, use bsjk_tests.")
     columns, periods = np.dstack([fit.design.without("Intercept").x, fit.design.y]), len(fit.design.y)
     if method == "within":
-        columns, null = demean(columns, "twoway" if fit.effects in ("time", "twoway") else "unit"), -1 / (periods - 1)
+        columns, null = demean(columns, "twoway" if fit.has_time_effects else "unit"), -1 / (periods - 1)
     else:
         columns, null = np.diff(columns, axis=0), -0.5
         # A constant in the differences is a trend in the levels.
-        columns = demean(columns, "time") if fit.effects in ("time", "twoway") else columns - columns.mean(axis=(0, 1))
+        columns = demean(columns, "time") if fit.has_time_effects else columns - columns.mean(axis=(0, 1))
     x, y = stacked(columns[..., :-1]), columns[..., -1]
     lengths = np.linalg.norm(stacked(fit.design.without("Intercept").x), axis=0)
     residuals = regress(np.delete(x, aliased_columns(x, lengths), axis=1), y.ravel()).residuals.reshape(y.shape)

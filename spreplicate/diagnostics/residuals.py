@@ -220,11 +220,11 @@ def durbin_watson(fit: Any) -> TestResult:
     residuals = sample_of(fit)
     statistic, pvalue = float(np.sum(np.diff(residuals) ** 2) / np.sum(residuals**2)), math.nan
     if isinstance(fit, Fit) and fit.is_least_squares:
-        pvalue = _durbin_watson_pvalue(statistic, fit.design.x[0, np.argsort(fit.design.layout.rows[0])])
+        pvalue = durbin_watson_pvalue(statistic, fit.design.x[0, np.argsort(fit.design.layout.rows[0])])
     return TestResult("Durbin-Watson", statistic, None, pvalue, notes=("It depends on the order of the rows.",))
 
 
-def _durbin_watson_pvalue(statistic: float, x: FloatArray) -> float:
+def durbin_watson_pvalue(statistic: float, x: FloatArray) -> float:
     n, k = x.shape
     if n < EXACT_BELOW:
         from scipy.integrate import quad

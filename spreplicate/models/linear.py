@@ -1,27 +1,29 @@
 """Least squares: OLS and SLX, pooled, within or by Swamy and Arora's random effects."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from spreplicate.arrays import FloatArray
 from spreplicate.design.core import Design, Durbin, RowOptions, build_design
-from spreplicate.errors import EstimationError, OptionError, check_choice, warn
+from spreplicate.errors import OptionError, check_choice
 from spreplicate.models.checks import check_identified, with_effects
+from spreplicate.models.components import COMPONENTS, statistics_of, swamy_arora
 from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.models.likelihood_errors import fit_with_sandwich
 from spreplicate.models.serial import fit_serial
 from spreplicate.models.standard_errors import ClusterOptions, ErrorChoice, HacOptions
 from spreplicate.models.unbalanced import fit_unbalanced
 from spreplicate.models.weighted import weighted_least_squares
-from spreplicate.numerics.linear import aliased_columns, regress, stacked
-from spreplicate.numerics.omega import ErrorComponents, absorbed_count, demean, quasi_demean
+from spreplicate.numerics.linear import regress, stacked
+from spreplicate.numerics.omega import absorbed_count, demean
 from spreplicate.numerics.sandwich import SANDWICHES
-from spreplicate.numerics.whitening import Disturbances, fixed_part, random_part
+from spreplicate.numerics.whitening import Disturbances, fixed_part
 from spreplicate.reference.decorators import public
 from spreplicate.registry import ESTIMATORS
+from spreplicate.results.components import ComponentsFit
 from spreplicate.results.fit import Fit, goodness_of_fit
 from spreplicate.results.likelihood import Specification
 from spreplicate.weights.core import Weights
@@ -44,6 +46,7 @@ def ols(
     *,
     effects: str = "pooled",
     method: str = "swar",
+    components: str = "unit",
     vcov: str = "classical",
     **options: Unpack[LeastSquaresOptions],
 ) -> Fit:
@@ -55,6 +58,9 @@ def ols(
         Weights for later tests of the residuals. The fit itself does not use them.
     method : {"swar", "ml"}
         How random effects are estimated: by Swamy and Arora's GLS, or by maximum likelihood.
+    components : {"unit", "time", "twoway"}
+        Whose effects are random: the units', the periods' or both. The last two are by Swamy and Arora's GLS, and
+        the fit then has `random_time_effects` too.
     vcov : {"classical", "HC0", "HC1", "HC2", "HC3", "cluster", "driscoll_kraay", "hac"}
         The standard errors: classical; White's in four forms; clustered; Driscoll and Kraay's, for a panel whose
         units are correlated; or Kelejian and Prucha's spatial HAC.
@@ -79,7 +85,7 @@ def ols(
     >>> fit.params.round(3).to_dict()
     {'Intercept': 68.619, 'INC': -1.597, 'HOVAL': -0.274}
     """
-    return _fit("ols", formula, data, w, effects, method, vcov, dict(options))
+    return _fit("ols", formula, data, w, effects, method, vcov, {**options, "components": components})
 
 
 @public
@@ -91,6 +97,7 @@ def slx(
     durbin: Durbin = True,
     effects: str = "pooled",
     method: str = "swar",
+    components: str = "unit",
     vcov: str = "classical",
     **options: Unpack[LeastSquaresOptions],
 ) -> Fit:
@@ -100,6 +107,9 @@ def slx(
     ----------
     method : {"swar", "ml"}
         How random effects are estimated: by Swamy and Arora's GLS, or by maximum likelihood.
+    components : {"unit", "time", "twoway"}
+        Whose effects are random: the units', the periods' or both. The last two are by Swamy and Arora's GLS, and
+        the fit then has `random_time_effects` too.
     vcov : {"classical", "HC0", "HC1", "HC2", "HC3", "cluster", "driscoll_kraay", "hac"}
         The standard errors: classical; White's in four forms; clustered; Driscoll and Kraay's, for a panel whose
         units are correlated; or Kelejian and Prucha's spatial HAC.
@@ -124,7 +134,7 @@ def slx(
     >>> fit.params.round(3).to_dict()
     {'Intercept': 77.746, 'INC': -1.169, 'HOVAL': -0.268, 'lag.INC': -1.053}
     """
-    return _fit("slx", formula, data, w, effects, method, vcov, {**options, "durbin": durbin})
+    return _fit("slx", formula, data, w, effects, method, vcov, {**options, "durbin": durbin, "components": components})
 
 
 def _fit(
@@ -141,6 +151,9 @@ def _fit(
     check_choice("vcov", vcov, ("classical", *SANDWICHES))
     errors = ErrorChoice.taken_from(rows, vcov)
     is_serial, weighted_by = rows.pop("serial", False), rows.pop("case_weights", None)
+    check_choice("components", components := rows.pop("components"), COMPONENTS)
+    if components != "unit" and (effects != "random" or method != "swar" or is_serial):
+        raise OptionError(f'components="{components}" needs effects="random" and method="swar", without serial=True.')
     carried = (*errors.columns, *filter(None, [weighted_by]))
     design = build_design(formula, data, w, carried=carried, takes_unbalanced=True, **rows)
     if is_serial:
@@ -151,11 +164,16 @@ def _fit(
         return weighted_least_squares(estimator, design, weighted_by, effects, errors)
     if design.unbalanced is not None:
         return fit_unbalanced(design, Specification(estimator, effects), errors)
-    return fit_linear(estimator, design, effects, method, errors)
+    return fit_linear(estimator, design, effects, method, errors, components)
 
 
 def fit_linear(
-    estimator: str, design: Design, effects: str = "pooled", method: str = "swar", errors: ErrorChoice | None = None
+    estimator: str,
+    design: Design,
+    effects: str = "pooled",
+    method: str = "swar",
+    errors: ErrorChoice | None = None,
+    components: str = "unit",
 ) -> Fit:
     errors = errors or ErrorChoice()
     if effects == "random" and method == "ml":
@@ -165,13 +183,13 @@ def fit_linear(
     check_identified(design, effects)
     columns, n, k = np.dstack([design.x, design.y]), design.y.size, len(design.names)
     notes: list[str] = []
-    omega = _swamy_arora(columns, notes) if effects == "random" else None
-    transformed = stacked(demean(columns, effects) if omega is None else quasi_demean(columns, omega.theta))
+    omega = swamy_arora(columns, components, notes) if effects == "random" else None
+    transformed = stacked(demean(columns, effects) if omega is None else omega.whiten(columns))
     regression = regress(transformed[:, :-1], transformed[:, -1])
     absorbed = absorbed_count(effects, *design.y.shape)
     sse, df = float(regression.residuals @ regression.residuals), n - k - absorbed
     trend = design.x @ regression.coefficients
-    remainder, disturbances = design.y - trend, Disturbances(None, effects)
+    remainder = design.y - trend
     statistics = {"sigma2": sse / df, **goodness_of_fit(design.y, sse, trend, effects)}
     has_constant = design.has_intercept or bool(design.regimes and design.regimes.constants)
     if effects == "pooled" and not has_constant:
@@ -181,17 +199,20 @@ def fit_linear(
     if absorbed:
         statistics["r2_within"] = 1 - sse / float(np.sum(transformed[:, -1] ** 2))
     if omega is None:
-        effect_values = fixed_part(remainder, disturbances, 0)
+        effect_values = fixed_part(remainder, Disturbances(None, effects), 0)
     else:
-        effect_values = random_part(remainder, disturbances, 0, omega.theta)
-        statistics |= _components(omega)
+        effect_values = omega.predicted_effects(remainder)
+        statistics |= statistics_of(omega, components)
     covariance = sse / df * regression.inverse_gram
     se_method = f"classical, with the residual variance over {df} degrees of freedom"
     cautions: tuple[str, ...] = ()
     if errors.is_robust:
         sandwich, se_method, cautions = errors.sandwich(design)
         covariance = sandwich.of_regression(transformed[:, :-1], regression, len(design.y))
-    return Fit(
+    result: Callable[..., Fit] = Fit
+    if omega is not None and components != "unit":
+        result = partial(ComponentsFit, family=f"random_{components}", components=components, omega=omega)
+    return result(
         estimator=estimator,
         title=f"{ESTIMATORS[estimator].title}, {'least squares' if omega is None else 'Swamy-Arora GLS'}",
         design=design,
@@ -202,7 +223,7 @@ def fit_linear(
         se_method=se_method,
         df_resid=df if omega is None else None,
         llf=-n / 2 * (np.log(2 * np.pi * sse / n) + 1) if omega is None else np.nan,
-        n_params=k + absorbed + 1 + (omega is not None),
+        n_params=k + absorbed + 1 + (omega is not None) + (components == "twoway"),
         statistics=statistics,
         notes=(*notes, *cautions),
         cautions=cautions,
@@ -210,29 +231,3 @@ def fit_linear(
         innovations=remainder - effect_values,
         effect_values=effect_values,
     )
-
-
-def _components(omega: ErrorComponents) -> Mapping[str, float]:
-    return {"theta": omega.theta, "sigma2_mu": omega.sigma2_mu, "sigma2_eps": omega.sigma2_eps}
-
-
-def _swamy_arora(columns: FloatArray, notes: list[str]) -> ErrorComponents:
-    periods, units, _ = columns.shape
-    lengths = np.linalg.norm(stacked(columns), axis=0)[:-1]
-
-    def variance(rows: FloatArray, size: int, name: str) -> float:
-        # Each of the two regressions loses the regressors that do not vary in its direction.
-        x = np.delete(rows[:, :-1], aliased_columns(rows[:, :-1], lengths), axis=1)
-        if size <= x.shape[1]:
-            raise EstimationError(
-                f'The {name} regression has no degrees of freedom left. Use method="ml", or fewer regressors.'
-            )
-        return float(np.sum(regress(x, rows[:, -1]).residuals ** 2) / (size - x.shape[1]))
-
-    within = variance(stacked(quasi_demean(columns, 0)), units * (periods - 1), "within")
-    between = variance(np.sqrt(periods) * columns.mean(axis=0), units, "between")
-    if within <= 1e-16 * between:
-        raise EstimationError("The response does not vary within units, beyond what the regressors explain.")
-    if between < within:
-        notes.append(warn("The estimate of σ²_μ was negative and was set to 0, which gives the pooled fit."))
-    return ErrorComponents(units, periods, max(between - within, 0) / periods, within)

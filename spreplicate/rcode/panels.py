@@ -18,9 +18,10 @@ def linear_panel(request: Request) -> RFit:
         fit = call("nlme::lme", request.formula, "data", "~ 1 | .unit", method="ML")
         return RFit([f"fit <- {fit}"], "lme", request.kept("effects", "method"), "nlme::fixef(fit)")
     model = {"pooled": "pooling", "random": "random"}.get(effects, "within")
-    fit = call("plm::plm", request.formula, "data", index=INDEX, model=model, effect=_EFFECT.get(effects))
+    effect = _EFFECT.get(request.options.get("components", "unit") if effects == "random" else effects)
+    fit = call("plm::plm", request.formula, "data", index=INDEX, model=model, effect=effect)
     errors, options = of_plm(request)
-    return RFit([f"fit <- {fit}"], "plm", request.kept("effects") | options, errors=errors)
+    return RFit([f"fit <- {fit}"], "plm", request.kept("effects", "components") | options, errors=errors)
 
 
 def spatial_panel(request: Request) -> RFit:

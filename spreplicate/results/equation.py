@@ -42,6 +42,10 @@ class Equation(Estimates):
         return is_linear(self.estimator) and self.effects != "random" and not self.family
 
     @property
+    def has_time_effects(self) -> bool:
+        return self.effects in ("time", "twoway")
+
+    @property
     def sigma2(self) -> float:
         return self.statistics["sigma2"]
 

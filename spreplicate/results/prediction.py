@@ -154,7 +154,7 @@ def _for_panel(
     if fit.effects != "pooled":
         units = _positions(layout.units, sample.units, "The fit has no effect for these units")
         periods = np.zeros(len(layout.rows), dtype=int)
-        if fit.effects in ("time", "twoway") and sample.periods is not None:
+        if fit.has_time_effects and sample.periods is not None:
             periods = _positions(layout.periods, sample.periods, "The fit has no time effect for these periods")
         trend = trend + np.asarray(fit.effect_values)[np.ix_(periods, units)]
     return layout.to_caller(_mean(fit, trend, weights, kind), kind)

@@ -74,6 +74,9 @@ id_key <- function(id) {
   sub("^0+(.)", "\\1", gsub("[ _]", "", chartr("A-Z", "a-z", text)))
 }
 
+# As scale, but with n in the variance
+zscore <- function(x) (x - mean(x, na.rm = TRUE)) / sqrt(mean((x - mean(x, na.rm = TRUE))^2, na.rm = TRUE))
+
 # Each period's spatial lag
 spatial_lag <- function(x) {
   is_one_block <- length(x) == length(w$neighbours)

@@ -95,7 +95,7 @@ class Plan:
 
     def _lost_periods(self, recipe: Recipe) -> int:
         if recipe.sample.missing in ("drop", "unbalanced") or re.search(
-            r"(scale|center|poly)\(", recipe.model.formula or ""
+            r"(scale|zscore|center|poly)\(", recipe.model.formula or ""
         ):
             raise NoCall("Lags in time are not written in R beside gaps in the data, or beside scaled terms.")
         layout = placed(Columns(self.lab.table(recipe)), None, recipe.sample.id, recipe.sample.time, "refuse")

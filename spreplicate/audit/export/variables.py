@@ -19,7 +19,12 @@ _SIGNS = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^", ast.USub: "-", ast.UAdd: "+",
     ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!=",
 }  # fmt: skip
-_FORMS = {"I": "{}", "C": "{}", "factor": "{}", "center": "c(scale({}, scale = FALSE))", "scale": "c(scale({}))"}
+_FORMS = {
+    **dict.fromkeys(("I", "C", "factor"), "{}"),
+    "center": "c(scale({}, scale = FALSE))",
+    "scale": "c(scale({}))",
+    "zscore": "zscore({})",
+}
 # R's packages give these names to parameters and to lagged terms.
 _TAKEN = re.compile(r"rho|lambda|alpha|tau|eta|phi|psi|Wy|Rho|Rho_Wy|lag[._].*")
 
