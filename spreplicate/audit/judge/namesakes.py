@@ -1,21 +1,18 @@
 """Names that mean more than one thing. A table that says "R²" or "Wald" seldom says which."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from spreplicate.audit.compute.outcome import Outcome
+from spreplicate.audit.compute.quantities import forms
 from spreplicate.audit.compute.quantities.measures import squared_correlation
-from spreplicate.audit.compute.quantities.tests import readers_of, unscaled_ks
+from spreplicate.audit.compute.quantities.tests import TESTS, Test, readers_of, unscaled_ks
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe
-from spreplicate.audit.compute.variant import Kind, Variant
+from spreplicate.audit.compute.variant import Kind, Variant, setting
+from spreplicate.audit.programs import panels
+from spreplicate.audit.programs.plm import absolute_hausman
 from spreplicate.audit.programs.spatialreg import LEE_VARIANCE
 from spreplicate.audit.read.claims import Claim
-from spreplicate.diagnostics.inputs import least_squares
-from spreplicate.diagnostics.panel import pesaran_cd
-from spreplicate.numerics.linear import aliased_columns, regress, stacked
 from spreplicate.results.hypothesis import TestResult
 
 _FORMS_OF_R2 = {
@@ -24,12 +21,14 @@ _FORMS_OF_R2 = {
     "nagelkerke": "Nagelkerke's",
 }
 _PANEL_FORMS_OF_R2 = {"r2_within": "that within units", "r2_overall": "the overall one, without the effects"}
+_UNSCALED_KS = "against N(0, 1), so it rejects normal values of any other scale"
 # For each purpose: the tests that serve it, in words, and with their settings
 _USUAL_TESTS: dict[str, list[tuple[str, str, Mapping[str, object]]]] = {
     "normality_p": [
         ("shapiro_wilk", "Shapiro and Wilk's", {}),
         ("anderson_darling", "Anderson and Darling's", {}),
         ("ks", "Kolmogorov and Smirnov's", {}),
+        ("ks_unscaled", f"Kolmogorov and Smirnov's, {_UNSCALED_KS}", {}),
         ("lilliefors", "Lilliefors's", {}),
         ("jarque_bera", "Jarque and Bera's", {}),
     ],
@@ -37,6 +36,7 @@ _USUAL_TESTS: dict[str, list[tuple[str, str, Mapping[str, object]]]] = {
         ("breusch_pagan", "Breusch and Pagan's, studentised", {"studentised": True}),
         ("breusch_pagan", "Breusch and Pagan's, not studentised", {"studentised": False}),
         ("white", "White's", {}),
+        ("glejser", "Glejser's", {}),
     ],
     "independence_p": [
         ("durbin_watson", "Durbin and Watson's", {}),
@@ -59,23 +59,104 @@ def _with_fitted(outcome: Outcome, term: str) -> float:
     return squared_correlation(fit.design.y, fit.design.y - fit.innovations)
 
 
-def _reset_on_regressors(outcome: Outcome, term: str) -> TestResult:
-    fit = least_squares(outcome.single, "reset")
-    x = stacked(fit.design.without("Intercept").x)
-    x = (x - x.mean(axis=0)) / x.std(axis=0)
-    wide = np.hstack([stacked(fit.design.x), x**2, x**3])
-    wide, residuals = np.delete(wide, aliased_columns(wide), axis=1), fit.innovations.ravel()
-    df = (wide.shape[1] - len(fit.beta), fit.nobs - wide.shape[1])
-    restricted, free = (float(own @ own) for own in (residuals, regress(wide, residuals).residuals))
-    return TestResult.from_squares(restricted, free, df)
+def _moran_of_standardised(outcome: Outcome, term: str) -> TestResult:
+    return TESTS["moran"](outcome, term) if term else forms.moran_of_standardised(outcome)
 
 
-def _cd_unit_by_unit(is_local: bool, outcome: Outcome, term: str) -> TestResult:
-    """What plm's pcdtest does with a formula."""
-    fit = outcome.single
-    x = np.dstack([np.ones_like(fit.design.y), fit.design.x]).transpose(1, 0, 2)
-    y = fit.design.y.T[..., None]
-    return pesaran_cd(replace(fit, innovations=(y - x @ np.linalg.pinv(x) @ y)[..., 0].T), local=is_local)
+def _against_unit_effects(outcome: Outcome, term: str) -> TestResult:
+    """A twin with the effects of the units alone, which is what plm fits unless it is told otherwise."""
+    return absolute_hausman(outcome.single, panels.other_effects(outcome, term).single)
+
+
+def _other_form(name: str, key: str, title: str, test: Test) -> Variant:
+    return Variant(key, title, kind=Kind.UNSTATED, readers=readers_of(name, test))
+
+
+_FORMS_OF_TESTS = (
+    _other_form(
+        "reset", "reset=regressors", "RESET takes the squares and cubes of the regressors", forms.reset_on_regressors
+    ),
+    *(
+        _other_form(
+            name,
+            f"{name}=by_unit",
+            "The CD test is of a separate regression for each unit",
+            partial(forms.cd_unit_by_unit, "local" in name),
+        )
+        for name in ("pesaran_cd", "pesaran_cd_local")
+    ),
+    _other_form("ks", "ks_unscaled", f"The Kolmogorov-Smirnov test is {_UNSCALED_KS}", unscaled_ks),
+    _other_form(
+        "white",
+        "white=fitted",
+        "White's test is on the fitted values and their squares",
+        partial(forms.variance_on_fitted, 2, True),
+    ),
+    _other_form(
+        "white", "white=squares", "White's test leaves out the regressors' products", forms.white_without_products
+    ),
+    _other_form(
+        "breusch_pagan",
+        "breusch_pagan=fitted",
+        "The Breusch-Pagan test is on the fitted values, as in car's ncvTest",
+        partial(forms.variance_on_fitted, 1, False),
+    ),
+    _other_form("glejser", "glejser=chi2", "Glejser's test is in its χ² form", forms.glejser_as_chi2),
+)
+_STANDARDISED_RESIDUALS = _other_form(
+    "moran", "moran=standardised", "Moran's I is of the standardised residuals", _moran_of_standardised
+)
+_AGAINST_UNIT_EFFECTS = _other_form(
+    "hausman",
+    "hausman=against_unit",
+    "The other fit of Hausman's test has effects of the units only",
+    _against_unit_effects,
+)
+_FORMS_OF_SUMMARIES = tuple(
+    Variant(
+        key,
+        title,
+        kind=Kind.UNSTATED,
+        readers={name: partial(forms.of_column, summary) for name, summary in summaries.items()},
+    )
+    for key, (title, summaries) in forms.SUMMARY_FORMS.items()
+)
+
+
+def _other_tail(alternative: str, outcome: Outcome, term: str) -> float:
+    lower = outcome.standard("durbin_watson_p", term)
+    return 1 - lower if alternative == "less" else 2 * min(lower, 1 - lower)
+
+
+_FORMS_OF_MEASURES = (
+    *(
+        Variant(
+            f"durbin_watson={alternative}",
+            f"The Durbin-Watson test is {words}",
+            kind=Kind.UNSTATED,
+            readers={"durbin_watson_p": partial(_other_tail, alternative)},
+        )
+        for alternative, words in (("two-sided", "two-sided"), ("less", "against negative correlation"))
+    ),
+    Variant(
+        "mape=share",
+        "MAPE is a share, and not a percentage",
+        kind=Kind.UNSTATED,
+        readers={"mape": lambda outcome, term: outcome.standard("mape", term) / 100},
+    ),
+    Variant(
+        "mse=over_n",
+        "MSE divides by n",
+        kind=Kind.UNSTATED,
+        readers={"mse": lambda outcome, term: outcome.standard("rmse", term) ** 2},
+    ),
+    Variant(
+        "rmse=over_df",
+        "RMSE divides by the degrees of freedom",
+        kind=Kind.UNSTATED,
+        readers={"rmse": lambda outcome, term: outcome.standard("mse", term) ** 0.5},
+    ),
+)
 
 
 def _meaning(name: str, meant: str, title: str, endings: tuple[str, ...] = ("",)) -> Variant:
@@ -83,14 +164,22 @@ def _meaning(name: str, meant: str, title: str, endings: tuple[str, ...] = ("",)
     return Variant(f"{name}={meant}", title, kind=Kind.UNSTATED, readers=readers)
 
 
-def _pvalue_of(test: str, settings: Mapping[str, object], outcome: Outcome, term: str) -> float:
-    return outcome.but(**settings).own(f"{test}_p", term)
+def _part_of(quantity: str, settings: Mapping[str, object], outcome: Outcome, term: str) -> float:
+    if quantity.startswith("ks_unscaled"):
+        test = unscaled_ks(outcome, term)
+        return test.pvalue if quantity.endswith("_p") else test.statistic
+    return outcome.but(**settings).own(quantity, term)
 
 
-def _as_test(name: str, test: str, words: str, settings: Mapping[str, object]) -> Variant:
+def _as_test(name: str, test: str, words: str, settings: Mapping[str, object]) -> Iterator[Variant]:
+    """A row that is named only by a test's purpose may hold its p-value or its statistic."""
     key = f"{name}={':'.join(map(str, (test, *settings.values())))}"
-    title = f"The test of {name.removesuffix('_p')} is {words}"
-    return Variant(key, title, kind=Kind.UNSTATED, readers={name: partial(_pvalue_of, test, settings)})
+    purpose = name.removesuffix("_p")
+    readers = {name: partial(_part_of, f"{test}_p", settings)}
+    yield Variant(key, f"The test of {purpose} is {words}", kind=Kind.UNSTATED, readers=readers)
+    if "alternative" not in settings or settings == {"moran_method": None, "alternative": "greater"}:
+        title = f"The number for {purpose} is a statistic and not a p-value, and the test is {words}"
+        yield Variant(f"{key}:statistic", title, kind=Kind.UNSTATED, readers={name: partial(_part_of, test, settings)})
 
 
 def _unsigned(outcome: Outcome, term: str) -> float:
@@ -117,27 +206,28 @@ def namesakes(recipe: Recipe, quantities: Collection[str]) -> Iterator[Variant]:
     # After plain least squares, all the forms of R² are one.
     names = ("pseudo_r2",) if is_plain else ("r2", "corr2", "pseudo_r2")
     for name in (name for name in names if name in quantities):
-        forms = _FORMS_OF_R2 | (_PANEL_FORMS_OF_R2 if recipe.is_panel else {})
-        yield from (_meaning(name, form, f"R² is {words}") for form, words in forms.items() if form != name)
+        meanings = _FORMS_OF_R2 | (_PANEL_FORMS_OF_R2 if recipe.is_panel else {})
+        yield from (_meaning(name, form, f"R² is {words}") for form, words in meanings.items() if form != name)
         title = "R² is the squared correlation of y with the fitted values"
         yield Variant(f"{name}=fitted", title, kind=Kind.UNSTATED, readers={name: _with_fitted})
     for name in (name for name in _USUAL_TESTS if name in quantities):
-        yield from (_as_test(name, *usual) for usual in _USUAL_TESTS[name])
+        for usual in _USUAL_TESTS[name]:
+            yield from _as_test(name, *usual)
     if "wald" in quantities:
         yield _meaning("wald", "wald_slopes", "The Wald test is that of all slopes", ("", "_p", "_df"))
     for name in (name for name in ("sigma2", "sigma") if name in quantities):
         yield _meaning(name, f"{name}_ml", f"The printed {'σ²' if name == 'sigma2' else 'σ'} divides by n")
     if "lee_variance" in quantities or "lee_z" in quantities or "lee_p" in quantities:
         yield LEE_VARIANCE
-    if "reset" in quantities:
-        title = "RESET takes the squares and cubes of the regressors"
-        yield Variant("reset=regressors", title, kind=Kind.UNSTATED, readers=readers_of("reset", _reset_on_regressors))
-    for name in (name for name in ("pesaran_cd", "pesaran_cd_local") if name in quantities):
-        title, test = (
-            "The CD test is of a separate regression for each unit",
-            partial(_cd_unit_by_unit, "local" in name),
-        )
-        yield Variant(f"{name}=by_unit", title, kind=Kind.UNSTATED, readers=readers_of(name, test))
-    if "ks" in quantities:
-        title = "The Kolmogorov-Smirnov test is against N(0, 1), so it rejects normal values of any other scale"
-        yield Variant("ks_unscaled", title, kind=Kind.UNSTATED, readers=readers_of("ks", unscaled_ks))
+    others = [*_FORMS_OF_TESTS, *_FORMS_OF_MEASURES, *_FORMS_OF_SUMMARIES]
+    if is_plain:
+        others.append(_STANDARDISED_RESIDUALS)
+    if recipe.model.estimator in LEAST_SQUARES and {recipe.model.effects, recipe.setting("components")} & {
+        "time",
+        "twoway",
+    }:
+        others.append(_AGAINST_UNIT_EFFECTS)
+    yield from (variant for variant in others if any(name in quantities for name in variant.readers))
+    if recipe.model.estimator in LEAST_SQUARES and recipe.model.effects == "random":
+        for components, words in (("twoway", "both the units and the periods"), ("time", "the periods")):
+            yield setting("components", components, f"The random effects are of {words}", kind=Kind.UNSTATED)

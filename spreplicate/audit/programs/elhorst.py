@@ -14,6 +14,7 @@ from spreplicate.audit.compute.recipe import LEAST_SQUARES, LIKELIHOOD
 from spreplicate.audit.compute.variant import Cell, Variant
 from spreplicate.audit.programs import common, elhorst_fits, elhorst_tests, matlab, panels, random_error
 from spreplicate.audit.programs.program import Account, Program, approximation, convention, fault
+from spreplicate.diagnostics.auxiliary import without_effects
 from spreplicate.errors import OptionError
 from spreplicate.models.checks import FIXED_EFFECTS
 from spreplicate.numerics.jacobian import exact_logdet, filter_at
@@ -99,7 +100,7 @@ def _permuted_loglik(outcome: Outcome, term: str) -> float:
         return _loglik(outcome, term)
     design = fit.design
     regressors = np.dstack([spatial_lag(design.w.sparse, design.y), design.x])
-    sse = np.sum(panels.transformed(fit, design.y - regressors @ fit.values) ** 2)
+    sse = np.sum(without_effects(fit, design.y - regressors @ fit.values) ** 2)
     row = _table_row(fit)
     logdet = float(exact_logdet(design.w.jacobian(), row)(row))
     if fit.values[0] >= 1:

@@ -13,17 +13,18 @@ from spreplicate.audit.compute.optimiser import stopping_points
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.coefficients import error_scale, pvalue
 from spreplicate.audit.compute.quantities.columns import SUMMARIES
-from spreplicate.audit.compute.quantities.tests import readers_of
+from spreplicate.audit.compute.quantities.tests import readers_of, under_named_effects
 from spreplicate.audit.compute.terms import match_term
 from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.programs.program import approximation, convention
+from spreplicate.diagnostics.auxiliary import without_effects
 from spreplicate.diagnostics.lm_names import lm_result
 from spreplicate.errors import OptionError, SpreplicateError
 from spreplicate.models.checks import FIXED_EFFECTS
 from spreplicate.numerics.dependence import LM_STATISTICS, ResidualSpace
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.linear import quadratic_form, regress, stacked
-from spreplicate.numerics.omega import demean, quasi_demean
+from spreplicate.numerics.omega import demean
 from spreplicate.numerics.within import pooled_information
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
@@ -33,11 +34,6 @@ Readers = dict[str, Callable[[Outcome, str], float]]
 # A correction is undone by repeated subtraction. It moves little with the estimate, so few rounds reach this.
 UNDOING_TOLERANCE, UNDOING_ROUNDS = 1e-9, 12
 _NUMBERED_EFFECT = re.compile(r"([st])fe\s*(\d+)")
-
-
-def transformed(fit: Fit, values: FloatArray) -> FloatArray:
-    """A (periods, units, ...) array with the fit's fixed effects swept out, or its random ones in part."""
-    return quasi_demean(values, fit.statistics["theta"]) if fit.effects == "random" else demean(values, fit.effects)
 
 
 def remainder(fit: Fit) -> FloatArray:
@@ -61,7 +57,7 @@ def within_information(
     design = fit.design
     lag = filter_at(design.w.jacobian(), fit.rho) if "rho" in fit.terms else None
     error = filter_at(design.m.jacobian(), fit.lam) if "lambda" in fit.terms else None
-    return pooled_information(transformed(fit, design.x), fit.beta, sigma2, lag, error, counts, centred=centred)
+    return pooled_information(without_effects(fit, design.x), fit.beta, sigma2, lag, error, counts, centred=centred)
 
 
 def restated(fit: Fit, *, covariance: FloatArray | None = None, **statistics: float) -> Fit:
@@ -193,8 +189,8 @@ def effect_readers(*, inverted: bool = True, by_id: bool = False) -> Readers:
 def _lm_test(name: str, outcome: Outcome, term: str) -> TestResult:
     def statistics() -> dict[str, FloatArray]:
         fit, by_period = outcome.single, outcome.recipe.reporting.projection == "period"
-        space = ResidualSpace(transformed(fit, fit.design.x), fit.design.w.sparse, "pooled", by_period)
-        return space.lm_statistics(transformed(fit, fit.design.y)[..., None])
+        space = ResidualSpace(without_effects(fit, fit.design.x), fit.design.w.sparse, "pooled", by_period)
+        return space.lm_statistics(without_effects(fit, fit.design.y)[..., None])
 
     return lm_result(name, float(outcome.once("transformed lm", statistics)[name][0]), 1)
 
@@ -226,8 +222,8 @@ def other_effects(outcome: Outcome, term: str, **settings: Any) -> Outcome:
     model = outcome.lab.related(term, outcome.recipe).recipe.model if term else None
     if model is None:
         is_random = outcome.recipe.model.effects == "random"
-        return twin(outcome, effects="unit" if is_random else "random", lee_yu=None, **settings)
-    own = {"effects": model.effects, "lee_yu": None, "error_form": None, **model.options}
+        return twin(outcome, effects="unit" if is_random else "random", components=None, lee_yu=None, **settings)
+    own = {"effects": model.effects, "components": None, "lee_yu": None, "error_form": None, **model.options}
     return twin(outcome, estimator=model.estimator, formula=model.formula, **{**settings, **own})
 
 
@@ -251,8 +247,9 @@ def hausman_noise(
         if cell[0] not in ("hausman", "hausman_p"):
             return 0, 0
         centre, below, above = outcome.value(*cell), 0.0, 0.0
-        for _, recipes in stopping_points(outcome.lab, other(outcome, cell[1]).recipe):
-            results = _attempts(lambda r: test(outcome.single, outcome.lab.outcome(r).single), recipes)
+        tested, term = under_named_effects(outcome, cell[1])
+        for _, recipes in stopping_points(outcome.lab, other(tested, term).recipe):
+            results = _attempts(lambda r: test(tested.single, outcome.lab.outcome(r).single), recipes)
             gaps = [0.0, *((r.statistic if cell[0] == "hausman" else r.pvalue) - centre for r in results)]
             below, above = below - min(gaps), above + max(gaps)
         return below, above
@@ -274,9 +271,13 @@ def hausman_variants(
     key: str, title: str, other: Callable[[Outcome, str], Outcome], test: Callable[[Fit, Fit], TestResult]
 ) -> tuple[Any, Any]:
     """A program's form of Hausman's test, and its noise."""
-    readers = readers_of("hausman", lambda outcome, term: test(outcome.single, other(outcome, term).single))
+
+    def of_outcome(outcome: Outcome, term: str) -> TestResult:
+        outcome, term = under_named_effects(outcome, term)
+        return test(outcome.single, other(outcome, term).single)
+
     return (
-        convention(key, title, readers=readers),
+        convention(key, title, readers=readers_of("hausman", of_outcome)),
         approximation(f"{key}_noise", "where the other fit's search stopped", noise=hausman_noise(other, test)),
     )
 

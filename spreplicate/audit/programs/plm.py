@@ -9,21 +9,24 @@ from scipy import special
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
+from spreplicate.audit.compute.quantities.auxiliary import order_of, pooled_fit
+from spreplicate.audit.compute.quantities.tests import twin_effects
 from spreplicate.audit.compute.recipe import LEAST_SQUARES
 from spreplicate.audit.programs import panels
 from spreplicate.audit.programs.program import Account, Program, convention, fault
+from spreplicate.diagnostics.auxiliary import as_series, lagged_residuals_test, without_effects
 from spreplicate.diagnostics.bsk import bsk_tests, standardised_bsk_tests
-from spreplicate.diagnostics.residuals import breusch_pagan
+from spreplicate.diagnostics.residuals import breusch_pagan, durbin_watson_pvalue
 from spreplicate.results.fit import Fit
-from spreplicate.results.hypothesis import TestResult, normal_pvalue
+from spreplicate.results.hypothesis import TestResult
 
 
 def _residuals(fit: Fit) -> FloatArray:
-    return panels.transformed(fit, panels.remainder(fit))
+    return without_effects(fit, panels.remainder(fit))
 
 
 def _total(outcome: Outcome, term: str) -> float:
-    return float(np.var(y := panels.transformed(outcome.single, outcome.single.design.y)) * y.size)
+    return float(np.var(y := without_effects(outcome.single, outcome.single.design.y)) * y.size)
 
 
 def _r2(outcome: Outcome, term: str) -> float:
@@ -36,14 +39,33 @@ def _adjusted_r2(outcome: Outcome, term: str) -> float:
     return 1 - (1 - outcome.own("r2")) * (outcome.fit.nobs - 1) / outcome.own("df_resid")
 
 
-def _pooled(outcome: Outcome) -> Fit:
-    """The tests that take a formula run on the pooled regression, whichever model they are printed beside."""
-    estimator = "slx" if outcome.fit.design.lagged else "ols"
-    return outcome.but(estimator=estimator, effects=None, method=None, vcov=None).single
+def _series(outcome: Outcome) -> tuple[FloatArray, FloatArray]:
+    """The transformed regressors and residuals, with the units' series end to end in the order of their ids."""
+    return outcome.once(_series, lambda: as_series(outcome.single, panels.sorted_units(outcome.single)))
+
+
+def _durbin_watson_p(outcome: Outcome, term: str) -> float:
+    return durbin_watson_pvalue(outcome.own("durbin_watson"), _series(outcome)[0])
+
+
+def _breusch_godfrey(outcome: Outcome, term: str) -> TestResult:
+    return lagged_residuals_test(*_series(outcome), order_of(outcome, term))
+
+
+def _total_share_removed(outcome: Outcome, term: str) -> float:
+    return outcome.own("theta") + outcome.own("theta_time") - (1 - outcome.standard("theta_total"))
+
+
+def _theta(outcome: Outcome, term: str) -> float:
+    return 1 - outcome.standard("theta_time" if outcome.family == "random_time" else "theta")
+
+
+def _other_effects(outcome: Outcome, term: str) -> Outcome:
+    return panels.other_effects(outcome, term) if term else panels.twin(outcome, **twin_effects(outcome))
 
 
 def _bsk(outcome: Outcome) -> dict[str, TestResult]:
-    fit = _pooled(outcome)
+    fit = pooled_fit(outcome)
     return outcome.lab.once("bsk", fit, lambda: bsk_tests(fit) | standardised_bsk_tests(fit))
 
 
@@ -60,12 +82,7 @@ def _as_bsktest(name: str, outcome: Outcome, term: str) -> TestResult:
 
 def _misplaced_bracket(name: str, outcome: Outcome, term: str) -> TestResult:
     test = _bsk(outcome)[name]
-    return _doubled_tail(test, test.statistic / (_pooled(outcome).nobs - len(_pooled(outcome).terms) + 2))
-
-
-def honda(outcome: Outcome, term: str) -> TestResult:
-    z = _bsk(outcome)["lm_mu"].statistic
-    return TestResult("Honda", z, None, normal_pvalue(z, "greater"))
+    return _doubled_tail(test, test.statistic / (pooled_fit(outcome).nobs - len(pooled_fit(outcome).terms) + 2))
 
 
 def absolute_hausman(first: Fit, second: Fit) -> TestResult:
@@ -96,18 +113,18 @@ ON_TRANSFORMED = convention(
         "durbin_watson": lambda outcome, term: panels.durbin_watson(
             _residuals(outcome.single)[:, panels.sorted_units(outcome.single)].T.ravel()
         ),
+        "durbin_watson_p": _durbin_watson_p,
+        **panels.test_readers({"breusch_godfrey": _breusch_godfrey}),
     },
 )
 ON_POOLED = convention(
     "tests_on_pooled",
-    "bptest and plmtest run on the pooled regression",
+    "bptest runs on the pooled regression",
     readers=panels.test_readers(
         {
             "breusch_pagan": lambda outcome, term: breusch_pagan(
-                _pooled(outcome), studentised=outcome.recipe.reporting.studentised
+                pooled_fit(outcome), studentised=outcome.recipe.reporting.studentised
             ),
-            "honda": honda,
-            "lm_effects": lambda outcome, term: TestResult.chi2("LM", honda(outcome, term).statistic ** 2, 1),
         }
     ),
 )
@@ -115,8 +132,9 @@ SHARE_REMOVED = convention(
     "theta_as_share_removed",
     "θ is the share of each unit's mean that is taken out",
     readers={
-        "theta": lambda outcome, term: 1 - outcome.standard("theta"),
-        "noise_share": lambda outcome, term: 1 - outcome.own("effects_share"),
+        "theta": _theta,
+        "theta_time": lambda outcome, term: 1 - outcome.standard("theta_time"),
+        "theta_total": _total_share_removed,
     },
 )
 OLD_ADJUSTED_R2 = convention(
@@ -126,7 +144,7 @@ OLD_ADJUSTED_R2 = convention(
 )
 BY_T = convention("p_from=t", "Inference under random effects is by t, as in early versions of plm", p_from="t")
 HAUSMAN = panels.hausman_variants(
-    "hausman_on_slopes", "Hausman's test is on the slopes alone", panels.other_effects, absolute_hausman
+    "hausman_on_slopes", "Hausman's test is on the slopes alone", _other_effects, absolute_hausman
 )
 ML_INFERENCE = (
     convention("variance_divisor=n", "The residual variance divides by n", variance_divisor="n"),
@@ -157,5 +175,6 @@ PROGRAM = Program(
     "R's splm and plm",
     (r"\bplm\(formula", r"[Bb]alanced Panel: n ?=", r"Baltagi, Song and Koh"),
     accounts,
-    (BSKTEST, ON_POOLED, SHARE_REMOVED, panels.PLAIN_EFFECTS),
+    (BSKTEST, panels.PLAIN_EFFECTS),
+    families=("random_time", "random_twoway"),
 )

@@ -17,6 +17,7 @@ from spreplicate.audit.compute.recipe import LEAST_SQUARES
 from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.programs import common, elhorst_fits, panels, plm, random_error
 from spreplicate.audit.programs.program import Account, Program, approximation, convention, fault
+from spreplicate.diagnostics.auxiliary import without_effects
 from spreplicate.errors import OptionError
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
@@ -28,7 +29,7 @@ LOGLIK_LEFT = 1e-6
 def _as_fitted(fit: Fit, values: FloatArray) -> FloatArray:
     """The data that the measures are taken on. Least squares and the random-effects error model leave them as given."""
     is_plain = fit.estimator in LEAST_SQUARES or random_error.applies(fit)
-    return values if is_plain else panels.transformed(fit, values)
+    return values if is_plain else without_effects(fit, values)
 
 
 def _response(outcome: Outcome) -> FloatArray:

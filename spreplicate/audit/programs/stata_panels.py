@@ -14,6 +14,7 @@ from spreplicate.audit.compute.quantities.tests import slopes_of, wald_of
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, LIKELIHOOD
 from spreplicate.audit.programs import common, panels, plm
 from spreplicate.audit.programs.program import Account, Program, approximation, convention
+from spreplicate.diagnostics.auxiliary import without_effects
 from spreplicate.errors import OptionError
 from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.numerics.linear import quadratic_form, regress, stacked
@@ -61,7 +62,7 @@ def _effects_correlation(outcome: Outcome, term: str) -> float:
 
 def _null_loglik(outcome: Outcome, term: str) -> float:
     fit = outcome.single
-    return -fit.nobs / 2 * (math.log(2 * math.pi * panels.transformed(fit, fit.design.y).var()) + 1)
+    return -fit.nobs / 2 * (math.log(2 * math.pi * without_effects(fit, fit.design.y).var()) + 1)
 
 
 def _clustered(outcome: Outcome, fit: Any) -> Any:
@@ -69,7 +70,7 @@ def _clustered(outcome: Outcome, fit: Any) -> Any:
     if not isinstance(fit, Fit) or fit.estimator not in LEAST_SQUARES:
         return fit
     design, units = fit.design, fit.design.y.shape[1]
-    x, residuals = panels.transformed(fit, design.x), panels.transformed(fit, panels.remainder(fit))
+    x, residuals = without_effects(fit, design.x), without_effects(fit, panels.remainder(fit))
     influence = np.einsum("tik,ti->ik", x, residuals) @ regress(stacked(x), residuals.ravel()).inverse_gram
     k = len(fit.terms) + (fit.effects == "unit")
     covariance = units / (units - 1) * (fit.nobs - 1) / (fit.nobs - k) * influence.T @ influence
@@ -105,7 +106,7 @@ def _hausman(first: Fit, second: Fit) -> TestResult:
 
 def _xttest0(outcome: Outcome, term: str) -> TestResult:
     """One-sided: 0 where the residuals of a unit are negatively correlated."""
-    z = plm.honda(outcome, term).statistic
+    z = outcome.own("honda")
     return TestResult("LM", max(z, 0) ** 2, 1, float(two_sided(z, None)) / 2 if z > 0 else 1.0)
 
 

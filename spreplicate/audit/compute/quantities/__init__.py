@@ -4,12 +4,21 @@ from collections.abc import Callable
 from functools import partial
 
 from spreplicate.audit.compute.outcome import Outcome
-from spreplicate.audit.compute.quantities import coefficients, columns, exploratory, impacts, measures, resampled, tests
+from spreplicate.audit.compute.quantities import (
+    auxiliary,
+    coefficients,
+    columns,
+    exploratory,
+    impacts,
+    measures,
+    resampled,
+    tests,
+)
 from spreplicate.errors import OptionError, suggestion
 
 QUANTITIES: dict[str, Callable[[Outcome, str], float]] = {
     name: read
-    for module in (columns, coefficients, measures, impacts, resampled, tests, exploratory)
+    for module in (columns, coefficients, measures, impacts, resampled, tests, auxiliary, exploratory)
     for name, read in module.READERS.items()
 }
 

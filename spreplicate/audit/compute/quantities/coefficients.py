@@ -22,7 +22,8 @@ def residual_df(outcome: Outcome) -> int:
     fit = outcome.fit
     if isinstance(fit, SystemFit):
         return fit.nobs - len(fit.terms)
-    return fit.df_resid or fit.nobs - fit.n_params + 1 + (outcome.single.effects == "random")
+    variances = 1 + (outcome.single.effects == "random") + (outcome.single.family == "random_twoway")
+    return fit.df_resid or fit.nobs - fit.n_params + variances
 
 
 def inference_df(outcome: Outcome) -> int | None:

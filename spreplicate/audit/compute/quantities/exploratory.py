@@ -8,7 +8,7 @@ import pandas as pd
 
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.columns import for_sample, placement, values_of
-from spreplicate.audit.compute.quantities.tests import Test, readers_of
+from spreplicate.audit.compute.quantities.tests import Test, in_period, readers_of
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.exploratory.contrast import geary, getis_ord
 from spreplicate.exploratory.joins import join_counts
@@ -46,6 +46,8 @@ def _geary(outcome: Outcome, term: str) -> TestResult:
     method, side = outcome.recipe.reporting.moran_method or "randomisation", outcome.recipe.reporting.alternative
     if not term:
         return geary(outcome.single, method=method, alternative=side)
+    if outcome.recipe.is_panel:
+        return in_period("geary", outcome, term)
     return cast("TestResult", _of_columns(geary, [term], outcome, method=method, alternative=side))
 
 

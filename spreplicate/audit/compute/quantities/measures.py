@@ -135,14 +135,33 @@ def _logit_theta_error(outcome: Outcome, term: str) -> float:
     return outcome.own("theta_se") / (theta * (1 - theta))
 
 
-def _effects_share(outcome: Outcome, term: str) -> float:
-    return outcome.own("sigma2_mu") / (outcome.own("sigma2_mu") + outcome.own("sigma2_eps"))
+def _share(name: str, outcome: Outcome, term: str) -> float:
+    """A variance component as a share of all that the model has."""
+    effects = [outcome.get(component) for component in ("sigma2_mu", "sigma2_time")]
+    return outcome.own(name) / (outcome.own("sigma2_eps") + sum(filter(None, effects)))
+
+
+def _corrected_aic(outcome: Outcome, term: str) -> float:
+    count = outcome.own("n_params")
+    return outcome.own("aic") + 2 * count * (count + 1) / (outcome.fit.nobs - count - 1)
+
+
+def _mean_error(name: str, outcome: Outcome, term: str) -> float:
+    fit = _equation(outcome, term)
+    sizes = np.abs(fit.innovations)
+    if name == "mape":
+        return float(100 * np.mean(sizes / np.abs(fit.design.y))) if fit.design.y.all() else math.nan
+    return float(sizes.mean() if name == "mae" else np.sqrt(np.mean(sizes**2)))
 
 
 _STATISTICS = ("sse", "r2", "r2_weighted", "adj_r2_weighted", "scale", "theta", "phi", "sigma2_mu", "sigma2_eps")
-_OF_FAMILIES = ("sigma2_one", "implied_rho", "largest_root")
+_OF_FAMILIES = ("sigma2_one", "implied_rho", "largest_root", "sigma2_time", "theta_time", "theta_total")
+_SHARES = {"effects_share": "sigma2_mu", "time_share": "sigma2_time", "noise_share": "sigma2_eps"}
 _WITH_ERRORS = ("sigma2", "theta", "logit_theta", "phi")
-_ROOTS = {"sigma": "sigma2", "sigma_ml": "sigma2_ml", "sigma_mu": "sigma2_mu", "sigma_eps": "sigma2_eps", "r": "r2"}
+_ROOTS = {
+    **{f"sigma{ending}": f"sigma2{ending}" for ending in ("", "_ml", "_mu", "_time", "_eps")},
+    "r": "r2",
+}
 
 READERS: dict[str, Callable[[Outcome, str], float]] = {
     **{name: partial(_statistic, name) for name in (*_STATISTICS, *_OF_FAMILIES)},
@@ -159,7 +178,8 @@ READERS: dict[str, Callable[[Outcome, str], float]] = {
     **{f"{name}_se": partial(_nonlinear_error, f"{name}_se") for name in ("sigma2", "theta", "phi")},
     **{f"{name}_z": partial(_ratio, name) for name in _WITH_ERRORS},
     **{f"{name}_p": partial(_pvalue, name) for name in _WITH_ERRORS},
-    "effects_share": _effects_share,
+    **{name: partial(_share, component) for name, component in _SHARES.items()},
+    **{name: partial(_mean_error, name) for name in ("rmse", "mae", "mape")},
     "mse": _mean_square,
     "adj_r2": _adjusted_r2,
     "corr2": _corr2,
@@ -167,6 +187,7 @@ READERS: dict[str, Callable[[Outcome, str], float]] = {
     "nagelkerke": _nagelkerke,
     "loglik": lambda outcome, term: outcome.fit.llf + outcome.recipe.reporting.loglik_shift,
     **{name: partial(_criterion, name) for name in ("aic", "bic", "hq")},
+    "aicc": _corrected_aic,
     "null_aic": lambda outcome, term: outcome.own("aic") + outcome.own("lr") - 2 * outcome.own("lr_df"),
     "n": lambda outcome, term: outcome.fit.nobs,
     "periods": lambda outcome, term: len(outcome.fit.design.y),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.coefficients import error_scale, residual_df
@@ -25,6 +25,7 @@ from spreplicate.diagnostics.serial import bsjk_tests
 from spreplicate.diagnostics.specification import common_factor, durbin_lm_tests, joint_wald, spatial_hausman
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.exploratory.series import moran_by_period
+from spreplicate.models.checks import FIXED_EFFECTS
 from spreplicate.models.lag_regression import LagRegression
 from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.results.estimates import Estimates
@@ -37,6 +38,7 @@ _MOMENTS = ("z", "expectation", "variance")
 _DETAILS = {
     **dict.fromkeys(("moran", "geary", "getis_ord", "lee"), _MOMENTS),
     **dict.fromkeys(("moran_exact", "moran_saddlepoint"), ("z",)),
+    "glejser": ("df2", "coef", "se"),
     "ks": ("z", "asymptotic_p", "positive", "negative"),
     **dict.fromkeys(("f", "effects_test", "reset", "wooldridge", "wooldridge_difference", "chow"), ("df2",)),
 }
@@ -108,7 +110,7 @@ def _moran(outcome: Outcome, term: str) -> TestResult:
     if not term:
         return moran(outcome.single, alternative=alternative, method=method)
     if recipe.is_panel:
-        return _moran_in_period(outcome, term)
+        return in_period("moran", outcome, term)
 
     def of_column() -> TestResult:
         return moran(values_of(outcome, term), method=method, alternative=alternative, **placement(outcome))
@@ -116,19 +118,23 @@ def _moran(outcome: Outcome, term: str) -> TestResult:
     return for_sample(outcome, (moran, term, method, alternative), of_column)
 
 
-def _moran_in_period(outcome: Outcome, term: str) -> TestResult:
+def in_period(statistic: str, outcome: Outcome, term: str) -> TestResult:
+    """Moran's I or Geary's C of a panel's column."""
     recipe, lab, (name, _, period) = outcome.recipe, outcome.lab, term.rpartition(":")
     if not name:
-        raise OptionError(f'In a panel, Moran\'s I of a column is of one period, as in "{term}:2020".')
+        raise OptionError(f'In a panel, the dependence of a column is of one period, as in "{term}:2020".')
     options = {"method": recipe.reporting.moran_method or "randomisation", "alternative": recipe.reporting.alternative}
-    options |= lab.row_options(recipe)
-    table = outcome.once(
-        ("by period", name), lambda: moran_by_period(name, lab.table(recipe), lab.weights(recipe), **options)
-    )
+
+    def by_period() -> Any:
+        data = lab.table(recipe).assign(_value_=values_of(outcome, name))
+        rows = lab.row_options(recipe)
+        return moran_by_period("_value_", data, lab.weights(recipe), statistic=statistic, **options, **rows)
+
+    table = for_sample(outcome, ("by period", statistic, name, *options.values()), by_period)
     by_label = table.set_axis([id_text(label) for label in table.index]).to_dict("index")
     check_choice("The period", period, by_label)
     row = by_label[period]
-    return TestResult("Moran's I", row["statistic"], None, row["pvalue"], {key: row[key] for key in _MOMENTS})
+    return TestResult(statistic, row["statistic"], None, row["pvalue"], {key: row[key] for key in _MOMENTS})
 
 
 def _moran_in_full(method: str, outcome: Outcome, term: str) -> TestResult:
@@ -153,7 +159,7 @@ def _of_joint_wald(name: str, outcome: Outcome, term: str) -> TestResult:
 
 
 def _of_sample(test: Callable[..., TestResult], outcome: Outcome, term: str) -> TestResult:
-    return test(values_of(outcome, term) if term else outcome.single)
+    return test(values_of(outcome, term)) if term else _of_fit(test, outcome, term)
 
 
 def unscaled_ks(outcome: Outcome, term: str) -> TestResult:
@@ -195,14 +201,29 @@ def _effects_test(outcome: Outcome, term: str) -> TestResult:
     return outcome.lab.once("effects", fit, lambda: effects_test(fit, method=None if fit.is_least_squares else "lr"))
 
 
+def under_named_effects(outcome: Outcome, term: str) -> tuple[Outcome, str]:
+    """A term such as "effects=unit" asks for the test of the same formula with those effects. Any other is kept."""
+    key, _, effects = term.partition("=")
+    if key != "effects" or effects not in FIXED_EFFECTS:
+        return outcome, term
+    return outcome.but(effects=effects, components=None, stopped_at=None), ""
+
+
 def _hausman(outcome: Outcome, term: str) -> TestResult:
+    outcome, term = under_named_effects(outcome, term)
     return hausman(outcome.fit, outcome.lab.related(term, outcome.recipe).fit if term else _other_effects(outcome))
 
 
 def _other_effects(outcome: Outcome) -> Estimates:
-    """The random-effects twin of a fit with unit effects, or the other way round."""
-    effects = "unit" if outcome.recipe.model.effects == "random" else "random"
-    return outcome.lab.fit(replace(outcome.recipe, coded=()).but(effects=effects, lee_yu=None))
+    return outcome.lab.fit(replace(outcome.recipe, coded=()).but(**twin_effects(outcome), lee_yu=None))
+
+
+def twin_effects(outcome: Outcome) -> dict[str, str | None]:
+    """The settings that make a model's fixed effects random, or its random ones fixed."""
+    effects = outcome.recipe.model.effects
+    if effects == "random":
+        return {"effects": outcome.recipe.setting("components") or "unit", "components": None}
+    return {"effects": "random", "components": effects if effects in ("time", "twoway") else None}
 
 
 # The p-values of tests that are named only by their purpose. The search tries the usual tests for each.
