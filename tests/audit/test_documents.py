@@ -3,7 +3,6 @@ import tomllib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from scipy import stats
 
 import spreplicate as sp
 from spreplicate.audit import audit
@@ -170,24 +169,6 @@ def test_lags_that_a_page_break_cut_off_accuse_nobody(tmp_path, columbus):
     rows = table_of(sp.slx(CRIME, *columbus, id="POLYID"), columns=("coef", "se"))
     rows = {cell: text for cell, text in rows.items() if cell[1] != "lag.HOVAL"}
     assert not not_right(audited(tmp_path, rows, estimator="slx", model="durbin = ['INC']\nassumed = ['durbin']"))
-
-
-@pytest.mark.parametrize(("p", "verdicts"), [("0.0675", {"uncheckable"}), ("0.5000", {"uncheckable", "mismatch"})])
-def test_without_data_a_p_value_may_come_from_t_or_f(tmp_path, p, verdicts):
-    rows = [("z", "x", "1.85001"), ("p", "x", p), ("effects_test", "", "8.92"), ("effects_test_df", "", "513")]
-    rows += [("coef", "Intercept", "1.5"), ("coef", "x", "344.092")]
-    assert {
-        own.verdict
-        for own in audited(tmp_path, [*rows, ("effects_test_p", "", "0.0000")], model="use_data = false").claims
-    } == verdicts
-
-
-@pytest.mark.parametrize(("degrees", "wrong"), [((39, 39, 39), 0), ((990, 990, 39), 1)])
-def test_without_data_p_values_may_have_the_degrees_of_freedom_of_their_clusters(tmp_path, degrees, wrong):
-    rows = [("df_resid", "", "990"), ("z", "far", "8.2693"), ("p", "far", "2.220e-16"), ("coef", "rho", "0.5")]
-    for term, t, df in zip("abc", (3.17, 1.411, 2.299), degrees, strict=True):
-        rows += [("t", term, f"{t:.3f}"), ("p", term, f"{2 * stats.t.sf(t, df):.5f}")]
-    assert audited(tmp_path, rows, model="use_data = false").counts["mismatch"] == wrong
 
 
 def test_columns_are_found_where_the_run_had_binary_weights(started):

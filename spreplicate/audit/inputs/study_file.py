@@ -12,6 +12,7 @@ from spreplicate.audit.compute.lab import BUNDLED, bundled_procedure, bundled_st
 from spreplicate.audit.compute.quantities import QUANTITIES
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Kind, Variant
+from spreplicate.audit.inputs.floors import with_floor
 from spreplicate.audit.inputs.mistakes import Mistakes
 from spreplicate.audit.inputs.outputs import Pasted, as_list, claims_from_outputs
 from spreplicate.audit.inputs.reach import Reach
@@ -376,7 +377,7 @@ class _Reader:
             self.mistakes.found.append(
                 " ".join([f"{self.file.name}: there are no printed numbers yet.", advice, *pasted.notes])
             )
-        return claims
+        return [with_floor(claim) for claim in claims]
 
     def check_claim(self, claim: Claim, models: Mapping[str, Table]) -> None:
         if claim.model not in self.names:

@@ -1,141 +1,163 @@
-"""Checking the print against itself, where there are no data."""
+"""Checking the print against itself. A number is accused only where the others single it out."""
 
-import math
-from collections import Counter
-from collections.abc import Sequence
-from itertools import product
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
 
-import numpy as np
-from scipy import special
-
-from spreplicate.audit.judge.bounds import EPSILON
-from spreplicate.audit.judge.evidence import sizes_within
-from spreplicate.audit.judge.namesakes import with_unsigned_ratios
+from spreplicate.audit.inputs.study import NO_DATA
+from spreplicate.audit.judge.layouts import exchanged_headings
+from spreplicate.audit.judge.relations import Key, Relation, Relations, are_alike, key_of
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.read.claims import Claim
-from spreplicate.results.hypothesis import two_sided
 
-Interval = tuple[float, float]
-# Unless the degrees of freedom are printed, a p-value may come from any t distribution with at least these.
-FEWEST_DF, MOST_CLUSTERS = 3, 5000
 # This joins the reason that a number was not recomputed to what it agrees with.
 CONSISTENT = " It is consistent with "
-_MAY_BE_F = ("effects_test", "reset", "chow")
+_COLUMNS = ("coef", "se", "z", "t", "p")
+# These follow from log-likelihoods, which nothing else in a table could bear out.
+_OF_LIKELIHOODS = ("aic", "lr")
 
 
 class PrintedTable:
+    """A study's claims. A model's contradictions are worked out when they are first asked for."""
+
     def __init__(self, claims: Sequence[Claim]) -> None:
-        self._first: dict[tuple[str, str, str], Claim] = {}
+        self.relations = Relations(claims)
+        self._claims: dict[str, list[Claim]] = defaultdict(list)
+        self._results: dict[str, dict[Claim, ClaimResult | None]] = {}
         for claim in claims:
-            if not claim.readings[0].relation:
-                self._first.setdefault((claim.model, *claim.cell), claim)
-        self._coefficients = Counter(model for model, quantity, _ in self._first if quantity == "coef")
-        self._unsigned = with_unsigned_ratios(claims)
-        self._df: dict[str, int] = {}
+            self._claims[claim.model].append(claim)
 
-    def find(self, model: str, quantity: str, term: str = "") -> list[Interval]:
-        """The interval of each reading of the first claim on that cell."""
-        claim = self._first.get((model, quantity, term))
-        return [reading.interval for reading in claim.readings] if claim else []
-
-    def count(self, model: str, quantity: str, term: str = "") -> int | None:
-        return next((round(low + 0.5) for low, _ in self.find(model, quantity, term)), None)
-
-    def implied(self, claim: Claim) -> tuple[str, list[Interval]]:
-        """What the claim should follow from, and the intervals that those other printed numbers allow."""
-        model, (quantity, term) = claim.model, claim.cell
-        if quantity in ("z", "t"):
-            ratios = self._ratios(model, term)
-            sizes = [sizes_within(ratio) for ratio in ratios if model in self._unsigned]
-            return "the printed estimate over its standard error", [*ratios, *sizes]
-        if quantity == "p":
-            # A misprinted ratio is one mismatch, and not two.
-            ratios = [*(self.find(model, "z", term) or self.find(model, "t", term)), *self._ratios(model, term)]
-            df, sizes = self._degrees(model), [sizes_within(ratio) for ratio in ratios]
-            tails = [(float(two_sided(most, None)), float(two_sided(least, df))) for least, most in sizes]
-            # Least squares takes its p-values from t, even under a heading that says z.
-            is_spatial = self.find(model, "coef", "rho") or self.find(model, "coef", "lambda")
-            may_be_least_squares = self._coefficients[model] > 1 and not is_spatial
-            if self.find(model, "z", term) and not may_be_least_squares:
-                tails = [(float(two_sided(most, None)), float(two_sided(least, None))) for least, most in sizes]
-            tails = [(max(low - 2 * EPSILON, 0), high + 2 * EPSILON) for low, high in tails]
-            # The spatial parameter's p-value may be another test's.
-            others = self.find(model, "lr_p") if term in ("rho", "lambda") else []
-            return "the printed ratio, on one side or two", tails and [
-                *tails,
-                *((low / 2, high / 2) for low, high in tails),
-                *others,
-            ]
-        if quantity == "aic":
-            known = self.count(model, "n_params")
-            least = self._coefficients[model]
-            # Programs differ on counting σ² and lambda, and the table may leave out effects or other terms.
-            counts = (
-                [known]
-                if known
-                else sorted(range(max(least - 1, 1), least + 200), key=lambda count: abs(count - least - 1))
-            )
-            logliks = self.find(model, "loglik")
-            return "the printed log-likelihood", [
-                (2 * k - 2 * high, 2 * k - 2 * low) for k in counts for low, high in logliks
-            ]
-        if quantity == "lr" and term:
-            pairs = product(self.find(model, "loglik"), self.find(term, "loglik"))
-            gaps = [(2 * (own[0] - other[1]), 2 * (own[1] - other[0])) for own, other in pairs]
-            return "the two printed log-likelihoods", [*gaps, *((-high, -low) for low, high in gaps)]
-        statistic = quantity.removesuffix("_p")
-        if statistic != quantity and statistic != "f" and (degrees := self.count(model, f"{statistic}_df", term)):
-            chi2 = [
-                (float(special.chdtrc(degrees, max(high, 0))), float(special.chdtrc(degrees, max(low, 0))))
-                for low, high in self.find(model, statistic, term)
-            ]
-            if statistic in _MAY_BE_F or self.find(model, f"{statistic}_df2", term):
-                known = self.count(model, f"{statistic}_df2", term)
-                for ends in self.find(model, statistic, term):
-                    of_f = special.fdtrc(degrees, [[known or FEWEST_DF], [known or 1e9]], np.maximum(ends, 0))
-                    chi2.append((float(of_f.min()), float(of_f.max())))
-            return "the printed statistic and its degrees of freedom", chi2
-        return "", []
-
-    def _degrees(self, model: str) -> int:
-        """The fewest behind its p-values. Clustered errors have those of their clusters, whatever else is printed."""
-        if model not in self._df:
-            printed = self.count(model, "df_resid") or FEWEST_DF
-            tried = np.array([printed, *range(FEWEST_DF, min(printed, MOST_CLUSTERS))])
-            agreeing = np.zeros(len(tried))
-            for term in (term for own, quantity, term in self._first if (own, quantity) == (model, "t")):
-                for ratio, (low, high) in product(self.find(model, "t", term)[:1], self.find(model, "p", term)[:1]):
-                    largest, smallest = (2 * special.stdtr(tried, -size) for size in sizes_within(ratio))
-                    agreeing += (smallest <= high) & (largest >= low)
-            # Any one p-value has some degrees of freedom that give it.
-            self._df[model] = int(tried[agreeing.argmax()]) if agreeing.max() > agreeing[0] + 1 else printed
-        return self._df[model]
-
-    def _ratios(self, model: str, term: str) -> list[Interval]:
-        found = []
-        for estimate, (least, most) in product(self.find(model, "coef", term), self.find(model, "se", term)):
-            corners = (
-                [value / error for value in estimate for error in (least, most)] if least > 0 else [-math.inf, math.inf]
-            )
-            found.append((min(corners), max(corners)))
-        return found
+    def contradictions(self, model: str) -> dict[Claim, ClaimResult | None]:
+        """The claims that take part in a contradiction. Those that it clears have no result."""
+        if model not in self._results:
+            self._results[model] = _contradictions(self._claims[model])
+        return self._results[model]
 
 
-def is_consistent(claim: Claim, allowed: Sequence[Interval]) -> bool:
-    return any(
-        low <= reading.interval[1] and reading.interval[0] <= high
-        for reading in claim.readings
-        for low, high in allowed
-    )
+def judge_without_data(claim: Claim, table: PrintedTable, reason: str = NO_DATA) -> ClaimResult:
+    """Agreeing with other printed numbers is no pass. `reason` says why the claim is not recomputed."""
+    relations, involved = table.relations.of(claim), table.contradictions(claim.model)
+    holding = [relation for relation in relations if relation.holds]
+    if relations and not holding and (claim not in involved or claim.quantity in _OF_LIKELIHOODS):
+        return _accused(claim, relations[0])
+    if result := involved.get(claim):
+        return result
+    if holding:
+        return ClaimResult(claim, "uncheckable", note=f"{reason}{CONSISTENT}{holding[0].words}.")
+    return ClaimResult(claim, "uncheckable", note=reason)
 
 
-def judge_without_data(claim: Claim, table: PrintedTable, reason: str) -> ClaimResult:
-    """Agreeing with other printed numbers is no pass, but contradicting them is a mismatch."""
-    source, allowed = table.implied(claim)
-    if not allowed:
-        return ClaimResult(claim, "uncheckable", note=reason)
-    if is_consistent(claim, allowed):
-        return ClaimResult(claim, "uncheckable", note=f"{reason}{CONSISTENT}{source}.")
-    low, high = allowed[0]
-    note = f"It contradicts {source}, which gives {low:.5g} to {high:.5g}."
+def _accused(claim: Claim, relation: Relation) -> ClaimResult:
+    low, high = relation.allowed[0]
+    note = f"It contradicts {relation.words}, by which it is {low:.5g} to {high:.5g}."
     return ClaimResult(claim, "mismatch", (low + high) / 2, note=note, bound=(low, high))
+
+
+def _broken(claims: Sequence[Claim]) -> list[Relation]:
+    """The relations that fail among the first printings of one model."""
+    table = Relations(claims)
+    firsts = (printings[0] for key, printings in table.printings.items() if key[1] not in _OF_LIKELIHOODS)
+    return [relation for claim in firsts for relation in table.of(claim) if not relation.holds]
+
+
+def _connected(relations: Sequence[Relation]) -> list[list[Relation]]:
+    """The relations in groups that share no number."""
+    groups: list[list[Relation]] = []
+    for relation in relations:
+        touching = [group for group in groups if any(relation.members & other.members for other in group)]
+        groups = [group for group in groups if group not in touching]
+        groups.append([*(other for group in touching for other in group), relation])
+    return groups
+
+
+def _contradictions(claims: Sequence[Claim]) -> dict[Claim, ClaimResult | None]:
+    results: dict[Claim, ClaimResult | None] = {}
+    broken = _broken(claims)
+    if columns := _exchanged_columns(claims, broken):
+        cause = exchanged_headings(*columns)
+        for claim in (claim for claim in claims if claim.quantity in _COLUMNS):
+            note = "The row agrees with itself only when these two columns change places."
+            is_misplaced = claim.quantity in columns and _has_both(claims, claim.term, columns)
+            results[claim] = ClaimResult(claim, "explained", causes=(cause,), note=note) if is_misplaced else None
+        broken = [relation for relation in broken if relation.claim.quantity not in _COLUMNS]
+    for group in _connected(broken):
+        members = set.union(*(relation.members for relation in group))
+        results |= {claim: None for claim in claims if key_of(claim) in members}
+        results |= {result.claim: result for result in _blamed(claims, group)}
+    return results
+
+
+def _has_both(claims: Sequence[Claim], term: str, columns: tuple[str, str]) -> bool:
+    return set(columns) <= {claim.quantity for claim in claims if claim.term == term}
+
+
+def _with_exchange(claims: Sequence[Claim], columns: tuple[str, str], terms: set[str]) -> list[Claim]:
+    other = dict(zip(columns, columns[::-1], strict=True))
+    whole = {term for term in terms if _has_both(claims, term, columns)}
+    return [
+        replace(claim, quantity=other.get(claim.quantity, claim.quantity)) if claim.term in whole else claim
+        for claim in claims
+    ]
+
+
+def _broken_rows(broken: Sequence[Relation]) -> set[str]:
+    return {relation.claim.term for relation in broken if relation.claim.quantity in _COLUMNS}
+
+
+def _mending_exchanges(claims: Sequence[Claim], terms: set[str]) -> list[tuple[str, str]]:
+    """The pairs of columns whose exchange leaves these rows without a contradiction."""
+    printed = [name for name in _COLUMNS if any(claim.quantity == name for claim in claims)]
+    return [
+        columns
+        for columns in combinations(printed, 2)
+        if not terms & _broken_rows(_broken(_with_exchange(claims, columns, terms)))
+    ]
+
+
+def _exchanged_columns(claims: Sequence[Claim], broken: Sequence[Relation]) -> tuple[str, str] | None:
+    """The one exchange of headings that mends a table in which most rows contradict themselves."""
+    terms = {claim.term for claim in claims if claim.quantity in ("se", "z", "t")}
+    if len(_broken_rows(broken)) < max(2, len(terms) / 2):
+        return None
+    exchanges = _mending_exchanges(claims, terms)
+    return exchanges[0] if len(exchanges) == 1 else None
+
+
+def _suspects(claims: Sequence[Claim], group: Sequence[Relation]) -> set[Key]:
+    """The numbers that could each be the only one at fault or, if there is none, all that take part."""
+    members = set.union(*(relation.members for relation in group))
+    suspects = set.intersection(*(relation.members for relation in group)) or members
+    model, quantity, term = key_of(group[0].claim)
+    if quantity in _COLUMNS:
+        row = [claim for claim in claims if claim.term in (term, "")]
+        if quantity in ("z", "t") and len(group) == 1 and not any(claim.quantity == "p" for claim in row):
+            return {(model, quantity, term)}  # With no p-value to consult, a ratio answers for its two parts.
+        # An error and a ratio that changed places still give the estimate, and only the p-value seems off.
+        suspects |= {(model, name, term) for columns in _mending_exchanges(row, {term}) for name in columns}
+    return suspects
+
+
+def _blamed(claims: Sequence[Claim], group: Sequence[Relation]) -> Iterator[ClaimResult]:
+    suspects = _suspects(claims, group)
+    printings = {key: [claim for claim in claims if key_of(claim) == key] for key in suspects}
+    # A later printing with other digits, as in a sentence, is not the number that fails.
+    failing = [claim for claim in claims if key_of(claim) in suspects and are_alike(printings[key_of(claim)][0], claim)]
+    if len(suspects) == 1 and (own := [relation for relation in group if key_of(relation.claim) in suspects]):
+        yield from (_accused(claim, own[0]) for claim in failing)
+    elif misprints := list(_misprints(claims, failing)):
+        yield from misprints
+    else:
+        numbers = ", ".join(dict.fromkeys(claim.printed for claim in failing))
+        note = f"The numbers {numbers} cannot all stand as printed, but the table does not show which is at fault."
+        yield from (ClaimResult(claim, "uncheckable", note=note, is_contradicted=True) for claim in failing)
+
+
+def _misprints(claims: Sequence[Claim], failing: Sequence[Claim]) -> Iterator[ClaimResult]:
+    """Those that are printed otherwise elsewhere, in a form that agrees with the rest."""
+    for claim in failing:
+        rest = [other for other in claims if not (key_of(other) == key_of(claim) and other in failing)]
+        again = next((other for other in rest if key_of(other) == key_of(claim)), None)
+        if again and not any(key_of(claim) in relation.members for relation in _broken(rest)):
+            note = f"It contradicts the numbers beside it, which agree with its other printing, {again.printed}."
+            yield ClaimResult(claim, "mismatch", again.readings[0].value, note=note)

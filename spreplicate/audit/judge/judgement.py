@@ -121,7 +121,7 @@ def _bears_out_inputs(found: Assessment, *, are_columns_chosen: bool) -> bool:
 def _in_doubt(result: ClaimResult, doubt: str, printed: PrintedTable) -> ClaimResult:
     """Whatever its inputs were, a table must not contradict itself."""
     by_itself = judge_without_data(result.claim, printed, doubt)
-    if by_itself.verdict == "mismatch":
+    if by_itself.verdict != "uncheckable" or by_itself.is_contradicted:
         return by_itself
     return ClaimResult(result.claim, "uncheckable", result.recomputed, note=doubt)
 

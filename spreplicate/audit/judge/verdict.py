@@ -28,6 +28,8 @@ class ClaimResult:
     decisive: tuple[Variant, ...] = ()
     # The changed conclusion is one of significance, and not of sign alone.
     changes_significance: bool = False
+    # It is one of several printed numbers that contradict each other, and nothing shows which is at fault.
+    is_contradicted: bool = False
 
     @property
     def cause(self) -> str | None:
@@ -40,7 +42,7 @@ class ClaimResult:
         return f"{self.claim.model}: {' '.join(filter(None, (quantity, self.claim.term)))}"
 
     def to_dict(self) -> dict[str, Any]:
-        own = ("recomputed", "verdict", "cause", "changes_conclusion", "as_run", "bound", "note")
+        own = ("recomputed", "verdict", "cause", "changes_conclusion", "as_run", "bound", "note", "is_contradicted")
         fields = {name: getattr(self.claim, name) for name in COLUMNS} | {name: getattr(self, name) for name in own}
         keys, kinds = [cause.key for cause in self.causes], [str(cause.kind) for cause in self.causes]
         return fields | {"cause_keys": keys, "cause_kinds": kinds}

@@ -1,6 +1,6 @@
 """Grouping the numbers that differ by cause. Each stands under one finding only."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 from spreplicate.audit.compute.terms import usual_name
@@ -19,6 +19,10 @@ EXAMPLES, MOST_UNEXPLAINED = 5, 15
 NOTICEABLE_BOUND = 1e-3
 _UNEXPLAINED = (
     "Nothing that was tried gives these. That is a statement about arithmetic, not about how they came to be printed."
+)
+_CONTRADICTION = (
+    "The numbers in each row below cannot all stand as printed. The print does not show which is at fault, so none of "
+    "them is accused."
 )
 
 
@@ -78,6 +82,19 @@ def _text(cause: Variant, members: Sequence[ClaimResult], places: Sequence[str],
     return " ".join(filter(None, sentences))
 
 
+def _contradictions(results: Sequence[ClaimResult]) -> Finding:
+    """One row for each set of numbers that cannot all be right."""
+    sets = defaultdict(list)
+    for result in results:
+        sets[result.claim.model, result.note].append(result.claim)
+    rows = []
+    for (model, _), claims in sets.items():
+        numbers = dict.fromkeys(f"{in_words(claim).removeprefix('the ')} {claim.printed}" for claim in claims)
+        rows.append([model.replace("_", " "), "; ".join(numbers), claims[0].where])
+    table = Table(["Model", "Numbers", "Where"], rows, "lll")
+    return Finding("contradiction", "Printed numbers contradict each other", _CONTRADICTION, table, len(results))
+
+
 def findings(
     results: Sequence[ClaimResult],
     statements: Mapping[str, Statement],
@@ -101,7 +118,9 @@ def findings(
     if left := [result for result in results if result.verdict == "mismatch"]:
         table, turned = _examples(left, MOST_UNEXPLAINED, in_r), sum(result.changes_conclusion for result in left)
         near = dict.fromkeys(r.claim.printed for r in left if r.note.startswith("It differs in one digit"))
-        text = _UNEXPLAINED + f" A single digit differs in {listing(near)}." * bool(near)
+        text = f"{_UNEXPLAINED} A single digit differs in {listing(near)}." if near else _UNEXPLAINED
         finding = Finding("mismatch", "Numbers that remain unexplained", text, table, len(left), turned)
         found.append(with_standing(finding, left, in_r))
+    if contradicted := [result for result in results if result.is_contradicted]:
+        found.append(_contradictions(contradicted))
     return sorted(found, key=lambda finding: (-finding.conclusions, -finding.numbers))

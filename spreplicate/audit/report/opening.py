@@ -64,11 +64,11 @@ def _conclusions(study: StudyResult) -> str:
     return f"{extent}: by the stated method, {turn(turned[0])}."
 
 
-def _commonest_reason(study: StudyResult) -> str:
-    notes = [result.note for result in study.claims if result.verdict == "uncheckable"]
+def _commonest_reason(study: StudyResult) -> list[str]:
+    notes = [result.note for result in study.claims if result.verdict == "uncheckable" and not result.is_contradicted]
     reasons = Counter(note.partition(CONSISTENT)[0] for note in notes) or Counter(item.reason for item in study.unread)
-    reason = reasons.most_common(1)[0][0].rstrip(".")
-    return f"{reason}." if len(reasons) == 1 else f"The commonest reason is this: {reason}."
+    lead = "The commonest reason is this: " if len(reasons) > 1 else ""
+    return [f"{lead}{reason.rstrip('.')}." for reason, _ in reasons.most_common(1)]
 
 
 def _nothing_checked(study: StudyResult) -> list[str]:
@@ -76,7 +76,7 @@ def _nothing_checked(study: StudyResult) -> list[str]:
     numbers = "the one number" if total == 1 else f"any of the {total:,} numbers"
     return [
         f"We could not check {numbers}.",
-        _commonest_reason(study),
+        *_commonest_reason(study),
         "So the audit says nothing about the conclusions.",
     ]
 
@@ -94,12 +94,17 @@ def _without_numbers(study: StudyResult) -> list[str]:
 def opening(study: StudyResult) -> list[str]:
     if not study.claims and not study.unread:
         return _without_numbers(study)
-    if not study.checked:
+    contradicted = sum(result.is_contradicted for result in study.claims)
+    if not study.checked and not contradicted:
         return _nothing_checked(study)
     if study.accounts:
         sentences = [_programs(study.accounts), _extent(study), _conclusions(study)]
     else:
         sentences = _against_itself(study)
+    if contradicted:
+        sentences.append(
+            f"{contradicted:,} numbers contradict each other, and the print does not show which are wrong."
+        )
     if study.unread:
         sentences.append(unchecked.in_a_sentence(study.unread))
     if study.in_r:
@@ -111,11 +116,10 @@ def _against_itself(study: StudyResult) -> list[str]:
     """Where no model is fitted, no number can be said to follow from the data, or not to."""
     if any(result.verdict in PASSES for result in study.claims):
         return ["No model is fitted, so no program is identified.", _extent(study), _conclusions(study)]
-    verb = "is" if study.checked == 1 else "are"
-    sentences = [
-        "No model is fitted, so the print is only checked against itself.",
-        f"Of {counted(len(study.claims), 'number')}, {study.checked:,} {verb} at odds with the others.",
-    ]
-    if study.counts["uncheckable"]:
-        sentences += ["We could not check the rest.", _commonest_reason(study)]
+    sentences = ["No model is fitted, so the print is only checked against itself.", *_commonest_reason(study)]
+    if study.checked:
+        verb = "is" if study.checked == 1 else "are"
+        sentences.append(
+            f"Of {counted(len(study.claims), 'number')}, {study.checked:,} {verb} at odds with the others."
+        )
     return sentences

@@ -97,7 +97,9 @@ def _searched(study: StudyResult) -> str:
 
 def other_remarks(study: StudyResult) -> list[str]:
     """What the findings leave unsaid: why numbers are close or uncheckable, and what was tried."""
-    reasons = Counter(result.note for result in study.claims if result.verdict == "uncheckable")
+    reasons = Counter(
+        result.note for result in study.claims if result.verdict == "uncheckable" and not result.is_contradicted
+    )
     # A bound's first source is its largest, as a rule.
     notes = (result.note for result in study.claims if result.verdict == "close")
     sources = Counter(
