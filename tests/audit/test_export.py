@@ -22,7 +22,8 @@ needs_r = pytest.mark.skipif(shutil.which("Rscript") is None, reason="R is not i
 OF_A_FIT = (
     "loglik aic bic r2 adj_r2 sigma2 sse n n_params f f_p lr lr_p wald lm_residual_p nagelkerke moran_z moran_p lm_lag "
     "robust_lm_error_p sarma breusch_pagan_p durbin_watson shapiro_wilk ks resid_q1 resid_median s0 s1 s2 links scale "
-    "sigma2_mu df_resid"
+    "sigma2_mu df_resid rmse mae mape glejser glejser_p resid_skewness sigma2_time honda_time lm_effects_twoway "
+    "breusch_godfrey"
 )
 
 
@@ -97,6 +98,7 @@ def test_r_gives_our_numbers_for_any_formula(tmp_path):
     )
     formulas = [
         "log(CRIME) ~ I(-INC^2 / (1 + HOVAL)) + sqrt(HOVAL) + I(INC > 12) + scale(X) + center(Y)",
+        "zscore(log(CRIME)) ~ zscore(INC) + scale(log(HOVAL))",
         "CRIME ~ poly(INC, 2) + g * HOVAL + C(n)",
         "CRIME ~ 0 + g:C(n) + INC:HOVAL",
         "CRIME ~ C(n):g + lag.INC + I(rho) + T",
@@ -104,7 +106,9 @@ def test_r_gives_our_numbers_for_any_formula(tmp_path):
     models = {f"f{i}": {"estimator": "sar", "formula": formula} for i, formula in enumerate(formulas)}
     models["lagged"] = {"estimator": "sdm", "formula": "CRIME ~ g + log(INC)", "levels": "dictionary"}
     models["based"] = {"estimator": "ols", "formula": "CRIME ~ g + n", "base_levels": {"g": "b", "n": "10"}}
-    assert assert_r_agrees(study_of(tmp_path, models, data="d.csv")).in_r.compared > 200
+    cells = [(quantity, "zscore(log(INC))") for quantity in ("max", "kurtosis", "iqr", "moran_z")]
+    check = assert_r_agrees(study_of(tmp_path, models, cells, data="d.csv")).in_r
+    assert check.compared > 200 and set(cells) <= {claim.cell for claim in check.stated}
 
 
 @needs_r
@@ -185,6 +189,7 @@ def test_r_reads_other_formats_itself(tmp_path, ending, package):
 PANELS = {
     "plm": {
         **{effects: {"estimator": "slx", "effects": effects} for effects in ("pooled", "unit", "twoway", "random")},
+        **{f"random {own}": {"estimator": "ols", "effects": "random", "components": own} for own in ("time", "twoway")},
         "clustered": {"estimator": "ols", "vcov": "cluster"},
         "likelihood": {"estimator": "ols", "effects": "random", "method": "ml"},
     },

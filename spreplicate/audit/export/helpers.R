@@ -68,6 +68,12 @@ score_tests <- function(fit, w) {
   setNames(tests(fit, w, test = "all"), c("lm_error", "lm_lag", "robust_lm_error", "robust_lm_lag", "sarma"))
 }
 
+# The F test of the regression of the residuals' sizes on the regressors
+glejser_test <- function(fit) {
+  f <- unname(summary(lm(abs(residuals(fit)) ~ model.matrix(fit)[, -1]))$fstatistic)
+  list(statistic = f[1], p.value = pf(f[1], f[2], f[3], lower.tail = FALSE))
+}
+
 # Ids meet whatever their case, spaces, underscores and leading zeros.
 id_key <- function(id) {
   text <- if (is.numeric(id)) sprintf("%.15g", id) else as.character(id)

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
 from spreplicate.audit.compute.frozen import FrozenMap, frozen, thawed
 from spreplicate.audit.compute.lab import Lab
+from spreplicate.audit.compute.quantities.columns import expression_of
 from spreplicate.audit.compute.recipe import LIKELIHOOD, Recipe, Reporting
 from spreplicate.audit.compute.variant import Cell, shown_setting
 from spreplicate.audit.export import numbers
@@ -81,17 +84,17 @@ class Model:
             line.code for line in self.offered if {"loglik", "uncorrected_rho"} & {*line.quantities}
         )
 
-    def print_too(self, cell: Cell, variables: Variables) -> None:
+    def print_too(self, cell: Cell, variables: Variables, table: pd.DataFrame) -> None:
         """Add the line that gives a number, if R has one. Its term is a column of the table, or the fit's."""
         (quantity, term), sample = cell, self.twin.sample
         lines = self.offered if not term or quantity in ("direct", "indirect", "total") else []
         if is_of_two_parts(quantity) and sample.weights and not sample.time:
             lines = self._of_two_parts(quantity, term, variables)
         elif term and any(quantity in line.quantities for line in numbers.of_column("", "", "x", self.twin.reporting)):
-            ordered = variables.source(term)
-            self.terms[name := variables.named(term, ordered)] = term
+            expression = expression_of(table, term)
+            self.terms[name := variables.of_expression(expression)] = term
             is_spatial = bool(sample.weights) and not sample.time
-            whole = variables.source(term, "table")
+            whole = variables.in_whole_table(expression)
             lines = numbers.of_column(name, whole, f"data${name}" if is_spatial else None, self.twin.reporting)
         self.printed |= dict.fromkeys(line.code for line in lines if quantity in line.quantities)
 

@@ -10,6 +10,8 @@ from spreplicate.results.impacts import KINDS
 _SUMMARIES = {
     "min": "min({})", "q1": "quantile({}, 0.25)", "median": "median({})", "q3": "quantile({}, 0.75)",
     "max": "max({})", "mean": "mean({})", "sd": "sd({})", "count": "length({})",
+    "var": "var({})", "sum": "sum({})", "range": "diff(range({}))", "iqr": "IQR({})",
+    "mean_se": "sd({0}) / sqrt(length({0}))", "skewness": "mean(zscore({})^3)", "kurtosis": "mean(zscore({})^4)",
 }  # fmt: skip
 _OF_WEIGHTS = {
     **{name: f"spdep::spweights.constants(w, zero.policy = TRUE)${name.upper()}" for name in ("s0", "s1", "s2")},
@@ -24,6 +26,17 @@ _OF_A_SAMPLE = {
     "anderson_darling": "nortest::ad.test({0})",
     "jarque_bera": "tseries::jarque.bera.test({0})",
 }
+_MEAN_ERRORS = {
+    "rmse": "sqrt(mean(residuals(fit)^2))",
+    "mae": "mean(abs(residuals(fit)))",
+    "mape": "100 * mean(abs(residuals(fit) / (fitted(fit) + residuals(fit))))",
+}
+# plmtest's type and effect
+_EFFECTS_LM = {
+    "lm_effects": ("bp", "individual"), "lm_effects_time": ("bp", "time"), "lm_effects_twoway": ("bp", "twoways"),
+    "honda": ("honda", "individual"), "honda_time": ("honda", "time"), "honda_twoway": ("honda", "twoways"),
+    "king_wu": ("kw", "twoways"), "ghm": ("ghm", "twoways"),
+}  # fmt: skip
 _CRITERIA = {"loglik": "logLik(fit)", "aic": "AIC(fit)", "bic": "BIC(fit)", "n": "nrow(data)"}
 _OF_LIKELIHOOD = {
     **_CRITERIA,
@@ -186,6 +199,7 @@ def of_fit(fit: Fitted, reporting: Reporting) -> list[Line]:
     if fit.function in _HAS_RESIDUALS:
         lines += [_number(f"resid_{name}", form.format("residuals(fit)")) for name, form in _SUMMARIES.items()]
         lines += [_test(name, form.format("residuals(fit)")) for name, form in _OF_A_SAMPLE.items()]
+        lines += [_number(name, code) for name, code in _MEAN_ERRORS.items()]
     if fit.function == "lm":
         return lines + _of_least_squares(fit, reporting)
     if fit.function == "plm":
@@ -198,6 +212,7 @@ def _of_least_squares(fit: Fitted, reporting: Reporting) -> list[Line]:
     if fit.has_intercept:
         lines.append(_test("breusch_pagan", call("lmtest::bptest", "fit", studentize=reporting.studentised)))
         lines.append(_test("koenker_bassett", "lmtest::bptest(fit)"))
+        lines.append(_test("glejser", "glejser_test(fit)"))
     if not fit.options:
         statistic = "summary(fit)$fstatistic"
         lines.append(_number("f", f"{statistic}[1]"))
@@ -218,10 +233,16 @@ def _of_least_squares(fit: Fitted, reporting: Reporting) -> list[Line]:
 
 
 def _of_panel(fit: Fitted) -> list[Line]:
+    tests = [_test("breusch_godfrey", "plm::pbgtest(fit)")]
+    for name, (kind, effect) in _EFFECTS_LM.items():
+        tests.append(_test(name, call("plm::plmtest", "fit", effect=effect, type=kind)))
     if fit.options.get("effects") == "random":
-        parts = {"sigma2_eps": 'sigma2[["idios"]]', "sigma2_mu": 'sigma2[["id"]]'}
-        return [_number(name, f"fit$ercomp${part}") for name, part in parts.items()]
-    tests = [_test(name, call("splm::slmtest", "fit", "w", test=own)) for name, own in _PANEL_LM.items()]
+        parts = {"sigma2_eps": "idios", "sigma2_mu": "id", "sigma2_time": "time"}
+        parts.pop(
+            {"unit": "sigma2_time", "time": "sigma2_mu"}.get(str(fit.options.get("components", "unit")), ""), None
+        )
+        return tests + [_number(name, f'fit$ercomp$sigma2[["{part}"]]') for name, part in parts.items()]
+    tests += [_test(name, call("splm::slmtest", "fit", "w", test=own)) for name, own in _PANEL_LM.items()]
     tests.append(_test("pesaran_cd", "plm::pcdtest(fit)"))
     tests.append(_test("pesaran_cd_local", "plm::pcdtest(fit, w = spdep::listw2mat(w) + t(spdep::listw2mat(w)))"))
     if fit.options.get("effects") in ("unit", "twoway"):

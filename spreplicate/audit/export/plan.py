@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from spreplicate.audit.compute.lab import Lab
+from spreplicate.audit.compute.quantities.columns import values_of
 from spreplicate.audit.compute.recipe import Recipe, Sample
 from spreplicate.audit.compute.variant import Cell, Variant
 from spreplicate.audit.export.models import Model, bare, designs_of, is_of_two_parts, model_of
@@ -16,7 +17,7 @@ from spreplicate.design.expressions import time_call
 from spreplicate.design.layout import placed
 from spreplicate.errors import SpreplicateError
 from spreplicate.rcode.fits import NoCall
-from spreplicate.tables.columns import Columns, numeric_column
+from spreplicate.tables.columns import Columns
 
 STATED, AS_RUN = "as stated", "as run"
 # Quantities that are another one, or its square
@@ -75,7 +76,7 @@ class Plan:
         # A fit that is the same either way has the one title.
         model.title = model.title or title
         if claim is not None and (found := self._cell(recipe, claim)) is not None:
-            model.print_too(found[0], section.variables)
+            model.print_too(found[0], section.variables, self.lab.table(recipe))
             self.places[claim, side] = Place(model, *found)
 
     def _make(self, recipe: Recipe) -> tuple[Section, Model]:
@@ -118,7 +119,7 @@ class Plan:
             elif is_of_two_parts(quantity):
                 outcome.own(quantity, term)
             elif term:
-                numeric_column(self.lab.table(recipe), term)
+                values_of(outcome, term)
         except SpreplicateError:
             return None
         return (quantity, term), power

@@ -60,6 +60,12 @@ class Variables:
     def of_expression(self, expression: Expression) -> str:
         return self.named(expression.text, self._code(expression.tree))
 
+    def in_whole_table(self, expression: Expression) -> str:
+        """Code for its values in every row that was read, and not only in those that a model uses."""
+        if isinstance(expression.tree, ast.Name):
+            return self.source(expression.text, "table")
+        return f"with(list(rows = table), {self._code(expression.tree)})"
+
     def of_regressors(self, design: Design) -> dict[str, str]:
         """R's name for each regressor that is neither the intercept nor a spatial lag."""
         names = {}

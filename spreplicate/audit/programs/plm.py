@@ -61,7 +61,9 @@ def _theta(outcome: Outcome, term: str) -> float:
 
 
 def _other_effects(outcome: Outcome, term: str) -> Outcome:
-    return panels.other_effects(outcome, term) if term else panels.twin(outcome, **twin_effects(outcome))
+    """Where the periods are too few for random effects of their own, an author can only have used the units'."""
+    twin = panels.twin(outcome, **twin_effects(outcome))
+    return panels.other_effects(outcome, term) if term or twin.refusal("n") else twin
 
 
 def _bsk(outcome: Outcome) -> dict[str, TestResult]:
