@@ -4,6 +4,6 @@ A number is read only where its quantity, term and model are plain. Any other is
 number would become a false accusation.
 """
 
-from spreplicate.audit.read.reading import PrintedModel, Reading, Unread, read_printed, read_printed_file
+from spreplicate.audit.read.reading import PrintedModel, Reading, Unread, read_labels, read_printed, read_printed_file
 
-__all__ = ["PrintedModel", "Reading", "Unread", "read_printed", "read_printed_file"]
+__all__ = ["PrintedModel", "Reading", "Unread", "read_labels", "read_printed", "read_printed_file"]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
+from spreplicate.audit.source.document import Number
 from spreplicate.audit.source.printed import Printed, readings, stars_text
 from spreplicate.document.escape import csv_text, unguard_cell
 from spreplicate.errors import StudyError, listing, warn
@@ -27,15 +28,19 @@ class Claim:
     # The file and line, for messages
     origin: str
     readings: tuple[Printed, ...]
+    # The document's number that it was read from. For a claim of stars, that is the starred number.
+    number: Number | None = None
 
     @classmethod
-    def of(cls, model: str, quantity: str, term: str, printed: str, where: str, origin: str) -> "Claim":
+    def of(
+        cls, model: str, quantity: str, term: str, printed: str, where: str, origin: str, number: Number | None = None
+    ) -> "Claim":
         if printed.startswith("(") and quantity.lower().rpartition("_")[2] not in ("se", "t", "z", "p"):
             raise StudyError(
                 f'{origin}: the brackets of "{printed}" may mean a minus sign. Write the sign, without brackets.'
             )
         try:
-            return cls(model, quantity.lower(), term, printed, where, origin, readings(printed))
+            return cls(model, quantity.lower(), term, printed, where, origin, readings(printed), number)
         except StudyError as error:
             raise StudyError(f"{origin}: {error}") from None
 
@@ -62,7 +67,16 @@ def read_claims(path: Path, mistakes: list[str] | None = None) -> list[Claim]:
         as_numbers += not isinstance(cells["printed"], str)
         try:
             if text["printed"]:  # The rows that `init` offers may be left blank.
-                claims.append(Claim.of(**{**text, "model": model}, origin=f"{grid.name}, line {line}"))
+                claims.append(
+                    Claim.of(
+                        model,
+                        text["quantity"],
+                        text["term"],
+                        text["printed"],
+                        text["where"],
+                        f"{grid.name}, line {line}",
+                    )
+                )
         except StudyError as error:
             if mistakes is None:
                 raise
@@ -89,7 +103,15 @@ def star_claims(claims: Iterable[Claim], levels: Sequence[float]) -> list[Claim]
             test = re.sub(r"(^|_)(coef|se|z|t|p)$", "", claim.quantity)
             printed = stars_text("*" * count, limits[count + 1], limits[count])
             found.append(
-                Claim.of(claim.model, f"{test}_stars".lstrip("_"), claim.term, printed, claim.where, claim.origin)
+                Claim.of(
+                    claim.model,
+                    f"{test}_stars".lstrip("_"),
+                    claim.term,
+                    printed,
+                    claim.where,
+                    claim.origin,
+                    claim.number,
+                )
             )
     return found
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from spreplicate.audit.read.blocks import Log
 from spreplicate.audit.read.headings import heading_of
-from spreplicate.audit.read.page import NUMBER, Cell, Line
+from spreplicate.audit.read.page import Cell, Line
 from spreplicate.audit.read.rows import Row, overlap, place, row_of
 from spreplicate.audit.read.stars import is_legend
 from spreplicate.audit.read.titles import is_title_line
@@ -19,6 +19,7 @@ from spreplicate.audit.read.vocabulary import (
     impact_named,
     key,
 )
+from spreplicate.audit.source.numbers import NUMBER
 
 Span = tuple[int, int]
 # stargazer's degrees of freedom, after a statistic
@@ -132,7 +133,7 @@ def _items(row: Row) -> list[Item]:
 
 def _joins(above: GridRow, row: Row) -> bool:
     """Gives a row of errors or the like to the estimates above it, and says whether it was such a row."""
-    named = heading_of(Line(0, "", row.label)) if row.label else None
+    named = heading_of(Line.of(row.label)) if row.label else None
     meaning = named.meanings[0] if named and len(named.meanings) == 1 and not named.stub else ""
     meaning = meaning if meaning in ("se", "t", "z", "p") and (len(row.label) > 1 or row.numbers[0].bracket) else ""
     is_bracketed = all(cell.bracket for cell in row.numbers)

@@ -1,53 +1,28 @@
 """Lines of printed text, and the numbers in them. Columns keep their places, since they say which model is meant."""
 
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from spreplicate.audit.read.markup import as_printed, from_csv, numbered_lines, without_markup
-from spreplicate.tables.numbers import MINUS_SIGNS
-
-# No program prints a wider table. The numbers of a longer line are listed, but no pattern is tried on it.
-MAX_LINE = 1000
-
-# No line that a program prints among its numbers has this many words in lower case.
-PROSE_WORDS = 8
-
-NUMBER = r"(?:[<>≤]=? ?)?[-+]?(?:\d++(?:[.,]\d++)*+|[.,]\d++)(?:[eE][-+]?\d++| ?[x×] ?10\^[-+]?\d++)?+(?: ?%)?+"
-# Digits that touch a name are part of it. SPSS hangs a footnote's letter on a decimal number.
-_FREE_NUMBER = re.compile(rf"(?<![\w.$~^])(?<![^\W\d]-){NUMBER}(?:(?!\w)|(?<=[.,]\d{{3}})(?=[a-e]\b))")
-# What knitr, reprex, a quotation or a comment puts before each line of output
-_PREFIX = re.compile(r"^ *+(?:#>|##(?!#)|#(?= |$)(?! (?:of |iter|draws))|%(?= |$)|//(?= |$)) ?")
-_SUPERSCRIPT = re.compile(r"(?<=\d)[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+")
-# Word's Symbol font, as PDF files give it.
-_SYMBOL_FONT = dict(zip("\uf02d\uf02a\uf03c\uf03d\uf062\uf06c\uf071\uf072\uf073", "-*<=βλθρσ", strict=True))
-_LOOKALIKES = str.maketrans(
-    {
-        **_SYMBOL_FONT,
-        "∗": "*",
-        "⁎": "*",
-        "’": "'",
-        "‘": "'",
-        "—": "-",
-        "│": "|",
-        "\f": " ",
-        "\r": None,
-        "\u200b": None,
-        "\ufeff": None,
-    }
-)
-_WORD = re.compile(r"(?<!\S)[^\W\dA-Z_]{2,}[.,;]?(?!\S)")
-_RULE = re.compile(r"[-=_+*|:~.─━═┼┬┴\s]*+")
+from spreplicate.audit.source import document
+from spreplicate.audit.source.document import Document, Number
+from spreplicate.audit.source.shapes import MAX_LINE, is_rule, is_running_text
 
 
 @dataclass(eq=False)
 class Line:
-    number: int
-    raw: str
-    text: str
+    source: document.Line
+    block: document.Block | None = None
     # The stretches that are accounted for, as claims or as furniture
     taken: list[tuple[int, int]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, text: str) -> "Line":
+        return cls(document.Line(text, 0))
+
+    @cached_property
+    def text(self) -> str:
+        return self.source.text
 
     @cached_property
     def words(self) -> str:
@@ -56,17 +31,21 @@ class Line:
 
     @cached_property
     def numbers(self) -> list["Cell"]:
-        return [Cell(self, *found.span(), found[0]) for found in _FREE_NUMBER.finditer(self.text)]
+        return [Cell(self, number.start, number.end, number.text) for number in self.source.numbers]
 
     @cached_property
     def is_empty(self) -> bool:
         """Blank, or only a rule."""
-        return bool(_RULE.fullmatch(self.text))
+        return is_rule(self.text)
 
     @cached_property
     def is_prose(self) -> bool:
         """Whether it is a line of running text."""
-        return self.words == "…" or len(_WORD.findall(self.words)) >= max(PROSE_WORDS, 0.6 * len(self.words.split()))
+        return is_running_text(self.text)
+
+    @property
+    def is_code(self) -> bool:
+        return isinstance(self.block, document.Listing) and self.block.is_code
 
     def skip(self, start: int = 0, end: int | None = None) -> None:
         """Accounts for a stretch, by default the whole line, whose numbers claim nothing."""
@@ -91,6 +70,11 @@ class Cell:
     bracket: str = ""
 
     @property
+    def number(self) -> Number | None:
+        """The document's own number at this place. There is none where a program's phrase reads digits its own way."""
+        return next((own for own in self.line.source.numbers if own.start < self.end and self.start < own.end), None)
+
+    @property
     def is_whole(self) -> bool:
         return self.text.isdecimal()
 
@@ -104,21 +88,5 @@ class Cell:
             return float("nan")
 
 
-def page_of(text: str) -> list[Line]:
-    numbered = as_printed(numbered_lines(text))
-    plain = from_csv([raw for _, raw in numbered])
-    return [Line(number, raw, _cleaned(line)) for (number, raw), line in zip(numbered, plain, strict=True)]
-
-
-def _cleaned(line: str) -> str:
-    if not line.isascii():
-        # A raised digit must not join the digits before it when it is lowered.
-        line = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\g<0>", line))
-        line = re.sub(r"(?<=\d)e([-+]) (\d)\b", r"e\g<1>0\2", line)  # A tibble pads its exponents with a space.
-    line = re.sub(r"− (?=[.,]?\d)", " -", line).translate(MINUS_SIGNS)
-    line = _PREFIX.sub("", line.translate(_LOOKALIKES))
-    line = re.sub(r"(?<=\d)e([-+]) (\d)\b", r"e\g<1>0\2", line)  # A tibble pads its exponents with a space.
-    line = re.sub(
-        r"(?<![^\d\s)])\*(?: \*){1,2}(?!\S)", lambda stars: stars[0].replace(" ", "").ljust(len(stars[0])), line
-    )
-    return without_markup(line).rstrip(" ") if len(line) <= MAX_LINE else line
+def page_of(source: Document) -> list[Line]:
+    return [Line(line, block) for block in source.blocks for line in block.lines]

@@ -27,7 +27,10 @@ def joined(log: Log, at: int) -> tuple[str, int]:
     text = ""
     for count in range(1, MAX_LINES + 1):
         words = log.words(at + count - 1)
-        if count > 1 and (not words or re.match(r"Residuals|Coefficients|Type:|> |(test )?weights:", words)):
+        has_ended = log.lines[at].is_code and not (words and log.lines[at + count - 1].is_code)
+        if count > 1 and (
+            has_ended or not words or re.match(r"Residuals|Coefficients|Type:|> |(test )?weights:", words)
+        ):
             return text, count - 1
         text = f"{text} {words.removeprefix('+ ') if text.startswith('>') else words}".strip()
         if text.count("(") <= text.count(")"):
@@ -42,6 +45,11 @@ def read(log: Log, at: int) -> int:
         return 1
     if not (_PROMPTED.match(words) or (_BARE.match(words) and not _is_output(log, at))):
         return _single_value(log, at)
+    return read_code(log, at)
+
+
+def read_code(log: Log, at: int) -> int:
+    """A command, of which no number is a claim."""
     text, count = joined(log, at)
     for line in log.lines[at : at + count]:
         line.skip()

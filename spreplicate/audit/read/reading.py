@@ -31,11 +31,19 @@ from spreplicate.audit.read import (
 )
 from spreplicate.audit.read.blocks import Block, Log
 from spreplicate.audit.read.claims import Claim
+from spreplicate.audit.read.markup import numbered_lines
 from spreplicate.audit.read.page import Line, page_of
 from spreplicate.audit.read.vocabulary import TERMS
+from spreplicate.audit.source.document import Block as Passage
+from spreplicate.audit.source.document import Document, Listing, Place, where
+from spreplicate.audit.source.layout import blocks_of
+from spreplicate.audit.source.text import text_lines
 from spreplicate.document.escape import plain
 from spreplicate.errors import StudyError, listing
 from spreplicate.files import read_text
+
+# How a claim says where it stands
+Describe = Callable[[Passage, Place], str]
 
 MAX_CHARACTERS, MAX_LINES = 1_000_000, 50_000
 CONTEXT_WIDTH = 80
@@ -124,7 +132,17 @@ def read_printed(text: str, name: str = "output") -> Reading:
     """Every model in a program's output or a table, with the digits as printed, and every number that was not read."""
     if len(text) > MAX_CHARACTERS or text.count("\n") > MAX_LINES:
         raise StudyError(f"{name}: pasted output is limited to a million characters and {MAX_LINES:,} lines.")
-    log = Log(page_of(text))
+    document = Document(name, tuple(blocks_of(text_lines(numbered_lines(text)))))
+    return _read(document, lambda _, place: f"line {place.line}")
+
+
+def read_labels(document: Document) -> Reading:
+    """What the labels of a document say that its numbers are. Each claim has the `Number` that it was read from."""
+    return _read(document, where)
+
+
+def _read(document: Document, describe: Describe) -> Reading:
+    log, name = Log(page_of(document)), document.name
     try:
         _scan(log)
     except StudyError as error:
@@ -132,9 +150,9 @@ def read_printed(text: str, name: str = "output") -> Reading:
     blocks = _merged([block for block in log.blocks if block.entries])
     for block in blocks:
         _finish(block)
-    models = [_model(block, title, name) for block, title in zip(blocks, _unique_names(blocks), strict=True)]
+    models = [_model(block, title, name, describe) for block, title in zip(blocks, _unique_names(blocks), strict=True)]
     unread = [
-        Unread(name, line.number, cell.text, shortened(line.text, cell.start))
+        Unread(name, line.source.number, cell.text, shortened(line.text, cell.start))
         for line in log.lines
         for cell in line.numbers
         if not line.is_taken(cell)
@@ -158,7 +176,7 @@ def _scan(log: Log) -> None:
         log.touched, count = [], 0
         if not log.lines[at].is_empty:
             _forget(log, at)
-            count = next(filter(None, (reader(log, at) for reader in READERS)), 0)
+            count = next(filter(None, (reader(log, at) for reader in _readers_of(log.lines[at]))), 0)
         passage = log.lines[at : at + max(count, 1)]
         at += len(passage)
         if not log.touched:
@@ -173,6 +191,12 @@ def _scan(log: Log) -> None:
         idle, log.previous, log.floor = [], log.touched, at
     for block in log.previous:
         block.lines += idle
+
+
+def _readers_of(line: Line) -> tuple[Callable[[Log, int], int], ...]:
+    if line.is_code:
+        return stata.read_command, r_session.read_code
+    return READERS
 
 
 def _forget(log: Log, at: int) -> None:
@@ -232,13 +256,14 @@ def _unique_names(blocks: list[Block]) -> list[str]:
     return list(names)
 
 
-def _model(block: Block, title: str, file: str) -> PrintedModel:
+def _model(block: Block, title: str, file: str, describe: Describe) -> PrintedModel:
     claims = []
     for entry in block.entries:
-        where = f"line {entry.cell.line.number}"
-        claims.append(Claim.of(title, entry.quantity, entry.term, entry.printed, where, f"{file}, {where}"))
+        line, number = entry.cell.line, entry.cell.number
+        place = describe(line.block or Listing(()), Place(line.source.number, line.source.page))
+        claims.append(Claim.of(title, entry.quantity, entry.term, entry.printed, place, f"{file}, {place}", number))
     is_foreign = block.estimator == "other"
-    text = "\n".join(line.raw for line in block.lines).strip("\n")
+    text = "\n".join(line.text for line in block.lines).strip("\n")
     estimator = None if is_foreign else block.estimator
     call = block.call or block.made_by if block.dialect.name != "stata" else ""
     called = r_models.written_formula(call), r_models.objects_of(call)

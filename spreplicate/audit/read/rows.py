@@ -4,7 +4,9 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from spreplicate.audit.read.page import MAX_LINE, NUMBER, Cell, Line
+from spreplicate.audit.read.page import Cell, Line
+from spreplicate.audit.source.numbers import NUMBER
+from spreplicate.audit.source.shapes import MAX_LINE
 
 _MARKS = r"(?:\*{1,4}+|[†‡]{1,3}+|\+(?![\d.]))"
 _EDGE = r"(?=[\s|;(\[]|$)"

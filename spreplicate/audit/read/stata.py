@@ -95,8 +95,8 @@ _WALD_P = Sentences({r"Prob > chi2 = #": "wald_slopes_p"})
 
 def read(log: Log, at: int) -> int:
     line = log.lines[at]
-    if command := _COMMAND.match(line.words):
-        return _command(log, at, command[1], command[2])
+    if count := read_command(log, at):
+        return count
     if _FURNITURE.match(line.words):
         line.skip()
         return 1
@@ -122,6 +122,15 @@ def read(log: Log, at: int) -> int:
     if log.current and log.current.dialect is STATA:
         _header(log, at, log.current)
     return 0
+
+
+def read_command(log: Log, at: int) -> int:
+    """A command in a log follows a dot. Among the author's code, only those that fit a model are known for Stata's."""
+    command = _COMMAND.match(log.words(at))
+    if command is None and log.lines[at].is_code and re.match(r"\w+ [\w.]+ \w", log.words(at)):
+        command = _COMMAND.match(f". {log.words(at)}")
+        command = command if command and command[1] in (*_COMMANDS, *_OTHER_FITS) else None
+    return _command(log, at, command[1], command[2]) if command else 0
 
 
 def _header(log: Log, at: int, block: Block) -> None:

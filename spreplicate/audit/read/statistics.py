@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Log
-from spreplicate.audit.read.page import NUMBER, Cell, Line
+from spreplicate.audit.read.page import Cell, Line
 from spreplicate.audit.read.vocabulary import LEAST_SQUARES_TESTS, STATISTICS, TERMS, TESTS, Vocabulary, key
+from spreplicate.audit.source.numbers import NUMBER
 
 # A bare "p-value" belongs to a test or a term at most this many lines above it.
 REACH = 2

@@ -157,7 +157,7 @@ def _is_a_section(line: Line, first_row: Line) -> bool:
 
 def _part_named(title: str) -> str:
     """What a column holds beside an estimate, if its title says so. A response may be called "z" or "SE"."""
-    heading = heading_of(Line(0, "", title)) if len(key(title)) > 2 else None
+    heading = heading_of(Line.of(title)) if len(key(title)) > 2 else None
     is_part = heading is not None and not heading.stub and heading.meanings in (["se"], ["t"], ["z"], ["p"])
     return heading.meanings[0] if heading and is_part else ""
 

@@ -27,7 +27,7 @@ class Captioned:
 
 
 def is_prose(text: str) -> bool:
-    return Line(0, text, text).is_prose
+    return Line.of(text).is_prose
 
 
 def body_of(lines: Sequence[str], table: Captioned) -> list[str]:

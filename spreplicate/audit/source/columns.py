@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from spreplicate.audit.source.document import Cell, Span, Table
-from spreplicate.audit.source.pieces import CutLine, Kind, Piece
+from spreplicate.audit.source.shapes import CutLine, Kind, Piece
 
 # The first column, the last column, and what stands in them
 Placed = tuple[int, int, Piece]

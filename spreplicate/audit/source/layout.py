@@ -7,7 +7,7 @@ from statistics import median
 
 from spreplicate.audit.source.columns import table_of
 from spreplicate.audit.source.document import Block, Line, Listing, Prose
-from spreplicate.audit.source.pieces import CutLine, Kind
+from spreplicate.audit.source.shapes import CutLine, Kind
 
 # At most this many lines of words stand between two rows, and this many above the first.
 MAX_BETWEEN, MAX_HEAD = 3, 7

@@ -18,7 +18,7 @@ def _signs(line: str, page: int) -> Iterator[tuple[str, object]]:
     """What the line would share with other margins: its words, or how far its number is from the page's."""
     words = line.split()
     text = " ".join(words)
-    if _OF_A_TABLE.search(text) or heading_of(Line(0, line, line)):
+    if _OF_A_TABLE.search(text) or heading_of(Line.of(line)):
         return
     for number in {word for word in (words[0], words[-1]) if word.isdecimal() and len(word) < 6}:
         yield "number" if len(words) == 1 else "numbered", int(number) - page

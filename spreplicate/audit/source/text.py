@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 from spreplicate.audit.source.document import Document, Line
 from spreplicate.audit.source.layout import blocks_of
 from spreplicate.audit.source.numbers import cleaned
-from spreplicate.audit.source.pieces import MAX_LINE
+from spreplicate.audit.source.shapes import MAX_LINE
 
 # The widths that Stata allows for a line
 MIN_MARGIN, MAX_MARGIN = 40, 255
