@@ -50,7 +50,7 @@ Cutoff = Annotated[float | None, text_option("The largest distance; in km on gre
 Power = Annotated[float | None, text_option("The weight is distance to minus this. For power, by default 2.", "P")]
 Offset = Annotated[float | None, text_option("Added to each distance, as in 1 / (d + 1).", "DISTANCE")]
 LeastDistance = Annotated[float | None, text_option("A floor on distances, for coincident points.", "DISTANCE")]
-Metric = Annotated[str | None, text_option("planar or great_circle. A map's coordinate system sets the default.")]
+Metric = Annotated[str | None, text_option("planar, great_circle or ellipsoidal. A map's system sets the default.")]
 Contiguity = Annotated[str, typer.Option(help="For a map: queen, rook, bishop, linear, double_linear or double_rook.")]
 Snap = Annotated[float | None, text_option("Boundaries this close touch, in the map's units.", "DISTANCE")]
 Missing = Annotated[

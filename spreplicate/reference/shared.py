@@ -171,8 +171,8 @@ ids : sequence or None
     An id for each unit, in order. None numbers them from 1.
 coordinates : array or DataFrame
     Two columns: x and y, or longitude and latitude in degrees.
-metric : {"planar", "great_circle"}
-    "great_circle" takes longitude and latitude, and measures in kilometres.
+metric : {"planar", "great_circle", "ellipsoidal"}
+    The last two take longitude and latitude, and measure in kilometres: on a sphere, or on the WGS 84 ellipsoid.
 offset : float
     Added to every distance d before it is inverted, as in 1 / (d + 1).
 least_distance : float or None

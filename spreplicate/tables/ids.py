@@ -1,6 +1,7 @@
 """Matching the ids of a table to those of the weights."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,23 @@ def id_text(label: object) -> str:
     if isinstance(label, float | np.floating) and float(label).is_integer():
         return str(int(label))
     return str(label).strip()
+
+
+def id_texts(labels: "pd.Series[Any]") -> list[str]:
+    """Each label as text. A blank one is empty."""
+    return ["" if is_blank else id_text(label) for label, is_blank in zip(labels.tolist(), labels.isna(), strict=True)]
+
+
+def numbered_repeats(labels: "pd.Series[Any]", periods: "pd.Series[Any] | None" = None) -> list[str]:
+    """The second Bogor becomes "Bogor (2)". In a panel, each period is counted apart."""
+    texts = id_texts(labels)
+    whens = [""] * len(texts) if periods is None else id_texts(periods.ffill())
+    seen: Counter[tuple[str, str]] = Counter()
+    numbered = []
+    for text, when in zip(texts, whens, strict=True):
+        seen[text, when] += 1
+        numbered.append(text if seen[text, when] == 1 else f"{text} ({seen[text, when]})".strip())
+    return numbered
 
 
 def _loose(label: object) -> str:

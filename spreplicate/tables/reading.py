@@ -21,6 +21,7 @@ def read_table(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    keep_totals: bool = False,
 ) -> pd.DataFrame:
     """Read a table of data. The options are detected, and needed only where a message asks for one.
 
@@ -30,6 +31,8 @@ def read_table(
         CSV, TSV, xlsx, xls, ods, dbf, Stata or SPSS data, or a map for its attributes.
     delimiter : str or None
         One character, or "tab".
+    keep_totals : bool
+        Keep the rows that are plainly totals. They are otherwise left out, with a warning.
 
     Returns
     -------
@@ -60,7 +63,7 @@ def read_table(
     elif suffix not in SHEET_SUFFIXES and not encoding and (clean := clean_table(file, delimiter, decimal)) is not None:
         table = clean
     else:
-        table = table_of(read_grid(file, encoding=encoding, delimiter=delimiter, sheet=sheet), decimal)
+        table = table_of(read_grid(file, encoding=encoding, delimiter=delimiter, sheet=sheet), decimal, keep_totals)
     if table.empty:
         raise DataError(f"{file.name}: the table has no rows of data.")
     table.attrs["source"] = file.name

@@ -14,7 +14,7 @@ from spreplicate.arrays import IntArray
 from spreplicate.tables.ids import id_text, locate
 
 _LEADING_CODE = re.compile(r"[\[(]?(\d[\d.]*)[\])]?[\s_:-]+(?=[^\W\d])")
-_KINDS = {
+KINDS = {
     **dict.fromkeys(("kabupaten", "kab", "regency"), "regency"),
     **dict.fromkeys(("kota", "kotamadya", "kodya", "city", "municipality"), "town"),
     **dict.fromkeys(("provinsi", "propinsi", "prov", "province"), "province"),
@@ -27,7 +27,7 @@ _ABBREVIATIONS = {"kep": "kepulauan", "adm": "", "administrasi": ""}
 _MOST_COMPARED = 5000
 
 
-def _texts(labels: Sequence[Any]) -> list[str]:
+def label_texts(labels: Sequence[Any]) -> list[str]:
     """As a number, the code 33.10 has lost its zero. The other codes show how many digits it had."""
     texts = [id_text(label) for label in labels]
     if not all(isinstance(label, float) for label in labels):
@@ -36,21 +36,26 @@ def _texts(labels: Sequence[Any]) -> list[str]:
     return [f"{label:.{places}f}" for label in labels]
 
 
-def _code(text: str) -> str:
+def code_of(text: str) -> str:
     if leading := _LEADING_CODE.match(text):
         text = leading[1]
     return re.sub(r"\D", "", text).lstrip("0") if re.fullmatch(r"\d[\d.,\s_-]*", text) else ""
 
 
-def _kind_and_name(text: str) -> tuple[str, str]:
+def kind_and_words(text: str) -> tuple[str, list[str]]:
+    """The kind of region that a label states, if any, and the words of its name without case or accents."""
     leading = _LEADING_CODE.match(text)
     letters = unicodedata.normalize("NFKD", re.sub("[¹²³⁴-⁹]", "", text[leading.end() if leading else 0 :]))
     unaccented = "".join(sign for sign in letters if not unicodedata.combining(sign)).casefold()
     words = [_ABBREVIATIONS.get(word, word) for word in re.findall(r"[^\W_]+", unaccented)]
-    end = next((end for end in (0, -1) if len(words) > 1 and words[end] in _KINDS), None)
-    kind = "" if end is None else _KINDS[words.pop(end)]
-    name = "".join(words)
-    return kind, "" if name.isdecimal() else name
+    end = next((end for end in (0, -1) if len(words) > 1 and words[end] in KINDS), None)
+    kind = "" if end is None else KINDS[words.pop(end)]
+    return kind, [] if "".join(words).isdecimal() else [word for word in words if word]
+
+
+def _kind_and_name(text: str) -> tuple[str, str]:
+    kind, words = kind_and_words(text)
+    return kind, "".join(words)
 
 
 def _letters(text: str) -> str:
@@ -70,9 +75,9 @@ def _bare_name(text: str) -> str:
 
 def match_spellings(labels: "pd.Index[Any]", ids: "pd.Index[Any]", positions: IntArray) -> IntArray:
     """Fill in the positions that are -1, wherever a relaxed spelling belongs to one label and one id alone."""
-    positions, own, others = positions.copy(), _texts(labels.tolist()), _texts(ids.tolist())
+    positions, own, others = positions.copy(), label_texts(labels.tolist()), label_texts(ids.tolist())
     key: Callable[[str], str]
-    for key in (_code, _letters, _usual_name, _bare_name):
+    for key in (code_of, _letters, _usual_name, _bare_name):
         if (positions >= 0).all():
             break
         own_keys, other_keys = list(map(key, own)), list(map(key, others))

@@ -19,13 +19,14 @@ CODE = re.compile(r"^(?:0\d+|\d{16,})$", re.M)
 _MONTH = re.compile(r"(?:19|20)\d\d[.,](?:[1-9]|1[0-2])")
 
 
-def table_of(whole: Grid, decimal: str | None) -> pd.DataFrame:
+def table_of(whole: Grid, decimal: str | None, keep_totals: bool = False) -> pd.DataFrame:
     header, grid = split_header(whole)
     if not grid.rows:
         return pd.DataFrame()
-    grid = without_labelled_totals(without_sections(grid))
+    body = without_sections(grid)
+    grid = body if keep_totals else without_labelled_totals(body)
     table = _typed_table(header.names, grid, decimal)
-    suspects = whole_rows(table)
+    suspects = {} if keep_totals else whole_rows(table)
     for position, (is_plain, evidence) in suspects.items():
         if is_plain:
             warn(f"{grid.place(position)}: taken as a total and left out, since {evidence}.")
@@ -34,6 +35,7 @@ def table_of(whole: Grid, decimal: str | None) -> pd.DataFrame:
     if totals := [position for position, (is_plain, _) in suspects.items() if is_plain]:
         table = _typed_table(header.names, grid.without(totals), decimal)
     about = {"aliases": header.aliases, "subject": header.subject, "other_sheets": whole.other_sheets}
+    table.attrs.update({"totals": len(body.rows) - len(table)} if len(table) < len(body.rows) else {})
     table.attrs.update({key: value for key, value in about.items() if value})
     return table
 

@@ -15,7 +15,7 @@ from spreplicate.tables.columns import column, numeric_column, source_of
 from spreplicate.tables.reading import read_table
 from spreplicate.weights.core import Weights
 from spreplicate.weights.points import distance_weights, economic_weights, knn_weights, links_all_as_degrees
-from spreplicate.weights.shapes import centres, read_shapes
+from spreplicate.weights.shapes import Shapes, centres, read_shapes
 
 KINDS = ("knn", "band", "inverse", "power", "economic")
 _LONGITUDE = re.compile(r"lon|long|lng|longitude|bujur", re.I)
@@ -38,6 +38,7 @@ class Plan:
     offset: float = 0.0
     least_distance: float | None = None
     metric: str | None = None
+    centre: str = "centroid"
 
     def __post_init__(self) -> None:
         check_choice("The kind of weights", self.kind, KINDS)
@@ -53,7 +54,10 @@ def from_map(plan: Plan, file: Path, id: str | None, style: str) -> Weights:
     if plan.kind == "economic":
         return from_table(plan, read_table(file), id, None, style)
     shapes = read_shapes(file, id)
-    points, notes = centres(shapes)
+    return from_centres(plan, shapes, *centres(shapes, plan.centre), style)
+
+
+def from_centres(plan: Plan, shapes: Shapes, points: FloatArray, notes: Sequence[str], style: str) -> Weights:
     weights = _of_points(
         plan, points, shapes.ids, plan.metric or ("great_circle" if shapes.is_in_degrees else "planar"), style
     )

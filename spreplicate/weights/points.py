@@ -11,18 +11,23 @@ from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.errors import OptionError, WeightsError, check_choice, check_count, listing, warn
 from spreplicate.reference.decorators import public
 from spreplicate.weights.core import MAX_LINKS, Weights
+from spreplicate.weights.ellipsoid import CHORD_SLACK, geodesic_distances, in_space
 
 EARTH_RADIUS_KM = 6371.0088
+METRIC_WORDS = {"planar": "on a plane", "great_circle": "on great circles", "ellipsoidal": "on the ellipsoid"}
 # Distances that differ by less than this, relatively, are equal but for rounding.
 _TIE = 1e-9
 Ids = Iterable[Hashable] | None
 
 
 class _Space:
-    """Points in the plane or, for great circles, on a sphere, where chords order pairs as arcs do."""
+    """Points in the plane, on a sphere or on the ellipsoid. The tree measures chords, which are never longer than arcs.
+
+    On a sphere, chords order pairs as arcs do. On the ellipsoid they do so within `slack`.
+    """
 
     def __init__(self, coordinates: Any, metric: str) -> None:
-        check_choice("metric", metric, ("planar", "great_circle"))
+        check_choice("metric", metric, METRIC_WORDS)
         try:
             points = np.asarray(coordinates, dtype=float)
         except (TypeError, ValueError):
@@ -34,9 +39,14 @@ class _Space:
         if not (finite := np.isfinite(points).all(axis=1)).all():
             raise WeightsError(f"Coordinates are missing in rows {listing(np.flatnonzero(~finite) + 1)}.")
         self.on_sphere, self.n = metric == "great_circle", len(points)
-        if self.on_sphere:
-            if np.abs(points[:, 1]).max() > 90 or np.abs(points[:, 0]).max() > 360:
-                raise WeightsError("Great circles need longitude, then latitude, in degrees. These are out of range.")
+        self.on_ellipsoid, self.given = metric == "ellipsoidal", points
+        self.slack = CHORD_SLACK if self.on_ellipsoid else _TIE
+        if metric != "planar" and not could_be_degrees(points):
+            what = "Great circles" if self.on_sphere else "Ellipsoidal distances"
+            raise WeightsError(f"{what} need longitude, then latitude, in degrees. These are out of range.")
+        if self.on_ellipsoid:
+            points = in_space(points)
+        elif self.on_sphere:
             longitude, latitude = np.radians(points).T
             points = EARTH_RADIUS_KM * np.column_stack(
                 [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
@@ -45,6 +55,9 @@ class _Space:
         self.tree: Any = KDTree(points)
 
     def distances(self, origin: IntArray, target: IntArray) -> FloatArray:
+        if self.on_ellipsoid:
+            # Each pair is measured from its earlier point, so that both directions agree to the last bit.
+            return geodesic_distances(self.given[np.minimum(origin, target)], self.given[np.maximum(origin, target)])
         chords: FloatArray = np.linalg.norm(self.points[origin] - self.points[target], axis=1)
         return (
             2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1)) if self.on_sphere else chords
@@ -62,6 +75,9 @@ class _Space:
                 f"This cut-off gives about {links:,.0f} links, over the limit of {MAX_LINKS:,}. Lower it."
             )
         first, second = self.tree.query_pairs(reach * (1 + _TIE), output_type="ndarray").T
+        if self.on_ellipsoid and cutoff < np.inf:
+            is_within = self.distances(first, second) <= cutoff * (1 + _TIE)
+            first, second = first[is_within], second[is_within]
         return np.concatenate([first, second]), np.concatenate([second, first])
 
 
@@ -111,14 +127,18 @@ def knn_weights(
     if k >= space.n or k * space.n > MAX_LINKS:
         raise OptionError(f"k = {k} is too large for {space.n} points.")
     distances, nearest = space.tree.query(space.points, min(k + 2, space.n), workers=-1)
-    tied = distances[:, -1] <= distances[:, k] * (1 + _TIE) if k + 1 < space.n else np.zeros(space.n, dtype=bool)
-    own = np.repeat(np.flatnonzero(~tied), k + 1)
-    found = nearest[~tied, : k + 1].ravel()
+    close = distances[:, -1] <= distances[:, k] * (1 + space.slack) if k + 1 < space.n else np.zeros(space.n, bool)
+    own = np.repeat(np.flatnonzero(~close), k + 1)
+    found = nearest[~close, : k + 1].ravel()
     origin, target = [own[own != found]], [found[own != found]]
-    for i in np.flatnonzero(tied):
-        rivals = np.setdiff1d(space.tree.query_ball_point(space.points[i], distances[i, k] * (1 + _TIE)), [i])
-        is_last = np.linalg.norm(space.points[rivals] - space.points[i], axis=1) >= distances[i, k] * (1 - _TIE)
-        target.append(rivals if ties == "all" else rivals[np.argsort(is_last, kind="stable")[:k]])
+    tied = np.zeros(space.n, dtype=bool)
+    for i in np.flatnonzero(close):
+        rivals = np.setdiff1d(space.tree.query_ball_point(space.points[i], distances[i, k] * (1 + space.slack)), [i])
+        apart = space.distances(np.full(len(rivals), i), rivals)
+        last = np.sort(apart)[k - 1]
+        rivals, apart = rivals[apart <= last * (1 + _TIE)], apart[apart <= last * (1 + _TIE)]
+        tied[i] = len(rivals) > k
+        target.append(rivals if ties == "all" else rivals[np.argsort(apart >= last * (1 - _TIE), kind="stable")[:k]])
         origin.append(np.full(len(target[-1]), i))
     starts, ends = np.concatenate(origin), np.concatenate(target)
     if symmetric:
@@ -152,7 +172,7 @@ def distance_weights(
     Parameters
     ----------
     cutoff : float
-        The largest distance, in kilometres on great circles. Infinity links all pairs.
+        The largest distance, in kilometres unless the metric is planar. Infinity links all pairs.
     power : float
         0 is a distance band, and 1 inverse distance.
 
@@ -176,7 +196,7 @@ def distance_weights(
     """
     space = _Space(coordinates, metric)
     weights = _decaying(space, cutoff, power, offset, least_distance, ids, style)
-    if power or space.on_sphere or not links_all_as_degrees(space.points, cutoff):
+    if power or metric != "planar" or not links_all_as_degrees(space.points, cutoff):
         return weights
     note = (
         f"A band of {cutoff:g} links all units. If the coordinates are degrees and the cut-off is in kilometres, pass "
@@ -185,9 +205,21 @@ def distance_weights(
     return replace(weights, notes=(warn(note),))
 
 
+def least_band(points: FloatArray, metric: str) -> float:
+    """The least cut-off that leaves no point without a neighbour."""
+    space = _Space(points, metric)
+    nearest = space.tree.query(space.points, min(4, space.n))[1][:, 1:]
+    origin = np.repeat(np.arange(space.n), nearest.shape[1])
+    return float(space.distances(origin, nearest.ravel()).reshape(nearest.shape).min(axis=1).max())
+
+
+def could_be_degrees(points: FloatArray) -> bool:
+    return bool(np.all(np.abs(points) <= (360, 90)))
+
+
 def links_all_as_degrees(points: FloatArray, cutoff: float) -> bool:
     """Whether the points could be longitudes and latitudes, and the cut-off reaches nearly across all of them."""
-    return bool(np.all(np.abs(points) <= (360, 90)) and np.ptp(points, axis=0).max() <= cutoff < np.inf)
+    return could_be_degrees(points) and bool(np.ptp(points, axis=0).max() <= cutoff < np.inf)
 
 
 @public

@@ -56,10 +56,15 @@ def contiguity_weights(
     {1: [2], 2: [1, 3], 3: [2]}
     """
     check_choice("kind", kind, CONTIGUITIES)
+    return contiguity_of(read_shapes(source, id), kind, snap, style)
+
+
+def contiguity_of(units: Shapes, kind: str, snap: float | None, style: str) -> Weights:
+    check_choice("contiguity", kind, CONTIGUITIES)
     looks_for_gaps, snap = snap is None, DEFAULT_SNAP if snap is None else snap
     if not 0 <= snap < np.inf:
         raise OptionError(f"snap must be a distance of 0 or more, not {snap!r}.")
-    units, shapely = read_shapes(source, id), geo_module("shapely")
+    shapely = geo_module("shapely")
     name, shapes = units.name, units.geometries
     if (bad := ~np.isin(shapely.get_type_id(shapes), (POLYGON, MULTIPOLYGON)) | shapely.is_empty(shapes)).any():
         raise WeightsError(

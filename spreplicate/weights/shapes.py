@@ -1,17 +1,18 @@
 """A map's units: one area or point for each id, and its centre."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from spreplicate.arrays import FloatArray
-from spreplicate.errors import WeightsError, listing, warn
+from spreplicate.arrays import FloatArray, IntArray
+from spreplicate.errors import WeightsError, check_choice, listing, warn
 from spreplicate.tables.columns import column
 from spreplicate.tables.maps import geo_module, read_map
 
 POLYGON, MULTIPOLYGON, COLLECTION = 3, 6, 7  # Shapely's type ids
+CENTRES = ("centroid", "largest_part")
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,10 @@ class Shapes:
     ids: Any
     is_in_degrees: bool
     notes: tuple[str, ...]
+
+    def take(self, positions: IntArray) -> "Shapes":
+        ids = np.arange(1, len(self.geometries) + 1) if self.ids is None else self.ids
+        return replace(self, geometries=self.geometries[positions], ids=pd.Index(ids)[positions])
 
 
 def read_shapes(source: Any, id: str | None) -> Shapes:
@@ -49,9 +54,21 @@ def read_shapes(source: Any, id: str | None) -> Shapes:
     return Shapes(name, geometries, ids, features.crs is not None and features.crs.is_geographic, tuple(notes))
 
 
-def centres(shapes: Shapes) -> tuple[FloatArray, list[str]]:
+def _largest_part(shapely: Any, shape: Any) -> Any:
+    """Without its holes. Its centroid is the point that R's sp::coordinates gives."""
+    if shapely.get_type_id(shape) not in (POLYGON, MULTIPOLYGON) or shape.is_empty:
+        return shape
+    filled = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(shape)))
+    return filled[np.argmax(shapely.area(filled))]
+
+
+def centres(shapes: Shapes, centre: str = "centroid") -> tuple[FloatArray, list[str]]:
     """The centroids, and a note on any shape that had to be joined across 180° first."""
+    check_choice("centre", centre, CENTRES)
     shapely = geo_module("shapely")
+    if centre == "largest_part":
+        parts = [_largest_part(shapely, shape) for shape in shapes.geometries]
+        shapes = replace(shapes, geometries=np.array(parts, dtype=object))
     points = shapely.centroid(shapes.geometries)
     west, _, east, _ = shapely.bounds(shapes.geometries).T
     cut = []

@@ -8,7 +8,6 @@ import pytest
 
 import spreplicate as sp
 from spreplicate.audit import audit, load_study
-from spreplicate.audit.inputs.numbering import map_columns
 from spreplicate.audit.propose.drafts import Draft, propose
 from spreplicate.audit.propose.scaffold import write_study
 from tests.support import CRIME, INPUTS, SMOKING, STUDIES
@@ -135,10 +134,3 @@ def test_missing_and_islands_go_into_the_study(tmp_path, run):
     study = tomllib.loads((tmp_path / "a/study.toml").read_text(encoding="utf-8"))
     assert (study["data"]["missing"], study["weights"]["islands"]) == ("drop", "allow")
     assert "missing" in run("init", tmp_path / "b", *files, "--missing", "keep")[2]
-
-
-def test_a_map_meets_the_data_by_a_code_and_not_by_a_measurement():
-    shares, codes = [0.123456, 0.234567, 0.345678], [33.07, 33.1, 33.11]
-    features = pd.DataFrame({"share": shares, "kode": codes})
-    table = pd.DataFrame({"part": shares[::-1], "region": [3307, 3310, 3311]})
-    assert map_columns(table, features, None, None, None) == ("region", "kode")

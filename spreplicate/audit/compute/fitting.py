@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +11,8 @@ from spreplicate.audit.compute.disturbed import jittered, redrawn, with_base_lev
 from spreplicate.audit.compute.edits import edited_table, edited_weights, of_weights
 from spreplicate.audit.compute.frozen import FrozenMap, thawed
 from spreplicate.audit.compute.recipe import Recipe, Sample
+from spreplicate.audit.compute.regions import Regions
+from spreplicate.audit.compute.rows import rows_in_use, rows_key, with_numbered_repeats
 from spreplicate.design.core import Design, build_design
 from spreplicate.errors import OptionError, SpreplicateError, check_choice
 from spreplicate.models.by_name import defaults_of, fit_by_name, options_of
@@ -19,13 +20,9 @@ from spreplicate.models.checks import with_effects
 from spreplicate.numerics.method import DENSE_LIMIT
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.instrumental import InstrumentalFit
-from spreplicate.tables.maps import MAP_SUFFIXES
 from spreplicate.tables.reading import read_table
-from spreplicate.tables.subsets import rows_where
 from spreplicate.tables.wide import in_long_form
-from spreplicate.weights.building import Plan, from_map, from_table
 from spreplicate.weights.core import Weights
-from spreplicate.weights.io import LINK_SUFFIXES, read_weights
 
 T = TypeVar("T")
 # Exact traces cost about n² operations, a second or so at this size. Beyond it, probed ones get a bound.
@@ -70,17 +67,29 @@ class Fitter:
             while len(self._done) > before:
                 self._done.popitem()
 
-    def table(self, recipe: Recipe) -> pd.DataFrame:
-        sample = recipe.sample
+    def whole_table(self, sample: Sample) -> pd.DataFrame:
+        """Every row of the file, under the data's own ids."""
         if (file := sample.data) is None:
             raise OptionError('This needs data: add [data] with file = "...".')
         options = _given(
             decimal=sample.decimal, delimiter=sample.delimiter, encoding=sample.encoding, sheet=sample.sheet
         )
+        if sample.keep_totals:
+            options["keep_totals"] = True
         read = self.once("table", (file, FrozenMap(options)), lambda: read_table(self.folder / file, **options))
         source = (file, FrozenMap(options), sample.time)
-        whole = self.once("table", source, lambda: in_long_form(read, sample.time)[0])
-        table = self.once("table", (source, sample.subset), lambda: rows_where(whole, sample.subset))
+        long = self.once("table", source, lambda: in_long_form(read, sample.time)[0])
+        if not sample.number_repeats:
+            return long
+        return self.once("table", (source, sample.id), lambda: with_numbered_repeats(long, sample.id, sample.time))
+
+    def rows(self, sample: Sample) -> pd.DataFrame:
+        """The rows in use, under the weights' ids, before anything disturbs them."""
+        return self.once("table", rows_key(sample), lambda: rows_in_use(self.whole_table(sample), sample))
+
+    def table(self, recipe: Recipe) -> pd.DataFrame:
+        sample = recipe.sample
+        table = self.rows(sample)
         if sample.jitter is None and sample.redraw is None and not sample.base_levels and not sample.edits:
             return table
         return self.once("disturbed", sample, lambda: _disturbed(table, sample))
@@ -90,21 +99,9 @@ class Fitter:
         sample = recipe.sample
         if (file := file or sample.weights) is None:
             raise OptionError('This needs weights: add [weights] with file = "...".')
-        path = self.folder / file
-        if file == sample.weights and sample.build and path.suffix.lower() not in LINK_SUFFIXES:
-            own = _given(**{field.name: getattr(sample, field.name) for field in fields(Plan) if field.name != "kind"})
-            plan = Plan(sample.build, **own)
-            source: Hashable = (file, plan, sample.id, sample.map_id, sample.time, sample.sheet, sample.weights_sheet)
-            source = (source, sample.subset)
-            given = self.once("weights", source, lambda: self._built(plan, path, recipe))
-        else:
-            options = _given(values=sample.values, contiguity=sample.contiguity, snap=sample.snap)
-            options |= _given(sheet=sample.weights_sheet, order=sample.weights_order)
-            if path.suffix.lower() in MAP_SUFFIXES:
-                options["id"] = sample.map_id or sample.id
-            source = (file, FrozenMap(options))
-            given = self.once("weights", source, lambda: read_weights(path, **options))
-
+        regions = Regions(self, sample, file)
+        source: Hashable = regions.key
+        given = self.once("weights", source, regions.weights)
         if file == sample.weights and (edits := of_weights(sample.edits)):
             source, whole = (source, edits), given
             given = self.once("edited", source, lambda: edited_weights(whole, edits))
@@ -115,14 +112,6 @@ class Fitter:
             return weights.transpose() if sample.transpose else weights
 
         return self.once("styled", (source, style, sample.transpose), styled)
-
-    def _built(self, plan: Plan, path: Path, recipe: Recipe) -> Weights:
-        sample = recipe.sample
-        if path.suffix.lower() in MAP_SUFFIXES and not (sample.weights == sample.data and plan.coordinates):
-            return from_map(plan, path, sample.map_id or sample.id, "W")
-        if sample.weights != sample.data:
-            return from_table(plan, read_table(path, sheet=sample.weights_sheet), sample.map_id or sample.id, None, "W")
-        return from_table(plan, self.table(recipe.but(jitter=None, redraw=None, edits=())), sample.id, sample.time, "W")
 
     def row_options(self, recipe: Recipe) -> dict[str, Any]:
         sample = recipe.sample

@@ -31,15 +31,33 @@ class Sample:
     missing: str | None = None
     # For some columns, the value that the rows in use have
     subset: Mapping[str, str | float] = _NONE
+    # Whether the rows of totals stay, which reading a table otherwise leaves out
+    keep_totals: bool = False
+    # Whether a second row with one id is another unit, called "Bogor (2)"
+    number_repeats: bool = False
+    # The ids of rows that are not used
+    leave_out: Sequence[str] = ()
+    # For an id of the data, the one that the weights have
+    spellings: Mapping[str, str] = _NONE
+    # The columns that the rows and a map's regions are sorted by, which matters when they meet by position
+    sort_rows: str | None = None
+    sort_regions: str | None = None
+    collation: Literal["dictionary", "code"] = "dictionary"
     rounded: bool | Mapping[str, int] = False
     # For a column of categories, the level that has no dummy
     base_levels: Mapping[str, str] = _NONE
     weights: str | None = None
+    # False sets the study's weights aside, for a model of rows that have no region
+    use_weights: bool = True
     style: str = "W"
     values: str | None = None
     contiguity: str | None = None
     snap: float | None = None
     map_id: str | None = None
+    # Whether a map's second shape with one id is another region. Otherwise the two are dissolved.
+    number_map_repeats: bool = False
+    # Whether regions that have no row are cut away before neighbours are found
+    regions: Literal["all", "with_rows"] = "all"
     weights_sheet: str | None = None
     weights_order: Literal["number", "file"] | None = None
     # Weights to build from the table or map that `weights` names, by default the data; and the builders' options
@@ -53,7 +71,8 @@ class Sample:
     power: float | None = None
     offset: float | None = None
     least_distance: float | None = None
-    metric: Literal["planar", "great_circle"] | None = None
+    metric: Literal["planar", "great_circle", "ellipsoidal"] | None = None
+    centre: Literal["centroid", "largest_part"] | None = None
     islands: str | None = None
     match: Literal["id", "position"] = "id"
     transpose: bool = False
@@ -66,6 +85,9 @@ class Sample:
     jitter: int | None = None
 
     def __post_init__(self) -> None:
+        if not self.use_weights:
+            object.__setattr__(self, "weights", None)
+            object.__setattr__(self, "build", None)
         if self.build and self.weights is None:
             object.__setattr__(self, "weights", self.data)
 

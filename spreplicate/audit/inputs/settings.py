@@ -20,6 +20,12 @@ DATA_KEYS = {"file": "data"} | {
         "time",
         "missing",
         "subset",
+        "keep_totals",
+        "number_repeats",
+        "leave_out",
+        "spellings",
+        "sort_rows",
+        "collation",
         "rounded",
         "base_levels",
         "decimal",
@@ -28,9 +34,14 @@ DATA_KEYS = {"file": "data"} | {
         "sheet",
     )
 }
-WEIGHTS_KEYS = {"file": "weights", "id": "map_id", "sheet": "weights_sheet", "order": "weights_order"} | {
-    key: key
-    for key in ("style", "values", "contiguity", "snap", "islands", "build", *(own.name for own in fields(Plan)[1:]))
+WEIGHTS_KEYS = {
+    "file": "weights",
+    "id": "map_id",
+    "sheet": "weights_sheet",
+    "order": "weights_order",
+    "number_repeats": "number_map_repeats",
+    **{key: key for key in ("style", "values", "contiguity", "snap", "islands", "regions", "sort_regions", "build")},
+    **{field.name: field.name for field in fields(Plan)[1:]},
 }
 _TYPES: dict[str, Any] = {
     key: hint

@@ -8,7 +8,9 @@ import numpy as np
 
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import INSTRUMENTAL, LEAST_SQUARES, LIKELIHOOD, Recipe
+from spreplicate.audit.compute.regions import Regions
 from spreplicate.audit.compute.variant import Kind, Variant, setting
+from spreplicate.audit.inputs.accidents import accidental_joins
 from spreplicate.audit.judge.namesakes import UNSIGNED, namesakes, with_unsigned_ratios
 from spreplicate.audit.read.claims import Claim
 from spreplicate.design.formula import Formula
@@ -20,7 +22,7 @@ from spreplicate.rcode.releases import SNAP_IN_DEGREES, SNAP_IN_METRES
 from spreplicate.registry import ESTIMATORS, M_ESTIMATION, fitted_by, is_system
 from spreplicate.tables.maps import MAP_SUFFIXES
 from spreplicate.weights.links import ORDERS
-from spreplicate.weights.shapes import read_shapes
+from spreplicate.weights.points import METRIC_WORDS
 from spreplicate.weights.styles import STYLES
 
 # A choice that texts seldom state. It is a departure only in a study that does state it.
@@ -37,7 +39,8 @@ _EFFECTS_IN_WORDS = {
 def candidates(lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> list[Variant]:
     """Those that could change any of these claims, the commonest first."""
     quantities = {claim.quantity for claim in claims}
-    found = [*_of_weights(lab, recipe), *_of_reporting(recipe, quantities), *namesakes(recipe, quantities)]
+    found = [*accidental_joins(lab, recipe), *_of_weights(lab, recipe)]
+    found += [*_of_reporting(recipe, quantities), *namesakes(recipe, quantities)]
     found += [UNSIGNED] * bool(with_unsigned_ratios(claims))
     if recipe.model.estimator != "describe":
         found += [*_of_model(recipe), *_of_options(recipe)]
@@ -51,17 +54,9 @@ def _of_weights(lab: Lab, recipe: Recipe) -> Iterator[Variant]:
     sample = recipe.sample
     if not sample.weights:
         return
-    if sample.id:
-        yield setting(
-            "match",
-            "position",
-            "The print follows when rows are matched to the weights by position, not by id",
-            "The table and the weights list the units in different orders, so pairing row k with unit k gives units "
-            f'the neighbours of others. The stated method matches them by "{sample.id}".',
-        )
     yield from _of_order(lab, recipe)
     if sample.build and sample.build != "economic":
-        for metric, words in (("planar", "on a plane"), ("great_circle", "on great circles")):
+        for metric, words in METRIC_WORDS.items():
             yield _open_choice("metric", metric, f"Distances are measured {words}")
     is_binary = np.all(lab.weights(recipe.but(style="raw")).sparse.data == 1)
     for style in ("B", "W", "raw", "spectral", "C", "S", "minmax", "U"):
@@ -73,9 +68,7 @@ def _of_weights(lab: Lab, recipe: Recipe) -> Iterator[Variant]:
         title = "Style S sums to the number of all units, islands too, as in spdep from 1.3-9"
         yield setting("counts_islands", True, title, kind=Kind.CONVENTION)
     if Path(sample.weights).suffix.lower() in MAP_SUFFIXES and not sample.build:
-        is_in_degrees = lab.once(
-            "degrees", sample.weights, lambda: read_shapes(lab.folder / str(sample.weights), None).is_in_degrees
-        )
+        is_in_degrees = Regions(lab, sample, sample.weights).shapes().is_in_degrees
         snap = SNAP_IN_DEGREES if is_in_degrees else SNAP_IN_METRES
         yield _open_choice("snap", snap, "Boundaries within 10 mm touch, as in spdep from 1.3-6")
     yield setting("transpose", True, "The print follows when the weights matrix is transposed")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from spreplicate.audit.inputs.numbering import id_column, map_columns
+from spreplicate.audit.inputs.joining import join
 from spreplicate.audit.programs import SOFTWARE, key_of
 from spreplicate.audit.propose import Publication, read_publication
 from spreplicate.audit.propose.columns import Inputs
@@ -123,13 +123,16 @@ def with_weights(draft: Draft, table: pd.DataFrame | None) -> tuple[Draft, Weigh
     id, map_id = draft.id, draft.map_id
     if draft.weights is None:
         return draft, None
-    if draft.has_map and table is not None:
-        id, map_id = map_columns(table, read_table(draft.weights), id, map_id, draft.time)
+    if table is not None:
+        given = {"id": id, "map_id": map_id, "time": draft.time, "values": draft.values}
+        found = join(table, draft.weights, given | {"weights_sheet": draft.weights_sheet})
+        if not found.settings.keys() & {"spellings", "number_repeats", "number_map_repeats"}:
+            id, map_id = id or found.settings.get("id"), map_id or found.settings.get("map_id")
+        if not id:
+            warn(f"{found.account[0]} Set id in study.toml, or rows will go by position.")
     weights = read_weights(
         draft.weights, draft.style or USUAL_STYLE, id=map_id, values=draft.values, sheet=draft.weights_sheet
     )
-    if table is not None and not id:
-        id = id_column(table, weights, draft.time)
     return replace(draft, id=id, map_id=map_id), weights
 
 

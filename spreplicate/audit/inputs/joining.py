@@ -1,0 +1,177 @@
+"""Joining the rows of a table to the regions of a map or of a file of weights, as settings of a study."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreplicate.audit.inputs.id_choice import NOT_RECOGNISED, best_pairing, is_enough
+from spreplicate.audit.inputs.id_columns import IdColumn, columns_of_map, columns_of_table, id_column
+from spreplicate.audit.inputs.join_account import account_of
+from spreplicate.audit.inputs.pairing import Pairing, pair
+from spreplicate.audit.inputs.periods import time_column
+from spreplicate.audit.inputs.totals import suspected_totals
+from spreplicate.design.matching import with_named_islands
+from spreplicate.errors import SpreplicateError, SpreplicateWarning
+from spreplicate.tables.columns import Columns
+from spreplicate.tables.ids import locate
+from spreplicate.tables.maps import MAP_SUFFIXES, read_map
+from spreplicate.tables.spellings import positions_however_spelt
+from spreplicate.weights.core import Weights
+from spreplicate.weights.io import read_weights
+
+__all__ = ["Join", "join", "time_column"]
+
+
+@dataclass(frozen=True)
+class Join:
+    """`settings` are those that were found, and `account` says how. Without `is_joined`, the weights are of no use."""
+
+    settings: dict[str, Any]
+    account: list[str]
+    is_joined: bool
+
+
+def join(table: pd.DataFrame, weights: Path | None, given: Mapping[str, Any]) -> Join:
+    """The settings in `given` stand. A join that fails is reported, not raised: least squares needs none."""
+    given = {key: value for key, value in given.items() if value is not None}
+    time = given.get("time") or time_column(table, given.get("id"))
+    with warnings.catch_warnings():
+        # Whatever there is to say of the files is said when the study reads them.
+        warnings.simplefilter("ignore", SpreplicateWarning)
+        try:
+            found = _alone(table, given, time) if weights is None else _joined(table, weights, given, time)
+        except SpreplicateError as error:
+            found = Join({}, [f"The rows could not be joined to regions. {error}"], False)
+    settings = {"time": time, "missing": "drop" if _has_gaps(table, time) else None, **found.settings}
+    settings = {key: value for key, value in settings.items() if value and key not in given}
+    return Join(settings, found.account, found.is_joined)
+
+
+def _has_gaps(table: pd.DataFrame, time: str | None) -> bool:
+    is_unbalanced = time in table and table[time].value_counts().nunique() > 1
+    return is_unbalanced or bool(table.isna().any(axis=None))
+
+
+def naming_column(table: pd.DataFrame, id: str | None, time: str | None) -> IdColumn | None:
+    """The column that best names the rows where no weights decide: names, then codes, then a count."""
+    columns = [
+        column
+        for column in columns_of_table(table, id, time)
+        if id or column.is_called_an_id or column.labels.dtype.kind == "O" or _is_of_a_panel(column, time)
+    ]
+    complete = [column for column in columns if id or column.units.min() >= 0]
+    return min(complete, key=lambda own: (own.is_numbered, not own.is_of_names, own.is_counter), default=None)
+
+
+def _is_of_a_panel(column: IdColumn, time: str | None) -> bool:
+    return time is not None and column.labels.dtype.kind in "iu" and len(column.ids) <= len(column.units) / 2
+
+
+def _alone(table: pd.DataFrame, given: Mapping[str, Any], time: str | None) -> Join:
+    if (units := naming_column(table, given.get("id"), time)) is None:
+        return Join({}, [], False)
+    account = [
+        f'The row "{units.ids[unit]}" may be a total, since {evidence}. It was kept.'
+        for unit, evidence in suspected_totals(table, units).items()
+    ]
+    return Join({"id": units.name, "number_repeats": units.is_numbered}, account, False)
+
+
+def _joined(table: pd.DataFrame, path: Path, given: Mapping[str, Any], time: str | None) -> Join:
+    of_data = columns_of_table(table, given.get("id"), time)
+    features = weights = None
+    if path.suffix.lower() in MAP_SUFFIXES:
+        features = read_map(path)
+        of_weights = columns_of_map(features.drop(columns=features.geometry.name), given.get("map_id"))
+    else:
+        weights = read_weights(
+            path, values=given.get("values"), sheet=given.get("weights_sheet"), order=given.get("weights_order")
+        )
+        of_data = _named_in_header(of_data, weights) or of_data
+        of_weights = [_ids_of(weights, table, of_data)]
+
+    def paired(units: IdColumn, regions: IdColumn) -> Pairing:
+        wholes = set(suspected_totals(table, units)) if units.is_of_names else set()
+        return pair(units, regions, table, features, wholes)
+
+    found = best_pairing(of_data, of_weights, paired)
+    is_stated = len(of_data) == len(of_weights) == 1 and ("id" in given or _named_in_header(of_data, weights))
+    if isinstance(found, str) and is_stated and is_enough(stated := paired(of_data[0], of_weights[0])):
+        found = stated
+    if isinstance(found, str):
+        count = len(features) if weights is None else weights.n  # type: ignore[arg-type]
+        return _unjoined(table, given, time, found, count)
+    totals = suspected_totals(table, found.units) if len(found.free_units) else {}
+    settings = _settings(found, is_map=weights is None)
+    if weights is None or weights.islands or len(found.free_regions) or _has_gaps(table, time):
+        settings["islands"] = "allow"
+    return Join(settings, account_of(found, totals, path.name), True)
+
+
+def _named_in_header(columns: list[IdColumn], weights: Weights | None) -> list[IdColumn]:
+    """A file of links may name the column of its ids."""
+    if weights is None:
+        return []
+    name, ids = weights.as_listed.id_name, weights.index
+    named = [own for own in columns if own.name == name] or [own for own in columns if own.name.lower() == name.lower()]
+    return [own for own in named if np.count_nonzero(positions_however_spelt(own.index, ids) >= 0) > len(ids) / 2]
+
+
+def _ids_of(weights: Weights, table: pd.DataFrame, of_data: list[IdColumn]) -> IdColumn:
+    """A list of links has no line for an island, so those take their ids from the table."""
+    if len(of_data) == 1:
+        weights = with_named_islands(weights, Columns(table), of_data[0].name)
+    return id_column(weights.as_listed.id_name, weights.index.to_series(), None, numbered=False)
+
+
+def _unjoined(table: pd.DataFrame, given: Mapping[str, Any], time: str | None, reason: str, regions: int) -> Join:
+    rows = len(table) if time not in table else int(table[time].ffill().value_counts().max())
+    if rows == regions and "id" not in given:
+        position = f"There are {rows} rows for as many regions, so they are taken to be in one order."
+        return Join({"islands": "allow"}, [reason, position], True)
+    if reason == NOT_RECOGNISED and "id" in given:
+        reason = f"""Too few of the ids in "{given["id"]}" are among the weights' ids."""
+    advice = f"The data have {rows} units and the weights {regions}. Give both a column with the same names or codes."
+    alone = _alone(table, given, time)
+    return Join(alone.settings, [reason, advice, *alone.account], False)
+
+
+def _settings(pairing: Pairing, *, is_map: bool) -> dict[str, Any]:
+    units, regions = pairing.units, pairing.regions
+    leave_out = [units.ids[unit] for unit in pairing.free_units]
+    if units.units.min() < 0:
+        leave_out.append("")
+    has_spare_shapes = len(pairing.free_regions) > 0 or regions.units.min() < 0
+    return {
+        "id": units.name,
+        "number_repeats": units.is_numbered,
+        "leave_out": leave_out,
+        "spellings": _spellings(pairing),
+        "map_id": regions.name if is_map else None,
+        "number_map_repeats": regions.is_numbered,
+        # A map is always cut to the rows in use, so that a subset of them gets its own nearest neighbours.
+        "regions": "with_rows" if is_map or has_spare_shapes else None,
+    }
+
+
+def _spellings(pairing: Pairing) -> dict[str, str]:
+    """Those that a fit needs, in order to pair the rest as we did."""
+    units, regions = pairing.units, pairing.regions
+    matched = np.flatnonzero(pairing.partners >= 0)
+    labels, partners = units.index[matched], pairing.partners[matched]
+    in_use = regions.index[np.sort(partners)]
+    for found in (positions_however_spelt(labels, regions.index), locate(labels, regions.index)[0], partners * 0 - 1):
+        needed = (found != partners) | np.isin(matched, list(pairing.grounds))
+        spellings = {units.ids[i]: regions.ids[j] for i, j in zip(matched[needed], partners[needed], strict=True)}
+        spellings = {label: other for label, other in spellings.items() if label != other}
+        respelt = pd.Index([spellings.get(units.ids[i], units.ids[i]) for i in matched]) if spellings else labels
+        on_whole_map = positions_however_spelt(respelt, regions.index)
+        on_cut_map = np.append(np.sort(partners), -1)[positions_however_spelt(respelt, in_use)]
+        if np.array_equal(on_whole_map, partners) and np.array_equal(on_cut_map, partners):
+            break
+    return spellings

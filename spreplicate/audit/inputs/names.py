@@ -1,0 +1,146 @@
+"""How much the names of two regions resemble each other."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from rapidfuzz import fuzz, process
+
+from spreplicate.arrays import FloatArray
+from spreplicate.tables.spellings import kind_and_words
+
+# The scores of equal names, of a name and its abbreviation, and of a name within a longer one
+SAME, ABBREVIATED, CONTAINED = 1.0, 0.85, 0.75
+# A misspelling scores its share of common letters, which must reach this in the words that differ.
+LEAST_RESEMBLANCE = 0.8
+# In shorter names, one letter makes another place: Batu and Baru, Iran and Iraq.
+_FEWEST_LETTERS = 5
+# Of the names that are nearest by their letters, this many are compared word by word.
+_SHORTLIST = 6
+# These words make another region of a name: Bandung Barat is not Bandung, nor Jakarta Timur Jakarta Barat.
+_QUALIFIER = re.compile(
+    r"utara|selatan|timur|barat|tengah|tenggara|daya|hulu|hilir|baru|lama|besar|raya|kepulauan|pegunungan"
+    r"|(?:north|south)?(?:east|west)?(?:ern)?|central|upper|lower|inner|outer|new|old|great(?:er)?"
+    r"|nord|sud|est|ouest|haute?s?|bas(?:se)?|norte|sur|sul|[lo]?este|alt[oa]|baj[oa]|ost|ober|nieder|unter"
+    r"|noord|zuid|oost|[ivx]+|[a-z]"
+)
+_UNINHABITED = {"danau", "waduk", "hutan", "lake", "reservoir", "lac", "lago", "waterbody", "waterbodies"}
+
+
+@dataclass(frozen=True)
+class Name:
+    """`kind` is such as "town" or "regency", or empty if nothing shows it."""
+
+    kind: str
+    words: tuple[str, ...]
+
+    @property
+    def letters(self) -> str:
+        return "".join(self.words)
+
+    @property
+    def is_uninhabited(self) -> bool:
+        """Whether it seems to be a lake or a forest, which maps have and tables lack."""
+        return bool(_UNINHABITED & {*self.words[:1], self.letters}) and not self.kind
+
+
+def names_of(texts: Sequence[str]) -> list[Name]:
+    """Beside Kota Bogor, a bare Bogor is the regency. Beside Kabupaten Bogor, it is the town."""
+    names = [Name(kind, tuple(words)) for kind, words in map(kind_and_words, texts)]
+    stated = defaultdict(set)
+    for name in names:
+        stated[name.letters].add(name.kind)
+    return [name if name.kind else replace(name, kind=_remaining_kind(stated[name.letters])) for name in names]
+
+
+def _remaining_kind(stated: set[str]) -> str:
+    if stated == {"", "town"}:
+        return "regency"
+    return "town" if stated == {"", "regency"} else ""
+
+
+def may_be_one(first: Name, second: Name) -> bool:
+    """A town is never the regency or the county of its name."""
+    kinds = {first.kind, second.kind} - {""}
+    return len(kinds) < 2 or kinds <= {"regency", "county", "district"}
+
+
+def resemblances(names: Sequence[Name], others: Sequence[Name]) -> FloatArray:
+    """A score for each pair, which is 0 where they are not taken for one region."""
+    scores = np.zeros((len(names), len(others)))
+    if not scores.size:
+        return scores
+    spelt, spelt_otherwise = ([" ".join(name.words) for name in side] for side in (names, others))
+    nearness = np.maximum(
+        process.cdist(spelt, spelt_otherwise, scorer=fuzz.ratio),
+        process.cdist(spelt, spelt_otherwise, scorer=fuzz.token_set_ratio),
+    )
+    by_initials = defaultdict(list)
+    for j, other in enumerate(others):
+        for key in _initials_keys(other):
+            by_initials[key].append(j)
+    for i, name in enumerate(names):
+        nearest = np.argsort(-nearness[i], kind="stable")[:_SHORTLIST].tolist()
+        for j in {*nearest, *(j for key in _initials_keys(name) for j in by_initials[key])}:
+            scores[i, j] = resemblance(name, others[j])
+    return scores
+
+
+def _initials_keys(name: Name) -> set[str]:
+    """An abbreviation has one of these in common with the name that it stands for."""
+    initials = [word[0] for word in name.words]
+    return {"".join([*initials[:count], *name.words[count:]]) for count in range(len(initials) + 1)} - {""}
+
+
+def resemblance(first: Name, second: Name) -> float:
+    if not first.words or not second.words or not may_be_one(first, second):
+        return 0.0
+    if first.letters == second.letters:
+        return SAME
+    # Codes and numbered wards differ by one sign.
+    if re.search(r"\d", first.letters + second.letters) or first.is_uninhabited != second.is_uninhabited:
+        return 0.0
+    shorter, longer = sorted((_without(first.words, second.words), _without(second.words, first.words)), key=_length)
+    if not shorter:
+        is_qualified = any(_QUALIFIER.fullmatch(word) for word in longer)
+        return 0.0 if is_qualified else CONTAINED
+    if _abbreviates(shorter, longer, has_more=len(shorter) < min(len(first.words), len(second.words))):
+        return ABBREVIATED
+    if _qualifiers(shorter) and _qualifiers(longer) and _qualifiers(shorter) != _qualifiers(longer):
+        return 0.0
+    return _as_misspelling(first, second, "".join(shorter), "".join(longer))
+
+
+def _as_misspelling(first: Name, second: Name, part: str, other_part: str) -> float:
+    """The parts are the words that differ."""
+    if min(len(first.letters), len(second.letters)) < _FEWEST_LETTERS:
+        return 0.0
+    shorter, longer = sorted((first.letters, second.letters), key=len)
+    surplus = longer.removeprefix(shorter) if longer.startswith(shorter) else longer.removesuffix(shorter)
+    if len(surplus) > 1 and _QUALIFIER.fullmatch(surplus):
+        return 0.0
+    if fuzz.ratio(part, other_part) < 100 * LEAST_RESEMBLANCE:
+        return 0.0
+    return min(fuzz.ratio(first.letters, second.letters) / 100, 0.97)
+
+
+def _abbreviates(short: Sequence[str], long: Sequence[str], *, has_more: bool) -> bool:
+    """OKU for Ogan Komering Ulu. Beside words that agree, also Sel for Selatan."""
+    if len(long) > 1 and "".join(short) == "".join(word[0] for word in long):
+        return True
+    is_cut = len(short) == len(long) and all(word.startswith(cut) for cut, word in zip(short, long, strict=True))
+    return has_more and is_cut and all(len(cut) > 1 and not _QUALIFIER.fullmatch(cut) for cut in short)
+
+
+def _without(words: Sequence[str], others: Sequence[str]) -> list[str]:
+    return [word for word in words if word not in others]
+
+
+def _length(words: Sequence[str]) -> int:
+    return sum(map(len, words))
+
+
+def _qualifiers(words: Sequence[str]) -> set[str]:
+    return {word for word in words if _QUALIFIER.fullmatch(word)}
