@@ -4,20 +4,13 @@ import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 
+from spreplicate.audit.lexicon import Vocabulary, key, phrases
 from spreplicate.errors import OptionError, suggestion
 
-_INTERCEPTS = (
-    "intercept", "constant", "const", "cons", "konstanta", "konstan", "intersep", "intersept", "constante",
-    "intercepto", "konstante", "c", "β0", "b0", "beta0",
-)  # fmt: skip
-_ALIASES = {
-    **dict.fromkeys(_INTERCEPTS, "Intercept"),
-    **dict.fromkeys(("ρ", "rho", "rhowy", "spatiallag", "spatialrho", "spatialautoregressive"), "rho"),
-    **dict.fromkeys(("λ", "lambda", "lamda", "spataut", "spatialerror", "spatiallambda"), "lambda"),
-}
+_TERMS, _HINTS = Vocabulary("terms"), Vocabulary("term_hints")
 # What follows the W in a name for the lag of the response, and for that of the error
-RESPONSES = ("y", "depvar", "dependentvariable")
-ERRORS = ("u", "e", "ε", "error", "errorterm", "residual")
+RESPONSES = tuple(map(key, phrases("term_hints", "response")))
+ERRORS = tuple(map(key, phrases("term_hints", "error")))
 _TABLE_NAME = re.compile(r"(?<![\w.@])(lag\.)?[^\W\d][\w.@]*\$")
 _LAG_MARKS = re.compile(
     r"s?lag\s*\((?P<a>.+?)(?:,[^()]*)?\)|(?:s?lag|w)\s*[._*×·: -]\s*(?P<b>.+)|(?:lag|w)(?P<c>.+)|(?P<d>.+)[._]lag"
@@ -41,7 +34,8 @@ def plain(label: str) -> str:
 
 def usual_name(label: str) -> str:
     """Intercept, rho or lambda for any usual spelling of them, and otherwise the label."""
-    return _ALIASES.get(plain(label), label)
+    name = _TERMS.get(_cleaned(label)) or _HINTS.get(label)
+    return name if name in ("Intercept", "rho", "lambda") else label
 
 
 def lag_base(label: str, *, marked: bool = False) -> str | None:
@@ -55,11 +49,11 @@ def lag_base(label: str, *, marked: bool = False) -> str | None:
 def _candidates(label: str, names: Sequence[str], response: str) -> list[list[str]]:
     """The names that each rule takes the label for, the surest rule first."""
     bare, base = plain(label), lag_base(label)
-    rules = [[name for name in names if plain(name) == bare], [_ALIASES.get(bare, "")]]
+    rules = [[name for name in names if plain(name) == bare], [usual_name(label)]]
     if base is not None:
         rules.append([name for name in names if name.startswith("lag.") and plain(name[4:]) == plain(base)])
         rules.append(["rho"] * (plain(base) in (*RESPONSES, plain(response))) + ["lambda"] * (plain(base) in ERRORS))
-        rules.append(["lag.Intercept"] * (plain(base) in _INTERCEPTS))
+        rules.append(["lag.Intercept"] * (usual_name(base) == "Intercept"))
     factors = sorted(map(plain, re.split(r"[:#*×]", _cleaned(label))))
     rules.append([name for name in names if ":" in name and sorted(map(plain, name.split(":"))) == factors])
     start, tilde, end = (plain(part) if part != "~" else part for part in label.partition("~"))

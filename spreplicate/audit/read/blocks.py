@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from spreplicate.audit.read.page import Cell, Line
-from spreplicate.audit.read.vocabulary import TERMS, Vocabulary, estimator_named, is_bare
+from spreplicate.audit.read.vocabulary import TERMS, Labels, estimator_named, is_bare
 from spreplicate.audit.source.printed import Printed, readings
 from spreplicate.errors import StudyError
 
@@ -34,7 +34,7 @@ class Dialect:
     """A program's own meanings for labels, and its last step, which puts its terms under the library's names."""
 
     name: str = ""
-    labels: Vocabulary | None = None
+    labels: Labels | None = None
     finish: Callable[["Block"], None] | None = None
 
 

@@ -4,7 +4,7 @@ import re
 
 from spreplicate.audit.read.blocks import Block, Dialect, Log
 from spreplicate.audit.read.statistics import Sentences
-from spreplicate.audit.read.vocabulary import Vocabulary
+from spreplicate.audit.read.vocabulary import Labels
 
 
 def _finish(block: Block) -> None:
@@ -13,9 +13,7 @@ def _finish(block: Block) -> None:
         block.estimator = "other"  # Two stages, but with no spatial lag
 
 
-EVIEWS = Dialect(
-    "eviews", Vocabulary({"f": "fstatistic", "sargan": "jstatistic", "sargan_p": "probjstatistic"}), _finish
-)
+EVIEWS = Dialect("eviews", Labels({"f": "fstatistic", "sargan": "jstatistic", "sargan_p": "probjstatistic"}), _finish)
 _METHODS = {
     r"(Panel |Pooled )?Least Squares": "ols",
     r"(Panel|Pooled) EGLS \(Cross-section random effects\)": "ols",

@@ -4,7 +4,7 @@ import re
 
 from spreplicate.audit.read.blocks import Block, Dialect, Log
 from spreplicate.audit.read.statistics import Sentences
-from spreplicate.audit.read.vocabulary import Vocabulary
+from spreplicate.audit.read.vocabulary import Labels
 
 
 def _finish(block: Block) -> None:
@@ -21,7 +21,7 @@ def _finish(block: Block) -> None:
 
 GEODA = Dialect(
     "geoda",
-    Vocabulary(
+    Labels(
         {
             "n_coefficients": ".*numberofvariables",
             "df_resid": ".*degreesoffreedom",

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from spreplicate.audit.read.page import Line
 from spreplicate.audit.read.rows import place
-from spreplicate.audit.read.vocabulary import IMPACTS, STATISTICS, TERMS, TESTS, Vocabulary, key
+from spreplicate.audit.read.vocabulary import IMPACTS, STATISTICS, TERMS, TESTS, Labels, key
 
 # No heading of one column has more words than this, and no table more columns.
 MAX_WORDS, MAX_COLUMNS = 5, 40
@@ -15,7 +15,7 @@ _RATIO = (
     "{}(value|stat(istics?)?|hit(ung)?|ratio|score|valor|calculado)?"
 )
 # "?" is a column of numbers that claims nothing we know, and "text" a column of words.
-_COLUMNS = Vocabulary(
+_COLUMNS = Labels(
     {
         "?": "[tzf](tabel|table|critical|kritis)|(chi2|chisquare)tabel|expb|oddsratio|alpha|nilaikritis|criticalvalue"
         "|lower0[15]|upper99|(lower|upper)950",

@@ -17,7 +17,7 @@ from spreplicate.audit.read.vocabulary import (
     STATISTICS,
     TERMS,
     TESTS,
-    Vocabulary,
+    Labels,
     impact_named,
     key,
 )
@@ -25,7 +25,7 @@ from spreplicate.audit.read.vocabulary import (
 # A row's readings, and the marks of the first of them. The marks are None where their absence claims nothing.
 Marked = tuple[list[Found], str | None]
 
-_FOOTER = Vocabulary(
+_FOOTER = Labels(
     {
         "lr": "lrteststatistic",
         "lr_p": "lrtestpvalue",

@@ -5,7 +5,7 @@ import re
 from spreplicate.audit.read.blocks import LEAST_SQUARES, WITH_IMPACTS, Block, Dialect, Found, Log
 from spreplicate.audit.read.rows import row_of
 from spreplicate.audit.read.statistics import Sentences
-from spreplicate.audit.read.vocabulary import TERMS, Vocabulary
+from spreplicate.audit.read.vocabulary import TERMS, Labels
 
 _LAG = re.compile(r"W[-*] ?(.+)")
 
@@ -19,9 +19,7 @@ def _finish(block: Block) -> None:
 
 MATLAB = Dialect(
     "matlab",
-    Vocabulary(
-        {"-": "(of)?iterations|(total)?time.*|(order|iter)formcappr|optimizationtime", "moment_sigma2": "gmsigma2"}
-    ),
+    Labels({"-": "(of)?iterations|(total)?time.*|(order|iter)formcappr|optimizationtime", "moment_sigma2": "gmsigma2"}),
     _finish,
 )
 _TITLES = {
@@ -70,7 +68,7 @@ _TESTS = {
     "LR tests for spatial correlation in residuals": ("lr", ("sem",)),
     "Wald test for spatial correlation in residuals": ("wald", ("sem",)),
 }
-_TEST_LINES = Vocabulary(
+_TEST_LINES = Labels(
     {
         "": "(lm|lr|wald)value|morani",
         "_z": "moranistatistic",

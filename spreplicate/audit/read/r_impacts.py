@@ -4,7 +4,7 @@ import re
 
 from spreplicate.audit.read.blocks import Found, Log
 from spreplicate.audit.read.rows import row_of
-from spreplicate.audit.read.vocabulary import Vocabulary
+from spreplicate.audit.read.vocabulary import Labels
 
 _TITLE = re.compile(r"Impact measures \(([\w ]+?)[,)]", re.I)
 _KINDS = {
@@ -15,7 +15,7 @@ _KINDS = {
     "slx": ("slx",),
     "sdem": ("sdem",),
 }
-_PARTS = Vocabulary({"_se": "(simulated)?standarderrors", "_z": "(simulated)?zvalues", "_p": "(simulated)?pvalues"})
+_PARTS = Labels({"_se": "(simulated)?standarderrors", "_z": "(simulated)?zvalues", "_p": "(simulated)?pvalues"})
 _COMPONENTS = {"semat": "_se", "zmat": "_z", "pzmat": "_p"}
 _COMPONENT = re.compile(rf"\b({'|'.join(_COMPONENTS)})\b")
 _COLUMNS = ["Direct", "Indirect", "Total"]

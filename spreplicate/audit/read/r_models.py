@@ -7,7 +7,7 @@ from spreplicate.audit.read.page import Cell
 from spreplicate.audit.read.r_session import joined
 from spreplicate.audit.read.rows import row_of
 from spreplicate.audit.read.statistics import Sentences, add_statistic
-from spreplicate.audit.read.vocabulary import Vocabulary, key
+from spreplicate.audit.read.vocabulary import Labels, key
 
 
 def swap_greek(block: Block) -> None:
@@ -18,7 +18,7 @@ def swap_greek(block: Block) -> None:
     )
 
 
-R = Dialect("r", Vocabulary({"-": "numberoffisherscoringiterations"}))
+R = Dialect("r", Labels({"-": "numberoffisherscoringiterations"}))
 LAGMESS = Dialect("lagmess")
 SPHET = Dialect("sphet", finish=swap_greek)
 

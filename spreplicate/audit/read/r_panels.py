@@ -6,7 +6,7 @@ from spreplicate.audit.read.blocks import Block, Dialect, Log
 from spreplicate.audit.read.r_models import argument, swap_greek
 from spreplicate.audit.read.rows import row_of
 from spreplicate.audit.read.statistics import Sentences
-from spreplicate.audit.read.vocabulary import Vocabulary
+from spreplicate.audit.read.vocabulary import Labels
 
 _EFFECTS = {"individual": "unit", "time": "time", "twoways": "twoway"}
 
@@ -52,7 +52,7 @@ def _finish_plm(block: Block) -> None:
 
 
 SPLM = Dialect("splm", finish=_finish_splm)
-PLM = Dialect("plm", Vocabulary({"theta": "theta"}), _finish_plm)
+PLM = Dialect("plm", Labels({"theta": "theta"}), _finish_plm)
 
 _SPLM_TITLE = re.compile(
     r"Spatial panel (?:fixed|random|pool)|ML panel with|Spatial .{4,30} model \(GM est|Spatial \w+2sls model", re.I

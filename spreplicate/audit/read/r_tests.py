@@ -10,9 +10,9 @@ from spreplicate.audit.read.page import Cell
 from spreplicate.audit.read.r_models import wrapped_vector
 from spreplicate.audit.read.r_subjects import SYSTEM_TESTS, RTest, attach_test
 from spreplicate.audit.read.records import records
-from spreplicate.audit.read.vocabulary import TESTS, Vocabulary, key
+from spreplicate.audit.read.vocabulary import TESTS, Labels, key
 
-_TITLES = Vocabulary(
+_TITLES = Labels(
     {
         "lagrange": "(raosscoreakalagrangemultiplier|lagrangemultiplier)diagnostics(for.*)?"
         "|raosscoretestspatialdurbindiagnostics",

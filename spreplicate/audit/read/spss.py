@@ -5,7 +5,7 @@ import re
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Dialect, Log
 from spreplicate.audit.read.page import Cell
 from spreplicate.audit.read.rows import Row, row_of
-from spreplicate.audit.read.vocabulary import TERMS, Vocabulary, key
+from spreplicate.audit.read.vocabulary import TERMS, Labels, key
 
 SPSS = Dialect("spss")
 _TITLE = re.compile(
@@ -17,7 +17,7 @@ _ANOVA = {
     "resid": ("sse", "df_resid", "mse"),
     "total": ("ss_total", "df_total"),
 }
-_OF_KS = Vocabulary(
+_OF_KS = Labels(
     {
         "n": "n",
         "resid_sd": "stddeviation",

@@ -9,7 +9,7 @@ from spreplicate.audit.read.page import Cell
 from spreplicate.audit.read.records import parameter_readings, term_readings
 from spreplicate.audit.read.rows import Row, row_of
 from spreplicate.audit.read.statistics import Sentences
-from spreplicate.audit.read.vocabulary import IMPACTS, Vocabulary
+from spreplicate.audit.read.vocabulary import IMPACTS, Labels
 
 
 def _finish(block: Block) -> None:
@@ -23,7 +23,7 @@ def _finish(block: Block) -> None:
         block.estimator = "sac" if has_lag and has_error else "sem" if has_error else "sar" if has_lag else "ols"
 
 
-_LABELS = Vocabulary(
+_LABELS = Labels(
     {
         "corr2": ".*pseudor2",
         "r2_within": "rsq(uared)?within|within",

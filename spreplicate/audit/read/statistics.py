@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Log
 from spreplicate.audit.read.page import Cell, Line
-from spreplicate.audit.read.vocabulary import LEAST_SQUARES_TESTS, STATISTICS, TERMS, TESTS, Vocabulary, key
+from spreplicate.audit.read.vocabulary import LEAST_SQUARES_TESTS, STATISTICS, TERMS, TESTS, Labels, key
 from spreplicate.audit.source.numbers import NUMBER
 
 # A bare "p-value" belongs to a test or a term at most this many lines above it.
 REACH = 2
 # Words that say more about the number before them
-_DETAILS = Vocabulary(
+_DETAILS = Labels(
     {
         "p": "p|pval(ue)?|prob(ability)?|probchi2|probz|probjb|nilaip|valorp|pvalor|sig|marginalprobability",
         "df": "df|dof|db|gl|degreesoffreedom",

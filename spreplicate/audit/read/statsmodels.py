@@ -3,11 +3,11 @@
 import re
 
 from spreplicate.audit.read.blocks import Dialect, Log
-from spreplicate.audit.read.vocabulary import Vocabulary
+from spreplicate.audit.read.vocabulary import Labels
 
 STATSMODELS = Dialect(
     "statsmodels",
-    Vocabulary(
+    Labels(
         {
             "r2": "depvariable.*rsquared",
             "adj_r2": "model.*adjrsquared",
