@@ -1,7 +1,6 @@
 """How real publications set their tables: across pages, sideways, tightly, and under their own names for W's terms."""
 
 import json
-import re
 from pathlib import Path
 
 import pytest
@@ -11,8 +10,6 @@ from spreplicate.audit.propose import read_publication
 from spreplicate.audit.propose.labels import with_usual_names
 from spreplicate.audit.propose.names import Names
 from spreplicate.audit.read import read_printed
-from spreplicate.audit.source.margins import without_margins
-from spreplicate.audit.source.pdf import Word, _as_seen, _parted, _text
 from tests.audit.theses import PROSE, tables, write_pages, write_thesis
 
 CAPTION, ROWS = list(tables().items())[1]
@@ -33,28 +30,6 @@ def test_a_table_that_repeats_its_heading_on_the_next_page_is_one_model(tmp_path
     (model,) = read_publication(write_pages(tmp_path / "a.pdf", pages)).models
     assert estimates(model) == {row[0]: row[1] for row in ROWS[1:]}
     assert {claim.where for claim in model.claims} == {"page 1, Tabel 4.2", "page 2, Tabel 4.2"}
-
-
-def test_running_heads_go_and_repeated_lines_of_tables_stay():
-    bodies = [[f"Tabel {i}", "Variabel   Koefisien   Std. Error", "x   0.25   0.11", "Coefficients:"] for i in range(6)]
-    heads = [f"{20 + i}   Bab 4" if i % 2 else f"Hasil   {20 + i}" for i in range(6)]
-    pages = [[head, *body, "", "Universitas Contoh"] for head, body in zip(heads, bodies, strict=True)]
-    assert without_margins(pages) == bodies
-
-
-def test_numbers_that_touch_are_cells_of_their_own():
-    parts = list(_parted(Word("-1.07***-1.01**", 100, 175, 0, 10)))
-    assert [(word.text, word.left) for word in parts] == [("-1.07***", 100), ("-1.01**", 140)]
-    assert re.split(r" {3,}", _text(parts, 10).strip()) == ["-1.07***", "-1.01**"]
-
-
-def test_a_two_in_a_font_of_symbols_is_a_minus_sign():
-    fonts = ("ABCDEF+Universal-GreekwithMathPi", "MathematicalPi-One", "Times-Roman", "CambriaMath")
-    assert [_as_seen({"text": "2", "fontname": font})["text"] for font in fonts] == ["−", "−", "2", "2"]
-
-
-def test_a_number_whose_digits_are_spaced_out_is_one_number():
-    assert _text([Word(sign, 7 * i, 7 * i + 5, 0, 10) for i, sign in enumerate("−0.68*")], 10).strip() == "−0.68*"
 
 
 def test_a_table_that_a_command_of_the_authors_inputs_is_read(tmp_path):

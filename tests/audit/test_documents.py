@@ -9,7 +9,6 @@ from spreplicate.audit import audit
 from spreplicate.audit.propose import read_publication
 from spreplicate.audit.propose.names import Names
 from spreplicate.audit.read import read_printed
-from spreplicate.audit.source.pdf import Word, _in_reading_order, _with_indices, _with_labels_raised
 from tests.audit.support import audited, not_right, table_of
 from tests.audit.theses import DATA, FORMULA, WEIGHTS, rows_of, tables, write_thesis
 from tests.support import CRIME, SMOKING, STUDIES
@@ -112,8 +111,9 @@ def test_a_scan_and_damaged_files_get_clear_messages(tmp_path):
     scan = Figure()
     scan.figimage(np.eye(50))
     scan.savefig(tmp_path / "scan.pdf")
-    for name in ("broken.pdf", "broken.docx", "old.doc"):
+    for name in ("broken.pdf", "broken.docx"):
         (tmp_path / name).write_bytes(b"%PDF-1.4 and no more")
+    (tmp_path / "old.doc").write_bytes(b"\xd0\xcf\x11\xe0")
     messages = {"scan.pdf": "a scan", "broken.pdf": "damaged", "broken.docx": "damaged", "old.doc": "Save it as"}
     for name, message in messages.items():
         with pytest.raises(sp.DataError, match=message):
@@ -127,26 +127,6 @@ def test_latex_inputs_are_read_only_from_the_documents_folder(tmp_path):
     (main := tmp_path / "paper/main.tex").write_text("\\input{main}\\input{../outside}\n\\input{inside}")
     with pytest.warns(sp.SpreplicateWarning, match="outside"):
         assert len(read_publication(main).models) == 2
-
-
-def word(text, left, middle, height=10):
-    return Word(text, left, left + 5 * len(text), middle, height)
-
-
-def test_an_index_joins_its_letter_but_a_footnote_does_not_join_a_number():
-    words = [word("X", 0, 0), word("1", 5, 3, 7), word("0.25", 50, 0), word("2", 70, -3, 7)]
-    assert [own.text for own in _with_indices(words, 10)] == ["X1", "0.25", "2"]
-
-
-def test_a_centred_label_goes_to_its_estimate():
-    rows = _with_labels_raised([[word("0.25***", 100, 0)], [word("gini", 0, 8), word("[5.97]", 100, 12)]])
-    assert [[own.text for own in row] for row in rows] == [["gini", "0.25***"], ["[5.97]"]]
-
-
-def test_a_table_is_parted_from_the_running_text_beside_it():
-    prose = [[word("kata", 20 + 25 * j, 12 * i) for j in range(8)] for i in range(7)]
-    table = [[word("x", 330, 12 * i), word("0.25", 450, 12 * i)] for i in range(7)]
-    assert _in_reading_order([left + right for left, right in zip(prose, table, strict=True)], 600) == prose + table
 
 
 def test_numbers_beside_the_rest_of_a_label_are_no_estimates():

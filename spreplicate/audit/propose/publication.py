@@ -1,33 +1,18 @@
 """The printed models of a whole document, each number with its page and table."""
 
 import re
-from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from spreplicate.audit.read import PrintedModel, Reading, read_printed
+from spreplicate.audit.read import PrintedModel, Reading, read_labels
 from spreplicate.audit.read.claims import Claim
-from spreplicate.audit.read.markup import numbered_lines
 from spreplicate.audit.read.reading import shortened
-from spreplicate.audit.source.captions import (
-    CAPTION,
-    Captioned,
-    body_of,
-    captioned_tables,
-    is_prose,
-    with_captions_on_top,
-)
-from spreplicate.audit.source.html import html_lines
-from spreplicate.audit.source.latex import latex_lines
-from spreplicate.audit.source.notebook import notebook_lines
-from spreplicate.audit.source.pdf import pdf_pages
-from spreplicate.audit.source.word import word_pages
-from spreplicate.errors import DataError, StudyError, listing
-from spreplicate.files import existing_file, read_text
+from spreplicate.audit.source import read_document
+from spreplicate.audit.source.document import Place, Table, where
+from spreplicate.audit.source.shapes import is_running_text
+from spreplicate.errors import StudyError, listing, warn
 
-SUFFIXES = (".pdf", ".docx", ".rtf", ".html", ".htm", ".tex", ".ipynb", ".txt", ".md")
-_WITHOUT_PAGES = {".html": html_lines, ".htm": html_lines, ".tex": latex_lines, ".ipynb": notebook_lines}
 # A bootstrap's table looks like a fit's, and does not say how it was drawn.
 _RESAMPLED = re.compile(r"(?i:bootstrap)|\bFDB\b")
 # A table is one of results only with so many decimal numbers.
@@ -65,72 +50,40 @@ class Publication:
         ]
 
 
-def is_document(path: Path) -> bool:
-    """Whether it is more than text that someone pasted. A LaTeX table alone is such text."""
-    suffix = path.suffix.lower()
-    return suffix in (".pdf", ".docx", ".html", ".htm", ".ipynb") or (
-        suffix == ".tex" and "\\begin{document}" in read_text(path)
-    )
-
-
-def _pages(file: Path) -> list[list[str]]:
-    suffix = file.suffix.lower()
-    if suffix not in SUFFIXES:
-        advice = "Save it as .docx or PDF." if suffix in (".doc", ".odt") else f"It may be {listing(SUFFIXES)}."
-        raise DataError(f"{file.name}: this kind of document cannot be read. {advice}")
-    if suffix in (".pdf", ".docx"):
-        return pdf_pages(file) if suffix == ".pdf" else word_pages(file)
-    if suffix in _WITHOUT_PAGES:
-        return [_WITHOUT_PAGES[suffix](file)]
-    return [page.split("\n") for page in "\n".join(text for _, text in numbered_lines(read_text(file))).split("\f")]
-
-
 def read_publication(path: Path) -> Publication:
     """Pages count from the file's first, as a viewer counts them."""
-    file = existing_file(path)
-    # LaTeX's captions are placed by their environments.
-    pages = _pages(file) if file.suffix.lower() == ".tex" else with_captions_on_top(_pages(file))
-    lines = [line for page in pages for line in page]
-    numbers = [number for number, page in enumerate(pages, 1) for _ in page]
-    reading, tables = read_printed("\n".join(lines), file.name), list(captioned_tables(lines))
-    starts = [table.start for table in tables]
-
-    def table_at(position: int) -> Captioned | None:
-        before = bisect_right(starts, position)
-        return tables[before - 1] if before and position < tables[before - 1].end else None
-
-    def place(position: int) -> str:
-        table, is_paged = table_at(position), len(pages) > 1 or file.suffix.lower() == ".pdf"
-        parts = [f"page {numbers[position]}"] * is_paged + ([table.label] if table else [])
-        return ", ".join(parts) or f"line {position + 1} of the text"
-
-    models, used = [], set()
-    whole = _rejoined(reading.models, lambda position: (table_at(position), numbers[position]))
-    for model in whole:
-        positions = [_position(claim) for claim in model.claims]
-        used |= set(map(table_at, positions))
-        claims = (replace(claim, where=place(own)) for claim, own in zip(model.claims, positions, strict=True))
-        table = table_at(positions[0])
-        is_resampled = table is not None and bool(_RESAMPLED.search(" ".join(lines[table.start : positions[0]][:3])))
-        models.append(replace(model, claims=tuple(claims), is_foreign=model.is_foreign or is_resampled))
+    document = read_document(path)
+    for note in document.notes:
+        warn(f"{document.name}: {note}")
+    reading = read_labels(document)
+    texts = {line.number: line.text for line in document.lines}
+    tables = [block for block in document.blocks if isinstance(block, Table) and block.label]
+    table_at = {line.number: table for table in tables for line in table.lines}
+    used = {table_at.get(_position(claim)) for model in reading.models for claim in model.claims}
+    models = []
+    for model in reading.models:
+        table = table_at.get(_position(model.claims[0]))
+        is_resampled = table is not None and bool(_RESAMPLED.search(f"{table.caption} {table.lines[0].text}"))
+        models.append(replace(model, is_foreign=model.is_foreign or is_resampled))
     unused = [
-        f"{place(table.start)}: {shortened(CAPTION.sub('', lines[table.start], 1).strip(' .:–-'))}".rstrip(": ")
+        f"{where(table, Place(table.lines[0].number, table.lines[0].page))}: {shortened(table.caption)}".rstrip(": ")
         for table in tables
-        if table not in used and len(re.findall(r"\d[.,]\d\d", " ".join(body_of(lines, table)))) >= LEAST_NUMBERS
+        if table not in used and sum(len(re.findall(r"\d[.,]\d\d", own.text)) for own in table.lines) >= LEAST_NUMBERS
     ]
-    unread = {
-        own.line: f"{place(own.line - 1)}: {shortened(lines[own.line - 1])}"
-        for own in reading.unread
-        if table_at(own.line - 1) in used - {None} and re.search(r"\d[.,]\d\d", own.printed)
-        if own.line - 1 not in starts and not is_prose(lines[own.line - 1])
-    }
-    incomplete = frozenset(_incomplete(whole, reading, lines))
-    return Publication(file.name, tuple(models), tuple(unused), tuple(unread.values()), tuple(lines), incomplete)
+    lost = {own.line for own in reading.unread if re.search(r"\d[.,]\d\d", own.printed)}
+    unread = [
+        f"{where(table, Place(line.number, line.page))}: {shortened(line.text)}"
+        for table in tables
+        for line in table.lines
+        if table in used and line.number in lost
+    ]
+    incomplete = frozenset(_incomplete(reading.models, reading, texts))
+    return Publication(document.name, tuple(models), tuple(unused), tuple(unread), tuple(texts.values()), incomplete)
 
 
 def _position(claim: Claim) -> int:
-    """Among the document's lines."""
-    return int(claim.where.removeprefix("line ")) - 1
+    """The number of its line."""
+    return claim.number.place.line if claim.number else 0
 
 
 def _estimates(model: PrintedModel) -> dict[str, int]:
@@ -138,28 +91,11 @@ def _estimates(model: PrintedModel) -> dict[str, int]:
     return {claim.term: _position(claim) for claim in model.claims if claim.quantity == "coef"}
 
 
-def _rejoined(
-    models: Sequence[PrintedModel], place: Callable[[int], tuple[Captioned | None, int]]
-) -> list[PrintedModel]:
-    """A table that runs on to the next page repeats its heading there, and so was read as two models."""
-    joined: list[PrintedModel] = []
-    for model in models:
-        before, after = _estimates(joined[-1]) if joined else {}, _estimates(model)
-        if before and after and not before.keys() & after.keys() and model.estimator in (None, joined[-1].estimator):
-            (table, page), (next_table, next_page) = place(max(before.values())), place(min(after.values()))
-            if table is not None and table == next_table and next_page == page + 1:
-                first = joined.pop()
-                claims = (*first.claims, *(replace(claim, model=first.name) for claim in model.claims))
-                model = replace(first, claims=claims, text=f"{first.text}\n{model.text}")
-        joined.append(model)
-    return joined
-
-
-def _incomplete(models: Sequence[PrintedModel], reading: Reading, lines: Sequence[str]) -> Iterator[str]:
+def _incomplete(models: Sequence[PrintedModel], reading: Reading, lines: dict[int, str]) -> Iterator[str]:
     read = {_position(claim) for model in models for claim in model.claims}
-    lost = {own.line - 1 for own in reading.unread if re.search(r"\d[.,]\d\d", own.printed)} - read
+    lost = {own.line for own in reading.unread if re.search(r"\d[.,]\d\d", own.printed)} - read
     # A row of errors has no label, and a sentence is no row.
-    rows = [own for own in lost if re.match(r"\s*[^\W\d]", lines[own]) and not is_prose(lines[own])]
+    rows = [own for own in lost if re.match(r"\s*[^\W\d]", lines[own]) and not is_running_text(lines[own])]
     for model in models:
         estimates = _estimates(model).values()
         if estimates and any(min(estimates) - NEAR_ROWS <= row <= max(estimates) + NEAR_ROWS for row in rows):

@@ -1,0 +1,197 @@
+"""From runs of characters to words on lines. Every length here is in sizes of the type."""
+
+import re
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from statistics import median
+
+from spreplicate.audit.source.glyphs import UNKNOWN, as_shown, script_mark
+from spreplicate.audit.source.numbers import cleaned
+from spreplicate.audit.source.pdf.geometry import Run
+
+# Baselines that are nearer than this are of one line.
+SAME_LINE = 0.4
+# A wider gap parts two words, and so does any gap at which the file has a blank.
+WORD_GAP, BLANK_GAP = 0.15, 0.04
+# An index or an exponent is smaller than its letter by this factor, this near to it, and off its baseline by so much.
+SCRIPT_SIZE, SCRIPT_GAP, LEAST_SHIFT, MOST_SHIFT = 0.9, 0.3, 0.08, 0.75
+# Setting a formula puts at most this after a decimal mark, and this after a sign.
+THIN_SPACE, SIGN_SPACE = 0.21, 0.4
+_ENDS_IN_MARK = re.compile(r"(?<![\d.,])(?<![^\W\d])(?<![^\W\d]\()(\d+)([.,])$")
+_DECIMALS = re.compile(r"(\d+)(?![\d]|[.,]\d|,$)")
+_DECIMAL = re.compile(r"\d*[.,]\d")
+_SPACED_OUT = re.compile(r"[(\[−+ -]*(?:\d ?)+ \. (?:\d ?)+[*)\] ]*")
+_AFTER_STARS = re.compile(r"(?<=[*∗])(?=[-−–]?\d+[.,]\d)")
+_UNKNOWN_SIGN = re.compile(rf"{UNKNOWN}(?=\d*[.,]\d)")
+
+
+def words_of(runs: Sequence[Run]) -> list[Run]:
+    _mark_typewriter_fonts(runs)
+    _attach_scripts(runs)
+    words = []
+    for line in on_lines(runs):
+        for word in _with_whole_numbers(_joined(_printed_once(line))):
+            # A number whose sign is unknown must not be read as positive.
+            word.text = _UNKNOWN_SIGN.sub(UNKNOWN + "_", word.text) if UNKNOWN in word.text else word.text
+            word.text = word.text if word.text.isascii() else cleaned(as_shown(word.text)).strip()
+            words += _parted(word) if "*" in word.text else [word]
+    return [word for word in words if word.text]
+
+
+def on_lines(runs: Iterable[Run]) -> list[list[Run]]:
+    """From the top down, each from left to right."""
+    lines: list[list[Run]] = []
+    for run in sorted(runs, key=lambda run: run.baseline):
+        first = lines[-1][0] if lines else None
+        if first and run.baseline - first.baseline < SAME_LINE * min(max(run.size, first.size), 2 * run.size):
+            lines[-1].append(run)
+        else:
+            lines.append([run])
+    return [sorted(line, key=lambda run: run.left) for line in lines]
+
+
+def _mark_typewriter_fonts(runs: Sequence[Run]) -> None:
+    """Digits are equally wide in most fonts, so only runs with something else can show it."""
+    widths = defaultdict(list)
+    for run in runs:
+        if len(run.text) > 1 and not run.text.isdigit():
+            widths[run.font].append((run.right - run.left) / len(run.text) / run.size)
+    pitches = {}
+    for font, found in widths.items():
+        usual = median(found)
+        if len(found) > 4 and sum(abs(width - usual) < 0.012 for width in found) > 0.85 * len(found):
+            pitches[font] = usual
+    for run in runs if pitches else ():
+        run.pitch = pitches.get(run.font, 0.0) * run.size
+
+
+def _attach_scripts(runs: Sequence[Run]) -> None:
+    """Moves each index and exponent to the baseline of what it belongs to."""
+    largest = max((run.size for run in runs), default=0)
+    small = sorted((run for run in runs if run.size < SCRIPT_SIZE * largest), key=lambda run: run.left)
+    if not small:
+        return
+    # The runs by where they end, in strips across the page that are this many points high
+    strip = 8
+    strips = defaultdict(list)
+    for run in sorted(runs, key=lambda run: run.right):
+        strips[int(run.baseline // strip)].append((run.right, run.baseline, run))
+    for run in small:
+        middle = int(run.baseline // strip)
+        for candidates in (strips.get(middle + step, []) for step in (0, 1, -1)):
+            end = bisect_right(candidates, run.left + 0.6 * run.size, key=lambda candidate: candidate[0])
+            if any(_attach(run, host, baseline) for _, baseline, host in reversed(candidates[max(end - 4, 0) : end])):
+                break
+
+
+def _attach(run: Run, host: Run, host_baseline: float) -> bool:
+    """`host_baseline` is where the host was drawn, since it may be an index itself."""
+    shift = run.baseline - host_baseline
+    if host is run or host.left > run.left or run.left - host.right > SCRIPT_GAP * host.size:
+        return False
+    if host.script != "level" and abs(shift) < LEAST_SHIFT * run.size and run.size < 1.1 * host.size:
+        run.script = host.script
+    elif run.size < SCRIPT_SIZE * host.size and LEAST_SHIFT < abs(shift) / host.size < MOST_SHIFT:
+        run.script = "lowered" if shift > 0 else "raised"
+    else:
+        return False
+    run.baseline = host.baseline
+    return True
+
+
+def _printed_once(line: Sequence[Run]) -> list[Run]:
+    """Bold type may be made by printing a word again, a little to the side."""
+    kept: list[Run] = []
+    for run in line:
+        reach = min(0.1 * run.size, 0.4 * (run.right - run.left))
+        if not any(run.text == other.text and run.left - other.left < reach for other in kept[-3:]):
+            kept.append(run)
+    return kept
+
+
+def _joined(line: Sequence[Run]) -> list[Run]:
+    words: list[Run] = []
+    for position, run in enumerate(line):
+        if not words or not _touches(words[-1], line[position - 1], run):
+            words.append(replace(run) if run.script != "level" else run)
+            continue
+        word, mark = words[-1], ""
+        if run.script not in ("level", line[position - 1].script):
+            mark = script_mark(word.text, run.text, is_raised=run.script == "raised")
+        word.text, word.right = word.text + mark + run.text, max(word.right, run.right)
+    return words
+
+
+def _touches(word: Run, before: Run, run: Run) -> bool:
+    gap = (run.left - word.right) / max(word.size, run.size)
+    if run.script != "level":
+        return gap < SCRIPT_GAP
+    if before.text[-1].isdigit() and run.text[0].isdigit():
+        # These are not one number: an index and the next digit, or the two halves of a fraction.
+        if before.script != "level" or gap < -0.2 or abs(run.baseline - before.baseline) > 0.15 * run.size:
+            return False
+    return gap < (BLANK_GAP if run.follows_blank else WORD_GAP)
+
+
+def _with_whole_numbers(words: list[Run]) -> list[Run]:
+    """An equation editor sets "−0.15" as "− 0. 15"."""
+    words = _without_letter_spacing(words)
+    for is_one in (_is_cut_at_its_mark, _is_cut_at_its_sign):
+        mended: list[Run] = []
+        for word in words:
+            if mended and word.text[0].isdigit() and is_one(mended[-2:], word):
+                mended[-1].text, mended[-1].right = mended[-1].text + word.text, word.right
+            else:
+                mended.append(word)
+        words = mended
+    return words
+
+
+def _is_cut_at_its_mark(before: Sequence[Run], word: Run) -> bool:
+    start, decimals = _ENDS_IN_MARK.search(before[-1].text[-40:]), _DECIMALS.match(word.text)
+    if not start or not decimals or word.pitch:
+        return False
+    gap = (word.left - before[-1].right) / word.size
+    if start[1] == "0" and len(decimals[1]) > 1:
+        return gap < SIGN_SPACE
+    is_in_a_list = start[2] == "," and len(decimals[1]) == 1
+    return gap < THIN_SPACE and not is_in_a_list and (start[2] == "." or not word.follows_blank or len(start[1]) < 4)
+
+
+def _is_cut_at_its_sign(before: Sequence[Run], word: Run) -> bool:
+    """A true minus goes with its number. A dash does so unless it follows something, as in a range."""
+    sign = before[-1]
+    if sign.text[-1] not in "−–-" or word.left - sign.right > SIGN_SPACE * word.size or not _DECIMAL.match(word.text):
+        return False
+    if len(sign.text) > 1:
+        return sign.text[-2] in "=(["
+    is_first = len(before) == 1 or before[0].text[-1] in "=([" or sign.left - before[0].right > word.size
+    return is_first or sign.text == "−"
+
+
+def _without_letter_spacing(words: list[Run]) -> list[Run]:
+    if not any(word.text == "." for word in words):
+        return words
+    groups: list[list[Run]] = []
+    for word in words:
+        if groups and word.left - groups[-1][-1].right < SIGN_SPACE * word.size:
+            groups[-1].append(word)
+        else:
+            groups.append([word])
+    mended = []
+    for group in groups:
+        text = " ".join(word.text for word in group)
+        is_number = len(text) < 40 and _SPACED_OUT.fullmatch(text)
+        mended += [replace(group[0], text=text.replace(" ", ""), right=group[-1].right)] if is_number else group
+    return mended
+
+
+def _parted(word: Run) -> Iterator[Run]:
+    """In a tight table, one cell's stars touch the next cell's number."""
+    parts = _AFTER_STARS.split(word.text) if _DECIMAL.match(word.text.lstrip("(-")) else [word.text]
+    left, each = word.left, (word.right - word.left) / len(word.text)
+    for part in parts:
+        yield replace(word, text=part, left=left, right=left + len(part) * each)
+        left += len(part) * each
