@@ -12,12 +12,13 @@ from spreplicate.tables.map_files import checked_location
 MAP_SUFFIXES = (".shp", ".zip", ".geojson", ".json", ".gpkg")
 
 
-def geo_module(name: str) -> Any:
+def geo_module(name: str, purpose: str = "This") -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
         raise SpreplicateError(
-            f'This needs {name.partition(".")[0]}. In the project\'s folder, run: pip install ".[geo]"'
+            f"{purpose} needs {name.partition('.')[0]}, which the plain install leaves out. "
+            """In the project's folder, run: pip install ".[geo]\""""
         ) from None
 
 
@@ -26,7 +27,7 @@ def read_map(source: Any) -> Any:
     if hasattr(source, "geometry"):
         return source
     file = existing_file(source)
-    geopandas = geo_module("geopandas")
+    geopandas = geo_module("geopandas", f"{file.name} is a map, and reading it")
     with tempfile.TemporaryDirectory() as scratch:
         location = checked_location(file, Path(scratch))
         try:

@@ -4,6 +4,7 @@ import datetime
 import io
 import posixpath
 import re
+import string
 import zipfile
 import zlib
 from pathlib import Path
@@ -17,6 +18,8 @@ from spreplicate.tables.grid import MAX_CELLS, PADDING, Cell
 SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 # A cell of an xlsx sheet that is not empty, with its column and row
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]*(?<!/)>""")
+# A cell may leave its address out. It then follows the cell before it, as a row without a number follows its own.
+_UNADDRESSED_CELL = re.compile(rb"""<(?:\w+:)?c(?=[\s/>])(?![^<>]*?\sr\s*=\s*["'][A-Za-z]{1,7}\d{1,12}["'])""")
 _DAMAGE = (
     OSError,
     KeyError,
@@ -88,11 +91,35 @@ def _sizes(file: Path) -> dict[str, tuple[int, int]]:
         for entry in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
             member = next((members.get(value) for key, value in entry.items() if key.endswith("}id")), None)
             if member in archive.namelist():
-                places = _FILLED_CELL.findall(archive.read(member))
-                height = max((int(row) for _, row in places), default=0)
-                width = max(map(_column_number, {letters for letters, _ in places}), default=0)
-                sizes[entry.get("name", "")] = height, width
+                sizes[entry.get("name", "")] = _reach(archive.read(member))
     return sizes
+
+
+def _reach(sheet: bytes) -> tuple[int, int]:
+    """The last row and the last column that hold anything."""
+    if _UNADDRESSED_CELL.search(sheet):
+        return _reach_by_counting(sheet)
+    places = _FILLED_CELL.findall(sheet)
+    height = max((int(row) for _, row in places), default=0)
+    return height, max(map(_column_number, {letters for letters, _ in places}), default=0)
+
+
+def _reach_by_counting(sheet: bytes) -> tuple[int, int]:
+    row, column, height, width = 1, 0, 0, 0
+    for event, element in ElementTree.iterparse(io.BytesIO(sheet), ("start", "end")):
+        tag, address = element.tag.rpartition("}")[2], element.get("r", "")
+        letters, digits = address.rstrip(string.digits), address.lstrip(string.ascii_letters)
+        if tag == "row" and event == "start":
+            row = int(digits or row)
+        elif tag == "row":
+            row, column = row + 1, 0
+            element.clear()
+        elif tag == "c" and event == "end":
+            column = _column_number(letters[:8].encode()) or column + 1
+            if len(element):
+                height, width = max(height, int(digits or row)), max(width, column)
+            element.clear()
+    return height, width
 
 
 def _column_number(letters: bytes) -> int:

@@ -16,7 +16,7 @@ from spreplicate.weights.ellipsoid import CHORD_SLACK, geodesic_distances, in_sp
 EARTH_RADIUS_KM = 6371.0088
 METRIC_WORDS = {"planar": "on a plane", "great_circle": "on great circles", "ellipsoidal": "on the ellipsoid"}
 # Distances that differ by less than this, relatively, are equal but for rounding.
-_TIE = 1e-9
+TIE = 1e-9
 Ids = Iterable[Hashable] | None
 
 
@@ -40,7 +40,7 @@ class _Space:
             raise WeightsError(f"Coordinates are missing in rows {listing(np.flatnonzero(~finite) + 1)}.")
         self.on_sphere, self.n = metric == "great_circle", len(points)
         self.on_ellipsoid, self.given = metric == "ellipsoidal", points
-        self.slack = CHORD_SLACK if self.on_ellipsoid else _TIE
+        self.slack = CHORD_SLACK if self.on_ellipsoid else TIE
         if metric != "planar" and not could_be_degrees(points):
             what = "Great circles" if self.on_sphere else "Ellipsoidal distances"
             raise WeightsError(f"{what} need longitude, then latitude, in degrees. These are out of range.")
@@ -74,9 +74,9 @@ class _Space:
             raise WeightsError(
                 f"This cut-off gives about {links:,.0f} links, over the limit of {MAX_LINKS:,}. Lower it."
             )
-        first, second = self.tree.query_pairs(reach * (1 + _TIE), output_type="ndarray").T
+        first, second = self.tree.query_pairs(reach * (1 + TIE), output_type="ndarray").T
         if self.on_ellipsoid and cutoff < np.inf:
-            is_within = self.distances(first, second) <= cutoff * (1 + _TIE)
+            is_within = self.distances(first, second) <= cutoff * (1 + TIE)
             first, second = first[is_within], second[is_within]
         return np.concatenate([first, second]), np.concatenate([second, first])
 
@@ -136,9 +136,9 @@ def knn_weights(
         rivals = np.setdiff1d(space.tree.query_ball_point(space.points[i], distances[i, k] * (1 + space.slack)), [i])
         apart = space.distances(np.full(len(rivals), i), rivals)
         last = np.sort(apart)[k - 1]
-        rivals, apart = rivals[apart <= last * (1 + _TIE)], apart[apart <= last * (1 + _TIE)]
+        rivals, apart = rivals[apart <= last * (1 + TIE)], apart[apart <= last * (1 + TIE)]
         tied[i] = len(rivals) > k
-        target.append(rivals if ties == "all" else rivals[np.argsort(apart >= last * (1 - _TIE), kind="stable")[:k]])
+        target.append(rivals if ties == "all" else rivals[np.argsort(apart >= last * (1 - TIE), kind="stable")[:k]])
         origin.append(np.full(len(target[-1]), i))
     starts, ends = np.concatenate(origin), np.concatenate(target)
     if symmetric:

@@ -293,6 +293,20 @@ def test_sheets_and_stray_cells(tmp_path):
         sp.read_table(tmp_path / "t.xlsx", sheet="Far")
 
 
+@pytest.mark.parametrize(("number", "cells"), [(3, 2), (1_000_000, 200)])
+def test_cells_without_an_address_are_counted(tmp_path, number, cells):
+    pd.DataFrame({"a": [1], "b": [2]}).to_excel(tmp_path / "plain.xlsx", index=False)
+    row = f'<row r="{number}">{"<c><v>7</v></c>" * cells}</row></sheetData>'.encode()
+    with zipfile.ZipFile(tmp_path / "plain.xlsx") as plain, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as changed:
+        for name in plain.namelist():
+            changed.writestr(name, plain.read(name).replace(b"</sheetData>", row))
+    if number == 3:
+        assert sp.read_table(tmp_path / "t.xlsx").to_dict("list") == {"a": [1, 7], "b": [2, 7]}
+    else:
+        with pytest.raises(sp.DataError, match="row 1,000,000 and column 200, over the limit"):
+            sp.read_table(tmp_path / "t.xlsx")
+
+
 def test_a_far_cell_in_an_open_document(tmp_path):
     gap = '<table-row number-rows-repeated="999999"><table-cell/></table-row>'
     far = '<table-row><table-cell number-columns-repeated="99"/><table-cell value-type="float"/></table-row>'

@@ -62,3 +62,29 @@ def test_customised_contiguity_adds_groups_and_pairs():
     assert w.neighbours == {1: [2, 4], 2: [1, 3, 5], 3: [2, 4], 4: [1, 3, 5], 5: [2, 4]}
     with pytest.raises(sp.WeightsError, match="9"):
         sp.customised_weights(w, pairs=[(1, 9)])
+
+
+def geodesics(points):
+    """By PROJ, which follows Karney's method and not Vincenty's."""
+    ellipsoid = pytest.importorskip("pyproj").Geod(ellps="WGS84")
+    first, second = np.indices((len(points), len(points))).reshape(2, -1)
+    return ellipsoid.inv(*points[first].T, *points[second].T)[2].reshape(len(points), -1) / 1000
+
+
+@pytest.mark.parametrize("corners", [((95, -11), (141, 6)), ((-60, -90), (60, 90)), ((-83.1, 39.9), (-83, 40))])
+def test_ellipsoidal_weights_agree_with_proj(corners):
+    points = np.random.default_rng(0).uniform(*corners, size=(150, 2))
+    points[:2, 1] = np.clip(0, corners[0][1], corners[1][1])  # A line along the equator is a special case.
+    distances = geodesics(points) + np.diag(np.full(150, np.inf))
+    inverse = sp.distance_weights(points, np.inf, power=1, metric="ellipsoidal", style="raw").to_dense()
+    np.testing.assert_allclose(inverse, 1 / distances, rtol=1e-9)
+    cutoff = float(np.median(distances)) * 0.999
+    band = sp.distance_weights(points, cutoff, metric="ellipsoidal", style="B").to_dense()
+    assert np.array_equal(band, distances <= cutoff)
+    nearest = sp.knn_weights(points, 40, metric="ellipsoidal", style="B").to_dense()
+    assert np.array_equal(nearest, distances <= np.sort(distances, axis=1)[:, [39]])
+
+
+def test_opposite_points_are_refused_on_the_ellipsoid():
+    with pytest.raises(sp.WeightsError, match="nearly opposite"):
+        sp.distance_weights([(0, 0), (179.7, 0.2)], np.inf, power=1, metric="ellipsoidal")

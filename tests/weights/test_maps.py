@@ -1,6 +1,7 @@
 """Maps with the flaws that real ones have, and weights built from a command or a study."""
 
 import json
+import sys
 
 import geopandas
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import shapely
 
 import spreplicate as sp
+from spreplicate.weights.shapes import centres, read_shapes
 from spreplicate.audit import audit
 from tests.audit.support import not_right, table_of
 from tests.support import CRIME, SMOKING, STATES, close, quietly, save
@@ -166,3 +168,16 @@ def test_weights_have_a_sheet_of_their_own(tmp_path, run, columbus):
         _, out, _ = run("fit", "sar", CRIME, "--data", table, "--weights", book, flag, "Queen", "--format", "json")
         assert json.loads(out)["params"]["rho"] == pytest.approx(sp.sar(CRIME, data, w).rho)
     assert "other sheets are Queen" in run("fit", "sar", CRIME, "--data", book, "--weights", book)[2]
+
+
+def test_the_plain_install_says_what_a_map_needs(monkeypatch):
+    monkeypatch.setitem(sys.modules, "geopandas", None)
+    with pytest.raises(sp.SpreplicateError, match=r'columbus.geojson is a map.*needs geopandas.*install ".\[geo\]"$'):
+        sp.read_weights(INPUTS / "columbus.geojson")
+
+
+def test_the_centre_of_the_largest_part_ignores_islets_and_holes():
+    mainland = shapely.box(0, 0, 4, 2).difference(shapely.box(0.5, 0.5, 1, 1))
+    shapes = [shapely.MultiPolygon([shapely.box(9, 9, 10, 10), mainland]), shapely.Point(7, 8)]
+    points, _ = centres(read_shapes(geopandas.GeoDataFrame(geometry=shapes), None), "largest_part")
+    assert points.tolist() == [[2, 1], [7, 8]]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.audit.compute.recipe import Sample
-from spreplicate.audit.compute.rows import rows_key, sorted_positions, unit_labels
+from spreplicate.audit.compute.rows import rows_key, sorted_positions, unit_labels, with_numbered_repeats
 from spreplicate.errors import OptionError, WeightsError
 from spreplicate.tables.columns import column
 from spreplicate.tables.ids import id_texts, numbered_repeats
@@ -120,7 +120,7 @@ class Regions:
         if plan is not None and self.is_of_rows:
             return from_table(plan, self.cache.rows(self._unsorted), sample.id, sample.time, "W")
         if plan is not None and (not self.is_map or plan.kind == "economic"):
-            return self._of_another_table(plan)
+            return from_table(plan, self.table(), self.id, None, "W")
         if plan is not None:
             return from_centres(plan, self.shapes().take(self._chosen_shapes()), *self.centres(), "W")
         if self.is_map:
@@ -132,11 +132,16 @@ class Regions:
         kept = self._with_rows(whole.index)
         return whole if len(kept) == whole.n else whole.take(kept)
 
-    def _of_another_table(self, plan: Plan) -> Weights:
-        table = read_table(self.path, sheet=self.sample.weights_sheet)
-        if self.sample.regions != "all":
-            table = table.iloc[self._with_rows(pd.Index(unit_labels(table, self.id, None)))]
-        return from_table(plan, table, self.id, None, "W")
+    def table(self) -> pd.DataFrame:
+        """The rows in use of a second table, from whose columns weights are built."""
+        sample = self.sample
+        key = ("points", self.file, sample.weights_sheet)
+        table = self.cache.once("weights", key, lambda: read_table(self.path, sheet=sample.weights_sheet))
+        if sample.number_map_repeats:
+            table = with_numbered_repeats(table, self.id, None)
+        if sample.regions == "all":
+            return table
+        return table.iloc[self._with_rows(pd.Index(unit_labels(table, self.id, None)))]
 
     def _contiguity(self) -> Weights:
         """Whether two regions touch does not depend on the others, so one search serves every subset of the rows."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from spreplicate.arrays import sparse
 from spreplicate.audit.compute.edits import of_weights
@@ -17,6 +18,7 @@ from spreplicate.audit.export.variables import column_of
 from spreplicate.rcode.text import Code, call, comment, literal
 from spreplicate.tables.maps import MAP_SUFFIXES, read_map
 from spreplicate.weights.core import Weights
+from spreplicate.weights.points import TIE
 from spreplicate.weights.polygons import DEFAULT_SNAP
 
 _OF_NEIGHBOURS = 'links <- links_of(spdep::nb2listw(nb, style = "B", zero.policy = TRUE), ids)'
@@ -94,6 +96,8 @@ def _of_gal(file: Path, path: str, given: Weights) -> Iterator[Source]:
     units, neighbours = records[: 2 * given.n : 2], records[1 : 2 * given.n : 2]
     if len(head) not in (1, 4) or len(neighbours) != given.n or any(len(unit) != 2 for unit in units):
         return
+    if any(records[2 * given.n :]):  # The study uses only some of the file's units.
+        return
     ids = [unit[0] for unit in units]
     links = [(unit, other, 1.0) for unit, others in zip(ids, neighbours, strict=True) for other in others]
     numbers = [str(number) for number in range(1, given.n + 1)]
@@ -152,24 +156,27 @@ def _of_matrix(file: Path, path: str, sheet: str | None, given: Weights) -> Iter
 def _of_map(file: Path, path: str, sample: Sample, given: Weights) -> Iterator[Source]:
     kind, id = sample.contiguity or "queen", sample.map_id or sample.id
     features = read_map(file)
-    if kind not in ("queen", "rook") or file.suffix.lower() == ".zip" or len(features) != given.n:
+    is_plain = id is None or (id.isascii() and id.isidentifier() and id in features)
+    if kind not in ("queen", "rook") or file.suffix.lower() == ".zip" or not is_plain:
         return
-    if id is None or (id.isascii() and id.isidentifier() and id in features):
-        snap = DEFAULT_SNAP if sample.snap is None else sample.snap
-        yield Source(
-            [
-                f"map <- sf::st_set_crs(sf::st_read({path}, quiet = TRUE), NA)",
-                f"nb <- {call('spdep::poly2nb', 'map', queen=kind == 'queen', snap=snap)}",
-                f"ids <- {'seq_along(nb)' if id is None else column_of('map', id)}",
-            ],
-            is_nb=True,
-        )
+    labels = pd.RangeIndex(1, len(features) + 1) if id is None else pd.Index(features[id])
+    if not labels.is_unique:  # Its shapes were dissolved, or numbered.
+        return
+    lines = [f"map <- sf::st_set_crs(sf::st_read({path}, quiet = TRUE), NA)"]
+    ids = "seq_along(nb)" if id is None else column_of("map", id)
+    if (used := (labels.get_indexer(given.index) + 1).tolist()) != list(range(1, len(features) + 1)):
+        lines += [comment("These are the map's regions in use, in order."), f"map <- map[{literal(used)}, ]"]
+        ids = literal(used) if id is None else ids
+    snap = DEFAULT_SNAP if sample.snap is None else sample.snap
+    lines += [f"nb <- {call('spdep::poly2nb', 'map', queen=kind == 'queen', snap=snap)}", f"ids <- {ids}"]
+    if min(used) > 0:
+        yield Source(lines, is_nb=True)
 
 
 def _built(sample: Sample, given: Weights) -> Iterator[Source]:
     """Neighbours and distances on a plane, from columns of a cross-section's own table."""
     is_planar = sample.metric == "planar" or (sample.metric is None and sample.build != "band")
-    is_simple = not (sample.offset or sample.least_distance or sample.ties == "all" or sample.time)
+    is_simple = not (sample.offset or sample.least_distance or sample.ties == "all" or sample.time or sample.sort_rows)
     if not (sample.weights == sample.data and sample.coordinates and is_planar and is_simple):
         return
     lines = [
@@ -181,7 +188,8 @@ def _built(sample: Sample, given: Weights) -> Iterator[Source]:
         yield Source([*lines, f"nb <- {call('spdep::knn2nb', nearest, sym=sample.symmetric)}"], True, True)
     elif sample.build in ("band", "inverse", "power"):
         power = {"band": 0, "inverse": 1}.get(sample.build, 2 if sample.power is None else sample.power)
-        cutoff = Code("Inf") if sample.cutoff is None else sample.cutoff
+        # A band often ends exactly at a pair's distance, which R may round the other way.
+        cutoff = Code("Inf" if sample.cutoff is None else f"{literal(sample.cutoff)} * (1 + {TIE:g})")
         lines += [
             "distance <- as.matrix(dist(points))",
             f"near <- which(row(distance) != col(distance) & distance <= {literal(cutoff)}, arr.ind = TRUE)",

@@ -1,6 +1,6 @@
 """R code that reads a study's table, and finds each row's unit and period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +14,12 @@ from spreplicate.audit.export.files import Files, id_key
 from spreplicate.audit.export.readers import PlainReading, plain_readings
 from spreplicate.audit.export.variables import column_of
 from spreplicate.design.layout import Layout
+from spreplicate.errors import listing
 from spreplicate.rcode.text import call, comment, literal
 from spreplicate.tables.columns import Columns
 from spreplicate.tables.maps import MAP_SUFFIXES
 
+_MOST_LISTED = 20
 _TYPED_READERS = {
     ".dbf": "foreign::read.dbf({}, as.is = TRUE)",
     ".dta": "as.data.frame(haven::zap_labels(haven::read_dta({})))",
@@ -72,7 +74,8 @@ class Rows:
         is_ordered = self.layout.time is None or not needed[self.layout.time]
         if not is_ordered or not self._ids_meet() or len(self.sample.edits) > len(of_weights(self.sample.edits)):
             return None
-        if self.sample.subset:
+        sample = self.sample
+        if sample.subset or sample.leave_out or sample.spellings or sample.sort_rows or sample.number_repeats:
             return None
         file = files.folder / name
         if reader := _TYPED_READERS.get(file.suffix.lower()):
@@ -127,7 +130,19 @@ class Rows:
         kinds = ["integer", "integer", *("character" if as_text else "numeric" for as_text in self.sources.values())]
         reading = call("read.csv", path, colClasses=kinds, na__strings="", check__names=False, encoding="UTF-8")
         return [
+            *map(comment, _changes_to_rows(self.sample)),
             comment(f"R cannot read or match {name} as it stands, so this is a copy of what spreplicate read."),
             comment("Its column .unit is the position of each row's unit in the weights."),
             f"table <- {reading}",
         ]
+
+
+def _changes_to_rows(sample: Sample) -> Iterator[str]:
+    """How a copy's rows differ from those of the study's file."""
+    if sample.leave_out:
+        yield f"The study leaves out these rows: {listing(sample.leave_out, _MOST_LISTED)}."
+    if sample.spellings:
+        pairs = (f"{label} = {other}" for label, other in sample.spellings.items())
+        yield f"The weights spell these ids otherwise: {listing(pairs, _MOST_LISTED)}."
+    if sample.sort_rows:
+        yield f'The rows are sorted by "{sample.sort_rows}".'

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import BoolArray, FloatArray, IntArray
-from spreplicate.audit.inputs.coordinates import coordinates_in
+from spreplicate.audit.inputs.coordinates import Coordinates, coordinates_in
 from spreplicate.audit.inputs.id_columns import IdColumn, is_measured
 from spreplicate.tables.ids import id_texts
 from spreplicate.tables.maps import geo_module
@@ -17,6 +17,8 @@ from spreplicate.tables.spellings import KINDS
 
 # A clue is trusted if it holds for this share of the pairs that are certain.
 _TRUSTED = 0.9
+# A grouping rules pairs out, so it must hold for nearly all.
+_CONSISTENT = 0.98
 # Distances are in widths of a typical region. A point is near its region within the first, and far beyond the second.
 NEAR, FAR = 1.0, 3.0
 _MOST_SAMPLED = 200
@@ -24,10 +26,7 @@ _MOST_SAMPLED = 200
 
 @dataclass(frozen=True, eq=False)
 class Clues:
-    """`certain` has each unit's region, or -1. `features` is a map, or None for a file of weights.
-
-    Every method gives a matrix of some units by some regions.
-    """
+    """`certain` has each unit's region, or -1. `features` is a map, or None for a file of weights."""
 
     table: pd.DataFrame
     features: Any
@@ -52,10 +51,7 @@ class Clues:
         """The units' own coordinates, if they put the certain ones on their regions."""
         shapely, known = geo_module("shapely"), np.flatnonzero(self.certain >= 0)[:_MOST_SAMPLED]
         for coordinates in coordinates_in(self.table) if len(known) else ():
-            points = shapely.points(coordinates.points[self.units.first_rows])
-            if coordinates.could_be_degrees and self.features.crs is not None and self.features.crs.is_projected:
-                in_degrees = geo_module("geopandas").GeoSeries(points, crs="EPSG:4326")
-                points = np.array(in_degrees.to_crs(self.features.crs), dtype=object)
+            points = points_on(self.features, coordinates)[self.units.first_rows]
             with np.errstate(invalid="ignore"):
                 apart = shapely.distance(points[known], self._shapes[self.certain[known]])
             if np.mean(apart <= NEAR * self._width) >= _TRUSTED:
@@ -66,8 +62,12 @@ class Clues:
         """From each unit's coordinates to each region, which is 0 within it. NaN where that is unknown."""
         if self.features is None or self._points is None:
             return np.full((len(units), len(regions)), np.nan)
+        shapely, points, shapes = geo_module("shapely"), self._points[units], self._shapes[regions]
         with np.errstate(invalid="ignore"):
-            apart = geo_module("shapely").distance(self._points[units, None], self._shapes[None, regions])
+            # A shape may have thousands of corners, so those that are far away are measured by their boxes.
+            apart = shapely.distance(points[:, None], shapely.envelope(shapes)[None, :])
+            near = np.nonzero(apart <= FAR * self._width)
+            apart[near] = shapely.distance(points[near[0]], shapes[near[1]])
         return np.asarray(apart / self._width)
 
     def remoteness(self, regions: IntArray) -> FloatArray:
@@ -78,11 +78,6 @@ class Clues:
         outlines = shapely.envelope(self._shapes)
         apart = shapely.distance(outlines[regions, None], outlines[None, self.certain[self.certain >= 0]])
         return np.asarray(np.nan_to_num(apart, nan=np.inf).min(axis=1) / self._width)
-
-    def areas(self, regions: IntArray) -> FloatArray:
-        if self.features is None:
-            return np.zeros(len(regions))
-        return np.asarray(geo_module("shapely").area(self._shapes[regions]))
 
     def in_other_groups(self, units: IntArray, regions: IntArray) -> BoolArray:
         """Whether a column such as the province, which both sides have, sets the two apart."""
@@ -106,8 +101,23 @@ class Clues:
             counts[group][other] += 1
         meant = {group: found.most_common(1)[0][0] for group, found in counts.items()}
         agreeing = sum(counts[group][other] for group, other in meant.items())
-        is_one_grouping = agreeing == len(known) and len(set(meant.values())) == len(meant) > 1
+        is_one_grouping = agreeing >= _CONSISTENT * len(known) and len(set(meant.values())) == len(meant) > 1
         return meant if is_one_grouping else {}
+
+
+def areas_of(features: Any, regions: IdColumn) -> FloatArray:
+    """All 0 without a map of polygons."""
+    if features is None:
+        return np.zeros(len(regions.ids))
+    return np.asarray(geo_module("shapely").area(np.array(features.geometry, dtype=object)[regions.first_rows]))
+
+
+def points_on(features: Any, coordinates: Coordinates) -> Any:
+    """Each row's point, in the map's coordinate system."""
+    points = geo_module("shapely").points(coordinates.points)
+    if coordinates.could_be_degrees and features.crs is not None and features.crs.is_projected:
+        return np.array(geo_module("geopandas").GeoSeries(points, crs="EPSG:4326").to_crs(features.crs), dtype=object)
+    return points
 
 
 def _groupings(table: pd.DataFrame, column: IdColumn) -> list[Any]:

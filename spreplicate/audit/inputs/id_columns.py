@@ -1,6 +1,7 @@
 """The columns of a table or a map that could name its units."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -44,7 +45,10 @@ class IdColumn:
 
     @cached_property
     def codes(self) -> list[str]:
-        return [code_of(text) for text in self.texts]
+        """The digits of each label. Letters that begin them all, as in ID3301, are no part of the code."""
+        openings = {re.split(r"\d", text)[0] for text in self.texts}
+        prefix = openings.pop() if len(openings) == 1 else ""
+        return [code_of(text.removeprefix(prefix)) for text in self.texts]
 
     @cached_property
     def keys(self) -> set[str]:
@@ -64,9 +68,9 @@ class IdColumn:
     @cached_property
     def is_counter(self) -> bool:
         """Any ranking holds the numbers 1 to n, so that two such columns agree says little."""
-        if not all(text.isdecimal() for text in self.ids):
+        if self.is_of_names or sum(not code for code in self.codes) > 1:  # The code 0 has no digits left.
             return False
-        numbers = [int(text) for text in self.ids]
+        numbers = [int(code[:18] or 0) for code in self.codes]
         return min(numbers) <= 2 and len(numbers) >= _DENSE * max(numbers)
 
     @cached_property
@@ -87,10 +91,15 @@ def id_column(name: str, labels: "pd.Series[Any]", periods: "pd.Series[Any] | No
 
 
 def is_measured(values: "pd.Series[Any]") -> bool:
-    """A code may look like a decimal, as 33.07 does, but has no more places than 33.070 has."""
-    if values.dtype.kind in "bmM":
+    """Whether a column can label nothing. A code may look like 33.07, but has no more places than 33.070 has."""
+    if values.dtype.kind in "bmM" or holds_lists(values):
         return True
     return values.dtype.kind == "f" and bool((values.dropna() != values.dropna().round(3)).any())
+
+
+def holds_lists(values: "pd.Series[Any]") -> bool:
+    """As a field of GeoJSON may."""
+    return values.dtype == object and not all(isinstance(value, Hashable) for value in values)
 
 
 def columns_of_table(table: pd.DataFrame, id: str | None, time: str | None) -> list[IdColumn]:
@@ -100,8 +109,7 @@ def columns_of_table(table: pd.DataFrame, id: str | None, time: str | None) -> l
     found = []
     for name in [id] if id else [name for name in table.columns if name != time and isinstance(name, str)]:
         labels = unit_labels(table, name, time)
-        distinct = labels.nunique()
-        if not id and (is_measured(labels) or not _LEAST_DISTINCT * in_a_period <= distinct <= 2 * in_a_period):
+        if not id and (is_measured(labels) or not _LEAST_DISTINCT <= labels.nunique() / in_a_period <= 2):
             continue
         cells = pd.DataFrame({"label": labels, "period": 0 if periods is None else periods}).dropna()
         has_repeats = bool(cells.duplicated().any())
@@ -118,7 +126,7 @@ def columns_of_map(attributes: pd.DataFrame, id: str | None) -> list[IdColumn]:
     found = []
     for name in [id] if id else [name for name in attributes.columns if not is_measured(attributes[name])]:
         labels = unit_labels(attributes, name, None)
-        if labels.map(lambda label: not isinstance(label, str | int | float | None)).any() or labels.nunique() < 2:
+        if holds_lists(labels) or labels.nunique() < 2:
             continue
         whole = id_column(str(name), labels, None, numbered=False)
         if len(whole.ids) == labels.count() or labels.nunique() < _LEAST_DISTINCT * labels.count():

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spreplicate.audit.inputs.coordinates import coordinates_in
 from spreplicate.audit.inputs.id_choice import NOT_RECOGNISED, best_pairing, is_enough
 from spreplicate.audit.inputs.id_columns import IdColumn, columns_of_map, columns_of_table, id_column
 from spreplicate.audit.inputs.join_account import account_of
-from spreplicate.audit.inputs.pairing import Pairing, pair
+from spreplicate.audit.inputs.pairing import Pairing, pair, pair_by_coordinates
 from spreplicate.audit.inputs.periods import time_column
 from spreplicate.audit.inputs.totals import suspected_totals
 from spreplicate.design.matching import with_named_islands
@@ -20,9 +21,10 @@ from spreplicate.errors import SpreplicateError, SpreplicateWarning
 from spreplicate.tables.columns import Columns
 from spreplicate.tables.ids import locate
 from spreplicate.tables.maps import MAP_SUFFIXES, read_map
+from spreplicate.tables.reading import read_table
 from spreplicate.tables.spellings import positions_however_spelt
 from spreplicate.weights.core import Weights
-from spreplicate.weights.io import read_weights
+from spreplicate.weights.io import LINK_SUFFIXES, read_weights
 
 __all__ = ["Join", "join", "time_column"]
 
@@ -84,39 +86,72 @@ def _alone(table: pd.DataFrame, given: Mapping[str, Any], time: str | None) -> J
 
 def _joined(table: pd.DataFrame, path: Path, given: Mapping[str, Any], time: str | None) -> Join:
     of_data = columns_of_table(table, given.get("id"), time)
-    features = weights = None
     if path.suffix.lower() in MAP_SUFFIXES:
-        features = read_map(path)
-        of_weights = columns_of_map(features.drop(columns=features.geometry.name), given.get("map_id"))
-    else:
-        weights = read_weights(
-            path, values=given.get("values"), sheet=given.get("weights_sheet"), order=given.get("weights_order")
-        )
-        of_data = _named_in_header(of_data, weights) or of_data
-        of_weights = [_ids_of(weights, table, of_data)]
+        return _to_map(table, of_data, path, given, time)
+    if (points := _table_of_points(path, given)) is not None:
+        found = _best(table, of_data, columns_of_table(points, given.get("map_id"), None), None, "id" in given)
+        if isinstance(found, str):
+            return _unjoined(table, given, time, found, len(points))
+        names = list(coordinates_in(points)[0].names)
+        return _of_pairing(table, found, path, {**_own_regions(found), "build": "knn", "coordinates": names})
+    weights = read_weights(
+        path, values=given.get("values"), sheet=given.get("weights_sheet"), order=given.get("weights_order")
+    )
+    named = _named_in_header(of_data, weights)
+    of_data = named or of_data
+    found = _best(table, of_data, [_ids_of(weights, table, of_data)], None, bool(named) or "id" in given)
+    if isinstance(found, str):
+        return _unjoined(table, given, time, found, weights.n)
+    has_spare_regions = len(found.free_regions) > 0
+    may_have_islands = weights.islands or weights.n < found.count or has_spare_regions or _has_gaps(table, time)
+    settings = {"regions": "with_rows" if has_spare_regions else None, "islands": "allow" if may_have_islands else None}
+    return _of_pairing(table, found, path, settings)
+
+
+def _to_map(
+    table: pd.DataFrame, of_data: list[IdColumn], path: Path, given: Mapping[str, Any], time: str | None
+) -> Join:
+    features = read_map(path)
+    of_map = columns_of_map(features.drop(columns=features.geometry.name), given.get("map_id"))
+    found = _best(table, of_data, of_map, features, "id" in given and "map_id" in given)
+    if isinstance(found, str):
+        units = naming_column(table, given.get("id"), time)
+        regions = next((column for column in of_map if len(column.ids) == len(features)), None)
+        found = (units and regions and pair_by_coordinates(units, regions, table, features)) or found
+    if isinstance(found, str):
+        return _unjoined(table, given, time, found, len(features))
+    return _of_pairing(table, found, path, _own_regions(found))
+
+
+def _table_of_points(path: Path, given: Mapping[str, Any]) -> pd.DataFrame | None:
+    """The file as a table, if it holds coordinates and not links."""
+    if path.suffix.lower() in LINK_SUFFIXES:
+        return None
+    try:
+        table = read_table(path, sheet=given.get("weights_sheet"))
+    except SpreplicateError:
+        return None
+    return table if coordinates_in(table) else None
+
+
+def _best(
+    table: pd.DataFrame, of_data: list[IdColumn], of_weights: list[IdColumn], features: Any, is_stated: bool
+) -> Pairing | str:
+    """Columns that were stated need not look like ids."""
 
     def paired(units: IdColumn, regions: IdColumn) -> Pairing:
         wholes = set(suspected_totals(table, units)) if units.is_of_names else set()
         return pair(units, regions, table, features, wholes)
 
     found = best_pairing(of_data, of_weights, paired)
-    is_stated = len(of_data) == len(of_weights) == 1 and ("id" in given or _named_in_header(of_data, weights))
-    if isinstance(found, str) and is_stated and is_enough(stated := paired(of_data[0], of_weights[0])):
-        found = stated
-    if isinstance(found, str):
-        count = len(features) if weights is None else weights.n  # type: ignore[arg-type]
-        return _unjoined(table, given, time, found, count)
-    totals = suspected_totals(table, found.units) if len(found.free_units) else {}
-    settings = _settings(found, is_map=weights is None)
-    if weights is None or weights.islands or len(found.free_regions) or _has_gaps(table, time):
-        settings["islands"] = "allow"
-    return Join(settings, account_of(found, totals, path.name), True)
+    if isinstance(found, str) and is_stated:
+        stated = (paired(units, regions) for units in of_data for regions in of_weights if units.keys & regions.keys)
+        return next(filter(is_enough, stated), found)
+    return found
 
 
-def _named_in_header(columns: list[IdColumn], weights: Weights | None) -> list[IdColumn]:
+def _named_in_header(columns: list[IdColumn], weights: Weights) -> list[IdColumn]:
     """A file of links may name the column of its ids."""
-    if weights is None:
-        return []
     name, ids = weights.as_listed.id_name, weights.index
     named = [own for own in columns if own.name == name] or [own for own in columns if own.name.lower() == name.lower()]
     return [own for own in named if np.count_nonzero(positions_however_spelt(own.index, ids) >= 0) > len(ids) / 2]
@@ -141,22 +176,26 @@ def _unjoined(table: pd.DataFrame, given: Mapping[str, Any], time: str | None, r
     return Join(alone.settings, [reason, advice, *alone.account], False)
 
 
-def _settings(pairing: Pairing, *, is_map: bool) -> dict[str, Any]:
-    units, regions = pairing.units, pairing.regions
+def _own_regions(pairing: Pairing) -> dict[str, Any]:
+    """A map is always cut to the rows in use, so that a subset of them gets its own nearest neighbours."""
+    regions = pairing.regions
+    return {
+        "map_id": regions.name,
+        "number_map_repeats": regions.is_numbered,
+        "regions": "with_rows",
+        "islands": "allow",
+    }
+
+
+def _of_pairing(table: pd.DataFrame, pairing: Pairing, path: Path, of_weights: Mapping[str, Any]) -> Join:
+    units = pairing.units
     leave_out = [units.ids[unit] for unit in pairing.free_units]
+    totals = suspected_totals(table, units) if leave_out else {}
     if units.units.min() < 0:
         leave_out.append("")
-    has_spare_shapes = len(pairing.free_regions) > 0 or regions.units.min() < 0
-    return {
-        "id": units.name,
-        "number_repeats": units.is_numbered,
-        "leave_out": leave_out,
-        "spellings": _spellings(pairing),
-        "map_id": regions.name if is_map else None,
-        "number_map_repeats": regions.is_numbered,
-        # A map is always cut to the rows in use, so that a subset of them gets its own nearest neighbours.
-        "regions": "with_rows" if is_map or has_spare_shapes else None,
-    }
+    of_rows = {"id": units.name, "number_repeats": units.is_numbered, "leave_out": leave_out}
+    settings = {**of_rows, "spellings": _spellings(pairing), **of_weights}
+    return Join(settings, account_of(pairing, totals, path.name), True)
 
 
 def _spellings(pairing: Pairing) -> dict[str, str]:

@@ -1,12 +1,13 @@
 """How much the names of two regions resemble each other."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from rapidfuzz import fuzz, process
+from rapidfuzz.distance import OSA
 
 from spreplicate.arrays import FloatArray
 from spreplicate.tables.spellings import kind_and_words
@@ -15,7 +16,7 @@ from spreplicate.tables.spellings import kind_and_words
 SAME, ABBREVIATED, CONTAINED = 1.0, 0.85, 0.75
 # A misspelling scores its share of common letters, which must reach this in the words that differ.
 LEAST_RESEMBLANCE = 0.8
-# In shorter names, one letter makes another place: Batu and Baru, Iran and Iraq.
+# A misspelling has one slip in this many letters. More make another place: Iran and Iraq, Magelang and Magetan.
 _FEWEST_LETTERS = 5
 # Of the names that are nearest by their letters, this many are compared word by word.
 _SHORTLIST = 6
@@ -59,6 +60,17 @@ def _remaining_kind(stated: set[str]) -> str:
     if stated == {"", "town"}:
         return "regency"
     return "town" if stated == {"", "regency"} else ""
+
+
+def lone_unmarked(names: Sequence[Name], others: Sequence[Name]) -> int | None:
+    """The one bare name that is a town among the `others`, in a list that marks every other town as one.
+
+    Such a list means the regency. That it marks towns which have no namesake shows that it marks them all.
+    """
+    towns, counts = {name.letters for name in others if name.kind == "town"}, Counter(name.letters for name in names)
+    alone = [i for i, name in enumerate(names) if name.letters in towns and counts[name.letters] == 1]
+    bare = [i for i in alone if not names[i].kind]
+    return bare[0] if len(bare) == 1 and sum(names[i].kind == "town" for i in alone) >= 2 else None
 
 
 def may_be_one(first: Name, second: Name) -> bool:
@@ -120,6 +132,8 @@ def _as_misspelling(first: Name, second: Name, part: str, other_part: str) -> fl
     shorter, longer = sorted((first.letters, second.letters), key=len)
     surplus = longer.removeprefix(shorter) if longer.startswith(shorter) else longer.removesuffix(shorter)
     if len(surplus) > 1 and _QUALIFIER.fullmatch(surplus):
+        return 0.0
+    if OSA.distance(shorter, longer) > len(longer) // _FEWEST_LETTERS:
         return 0.0
     if fuzz.ratio(part, other_part) < 100 * LEAST_RESEMBLANCE:
         return 0.0

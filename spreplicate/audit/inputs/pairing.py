@@ -1,6 +1,6 @@
 """Pairing the units of one column of the data with the regions of one column of the weights, one to one."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,18 +9,23 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from spreplicate.arrays import BoolArray, FloatArray, IntArray
-from spreplicate.audit.inputs.clues import FAR, Clues, stated_kinds
+from spreplicate.audit.inputs.clues import FAR, NEAR, Clues, areas_of, points_on, stated_kinds
+from spreplicate.audit.inputs.coordinates import coordinates_in
 from spreplicate.audit.inputs.id_columns import IdColumn
-from spreplicate.audit.inputs.names import CONTAINED, SAME, Name, may_be_one, resemblances
+from spreplicate.audit.inputs.names import CONTAINED, SAME, Name, lone_unmarked, may_be_one, resemblances
+from spreplicate.tables.maps import geo_module
 from spreplicate.tables.spellings import positions_however_spelt
 
 # The score of a pair that only its place speaks for
 _BY_PLACE = 0.5
+# A region far from all that have rows needs a name at least this alike, on a map that has many to spare.
+_CLOSELY = 0.9
 # Clues only choose among names that are equally alike. The surest clue comes first.
-_OF_SIZE, _OF_DISTANCE, _OF_REMOTENESS, _OF_ORDER = 4e-3, 1e-3, 1e-4, 1e-6
+_OF_KIND, _OF_DISTANCE, _OF_REMOTENESS, _OF_ORDER, _OF_SPELLING = 4e-3, 1e-3, 1e-4, 1e-6, 1e-7
 _TIE = 1e-9
 # Beyond this many pairs of leftover names, the two columns are too unlike for resemblance to join them.
-_MOST_COMPARED = 2_000_000
+_MOST_COMPARED = 10_000_000
+_LEAST_LOCATED = 0.95
 RESEMBLANCE, NAMESAKES, PLACE = "resemblance", "namesakes", "place"
 
 
@@ -54,9 +59,8 @@ class Pairing:
 def pair(units: IdColumn, regions: IdColumn, table: pd.DataFrame, features: Any, wholes: set[int]) -> Pairing:
     """`features` is the map, if there is one. `wholes` are the units that seem to be totals, and need an equal name."""
     if not (units.is_of_names and regions.is_of_names):
-        return Pairing(units, regions, _by_spelling(units, regions), {})
-    names = _with_kinds(units.names, stated_kinds(table, units))
-    others = regions.names if features is None else _with_kinds(regions.names, stated_kinds(features, regions))
+        return Pairing(units, regions, _by_code(units, regions), {})
+    names, others = _names_with_kinds(units, regions, table, features)
     certain = Pairing(units, regions, _certain(units, regions, names, others), {})
     free, vacant = certain.free_units, certain.free_regions
     if not 0 < len(free) * len(vacant) <= _MOST_COMPARED or not certain.count:
@@ -69,8 +73,41 @@ def pair(units: IdColumn, regions: IdColumn, table: pd.DataFrame, features: Any,
     partners, grounds = certain.partners.copy(), {}
     for i, j in _assigned(nudged):
         partners[free[i]] = vacant[j]
-        grounds[int(free[i])] = {SAME: NAMESAKES, _BY_PLACE: PLACE}.get(scores[i, j], RESEMBLANCE)
+        if units.texts[free[i]] != regions.texts[vacant[j]] or units.is_numbered or regions.is_numbered:
+            grounds[int(free[i])] = {SAME: NAMESAKES, _BY_PLACE: PLACE}.get(scores[i, j], RESEMBLANCE)
     return Pairing(units, regions, partners, grounds)
+
+
+def pair_by_coordinates(units: IdColumn, regions: IdColumn, table: pd.DataFrame, features: Any) -> Pairing | None:
+    """For a map that shares no name or code with the data. Nearly every unit must lie in a region of its own."""
+    tree = geo_module("shapely").STRtree(np.array(features.geometry, dtype=object))
+    for coordinates in coordinates_in(table):
+        inside, shapes = tree.query(points_on(features, coordinates)[units.first_rows], predicate="intersects")
+        places = regions.units[shapes]
+        is_alone = ~pd.Index(inside).duplicated(keep=False) & ~pd.Index(places).duplicated(keep=False) & (places >= 0)
+        if np.count_nonzero(is_alone) >= _LEAST_LOCATED * len(units.ids):
+            partners = np.full(len(units.ids), -1)
+            partners[inside[is_alone]] = places[is_alone]
+            return Pairing(units, regions, partners, dict.fromkeys(inside[is_alone].tolist(), PLACE))
+    return None
+
+
+def _names_with_kinds(
+    units: IdColumn, regions: IdColumn, table: pd.DataFrame, features: Any
+) -> tuple[list[Name], list[Name]]:
+    """A map lacks no regency whose town it has, and a small shape is a town whatever it is called."""
+    names = _with_kinds(units.names, stated_kinds(table, units))
+    others = _with_kinds(
+        regions.names, [""] * len(regions.ids) if features is None else stated_kinds(features, regions)
+    )
+    unit, region = lone_unmarked(names, others), lone_unmarked(others, names)
+    if unit is not None and features is None:
+        names[unit] = replace(names[unit], kind="regency")
+    if region is not None:
+        areas = areas_of(features, regions)
+        if areas[region] >= np.median(areas) / 2:
+            others[region] = replace(others[region], kind="regency")
+    return names, others
 
 
 def _with_kinds(names: list[Name], kinds: list[str]) -> list[Name]:
@@ -81,6 +118,14 @@ def _by_spelling(units: IdColumn, regions: IdColumn) -> IntArray:
     """As a fit would match them. Two ids that come to one region are both left over."""
     partners = positions_however_spelt(units.index, regions.index)
     partners[pd.Index(partners).duplicated(keep=False)] = -1
+    return partners
+
+
+def _by_code(units: IdColumn, regions: IdColumn) -> IntArray:
+    partners = _by_spelling(units, regions)
+    codes = pd.Index(regions.codes)
+    if (partners < 0).all() and codes.is_unique and all(codes) and len(set(units.codes)) == len(units.codes):
+        return codes.get_indexer(pd.Index(units.codes))
     return partners
 
 
@@ -97,8 +142,7 @@ def _certain(units: IdColumn, regions: IdColumn, names: list[Name], others: list
             continue
         rivals = sum(may_be_one(rival, other) for rival in namesakes[0][name.letters])
         rivals += sum(may_be_one(name, rival) for rival in namesakes[1][other.letters])
-        is_spelt_alike = units.texts[i] == regions.texts[partners[i]] and not (units.is_numbered or regions.is_numbered)
-        if not may_be_one(name, other) or (rivals > 2 and not is_spelt_alike):
+        if not may_be_one(name, other) or rivals > 2:
             partners[i] = -1
     return partners
 
@@ -113,8 +157,9 @@ def _scores(certain: Pairing, names: list[Name], others: list[Name], clues: Clue
     for i, j in zip(*np.nonzero((scores == 0) & ((distances == 0) | _in_one_gap(certain))), strict=True):
         if may_be_one(names[i], others[j]) and not others[j].is_uninhabited:
             scores[i, j] = _BY_PLACE
-    is_remote = (distances > FAR) | (clues.remoteness(vacant) > FAR) & np.isnan(distances)
-    scores[(is_remote & (scores < SAME)) | clues.in_other_groups(free, vacant)] = 0
+    if len(vacant) > 2 * len(free):
+        scores[(clues.remoteness(vacant) > FAR) & np.isnan(distances) & (scores < _CLOSELY)] = 0
+    scores[((distances > FAR) & (scores < _CLOSELY)) | clues.in_other_groups(free, vacant)] = 0
     return scores
 
 
@@ -133,24 +178,30 @@ def _in_one_gap(certain: Pairing) -> BoolArray:
 def _nudges(certain: Pairing, names: list[Name], others: list[Name], clues: Clues, scores: FloatArray) -> FloatArray:
     free, vacant = certain.free_units, certain.free_regions
     distances, remoteness = np.nan_to_num(clues.distances(free, vacant)), clues.remoteness(vacant)
-    nudges = _OF_DISTANCE / (1 + distances) + _OF_REMOTENESS / (1 + remoteness)
-    has_towns, areas = any(name.kind == "town" for name in names), clues.areas(vacant)
-    counts = Counter(name.letters for name in names)
+    nudges = _OF_DISTANCE / (1 + distances) + _OF_REMOTENESS / np.maximum(remoteness, NEAR)
+    texts, other_texts = np.array(certain.units.texts)[free], np.array(certain.regions.texts)[vacant]
+    nudges += _OF_SPELLING * (texts[:, None] == other_texts)
+    marks_towns, areas = any(name.kind == "town" for name in names), areas_of(clues.features, certain.regions)[vacant]
     for i, unit in enumerate(free):
-        name = names[unit]
-        best = np.flatnonzero((scores[i] == scores[i].max()) & (scores[i] > _BY_PLACE))
-        if len(best) != 2:
+        best = np.flatnonzero((scores[i] == scores[i].max()) & (scores[i] > _BY_PLACE) & (remoteness <= FAR))
+        if (twins := _town_and_regency(best, [others[vacant[j]].kind for j in best], areas[best])) is None:
             continue
-        kinds = [others[vacant[j]].kind for j in best]
-        if has_towns and not any(kinds) and areas[best[0]] != areas[best[1]] and remoteness[best].max() <= FAR:
-            # A town is smaller than the regency around it.
-            smaller, larger = best[np.argsort(areas[best])]
-            nudges[i, smaller if name.kind == "town" else larger] += _OF_SIZE
-        elif set(kinds) == {"town", "regency"} and (has_towns or counts[name.letters] == 2):
-            # Official lists name the regencies first, and leave their kind unsaid.
-            is_second = any(earlier.letters == name.letters for earlier in names[:unit])
-            nudges[i, best[kinds.index("town" if is_second else "regency")]] += _OF_ORDER
+        town, regency = twins
+        namesakes = [other for other, name in enumerate(names) if name == names[unit]]
+        if len(namesakes) == 2:  # Official lists name the regencies first.
+            nudges[i, regency if unit == namesakes[0] else town] += _OF_ORDER
+        elif marks_towns:
+            nudges[i, town if names[unit].kind == "town" else regency] += _OF_KIND
     return np.asarray(nudges)
+
+
+def _town_and_regency(twins: IntArray, kinds: list[str], areas: FloatArray) -> tuple[int, int] | None:
+    """Of two regions with one name. Where the map does not say, the town is the smaller."""
+    if sorted(kinds) == ["regency", "town"]:
+        return int(twins[kinds.index("town")]), int(twins[kinds.index("regency")])
+    if kinds == ["", ""] and areas[0] != areas[1]:
+        return int(twins[np.argmin(areas)]), int(twins[np.argmax(areas)])
+    return None
 
 
 def _assigned(scores: FloatArray) -> list[tuple[int, int]]:

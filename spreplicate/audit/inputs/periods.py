@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from spreplicate.audit.inputs.id_columns import is_measured
+from spreplicate.audit.inputs.id_columns import holds_lists, is_measured
 from spreplicate.tables.ids import id_text
 
 _NAME_OF_TIME = re.compile(
@@ -23,7 +23,8 @@ def time_column(table: pd.DataFrame, id: str | None) -> str | None:
     """The column that tells apart the rows of one unit, or None for a cross-section."""
     if id is not None and (id not in table or not table[id].ffill().duplicated().any()):
         return None
-    counts = {name: table[name].nunique() for name in table.columns if isinstance(name, str) and name != id}
+    names = [name for name in table.columns if isinstance(name, str) and name != id and not holds_lists(table[name])]
+    counts = {name: table[name].nunique() for name in names}
     signs = {name: _signs_of_time(table[name]) for name in counts if 2 <= counts[name] <= len(table) / _FEWEST_UNITS}
     for name in sorted(signs, key=lambda name: (-signs[name], -counts[name])):
         periods = table[name].ffill()

@@ -41,7 +41,7 @@ def weights_choices(lab: Lab, recipe: Recipe, text: str) -> list[Choice]:
     if regions is not None and not regions.is_map and not sample.build:
         found += _in_styles(Choice({}, f"the weights of {regions.path.name}", 0), hints, _has_values(lab, recipe))
     else:
-        for kind in (*_of_map(regions, hints), *_of_columns(lab, sample, hints)):
+        for kind in (*_of_map(regions, hints), *_of_another_table(regions, hints), *_of_columns(lab, sample, hints)):
             found += _in_styles(kind, hints, kind.settings.get("build") in ("inverse", "power"))
     ranked = sorted(found, key=lambda choice: round(choice.cost, 6))[:MOST_CHOICES]
     return [
@@ -107,6 +107,19 @@ def _contiguities(hints: Hints) -> list[Choice]:
     return [Choice({"contiguity": kind}, f"{kind} contiguity", cost) for kind, cost in costs.items()]
 
 
+def _of_another_table(regions: Regions | None, hints: Hints) -> list[Choice]:
+    if regions is None or regions.is_map or regions.is_of_rows:
+        return []
+    try:
+        found = coordinates_in(regions.table())
+    except SpreplicateError:
+        return []
+    if not found or not np.isfinite(found[0].points).all():
+        return []
+    place = Choice({"coordinates": list(found[0].names)}, f"between the points of {regions.path.name}", 0)
+    return list(distance_choices(Points(place, found[0].points), hints))
+
+
 def _of_columns(lab: Lab, sample: Sample, hints: Hints) -> Iterator[Choice]:
     try:
         table = lab.rows(replace(sample, spellings=Sample.spellings))
@@ -125,6 +138,8 @@ def _of_columns(lab: Lab, sample: Sample, hints: Hints) -> Iterator[Choice]:
             continue
         elif sample.time:
             xy = np.unique(xy, axis=0)
+        if len(xy) < 3:
+            continue
         cost = _BESIDE_A_MAP * (rank + bool(sample.weights and sample.weights != sample.data))
         place = Choice(settings, 'between the points in "{}" and "{}"'.format(*coordinates.names), cost)
         yield from distance_choices(Points(place, xy), hints)

@@ -126,7 +126,7 @@ def with_weights(draft: Draft, table: pd.DataFrame | None) -> tuple[Draft, Weigh
     if table is not None:
         given = {"id": id, "map_id": map_id, "time": draft.time, "values": draft.values}
         found = join(table, draft.weights, given | {"weights_sheet": draft.weights_sheet})
-        if not found.settings.keys() & {"spellings", "number_repeats", "number_map_repeats"}:
+        if found.is_joined and not found.settings.keys() & {"spellings", "number_repeats", "number_map_repeats"}:
             id, map_id = id or found.settings.get("id"), map_id or found.settings.get("map_id")
         if not id:
             warn(f"{found.account[0]} Set id in study.toml, or rows will go by position.")
