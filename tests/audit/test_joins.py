@@ -1,5 +1,7 @@
 """Joining rows to regions, and the joins that authors make by accident."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,6 +46,7 @@ def regions_met(lab, recipe, column="AHH"):
         ("DI Yogyakarta", "Daerah Istimewa Yogyakarta"),
         ("Jakarta Sel.", "Jakarta Selatan"),
         ("Toba", "Toba Samosir"),
+        ("Kota Jogjakarta", "Yogyakarta"),
         ("Sumatra Barat", "Sumatera Barat"),
         ("Massachusets", "Massachusetts"),
     ],
@@ -63,6 +66,9 @@ def test_names_of_one_region(one, other):
         ("Virginia", "West Virginia"),
         ("Toba", "Danau Toba"),
         ("Iran", "Iraq"),
+        ("Kota Binjai", "Sinjai"),
+        ("Kota Padang", "Padang Lawas"),
+        ("Sumba Barat", "Sumbawa Barat"),
         ("Ward 11", "Ward 12"),
         ("Magelang", "Magetan"),
     ],
@@ -279,3 +285,27 @@ def test_rows_in_the_weights_order_cannot_be_misjoined_by_position(tmp_path):
     table = pd.read_csv(JAVA).set_index("code").loc[[int(unit) for unit in sp.read_weights(QUEEN).ids]].reset_index()
     _, lab, recipe = carried_out(tmp_path, table, QUEEN)
     assert "match=position" not in [variant.key for variant in accidental_joins(lab, recipe)]
+
+
+def test_a_panel_sorted_by_name_is_found_though_a_unit_lacks_a_year(tmp_path):
+    table, generator = java().sample(frac=1, random_state=0), np.random.default_rng(0)
+    years = [table.assign(year=year, AHH=table["AHH"] + generator.normal(size=35).round(2)) for year in (2016, 2017)]
+    panel = pd.concat(years).iloc[1:]
+    path = map_of(tmp_path, table["name"])
+    complete = table["name"].iloc[1:]
+    weights = sp.contiguity_weights(path, id="region").subset(complete)
+    printed = sp.sar(LIFE, panel[panel["name"].isin(complete)].sort_values(["name", "year"]), weights, time="year")
+    found, _, _ = carried_out(tmp_path, panel, path)
+    study = audit(study_of(tmp_path, table_of(printed), weights=path.name, **found.settings)).studies[0]
+    assert findings_of(study) == ["match=position+sort_rows=name"]
+
+
+def test_a_map_whose_fields_hold_lists_is_joined_by_its_names(tmp_path):
+    path = map_of(tmp_path, java()["name"])
+    content = json.loads(path.read_text())
+    for number, feature in enumerate(content["features"]):
+        feature["properties"] |= {"tags": ["a", str(number)], "when": "2020-01-01", "nothing": None}
+    path.write_text(json.dumps(content))
+    assert join(sp.read_table(path), path, {}).settings["id"] == "region"
+    _, lab, recipe = carried_out(tmp_path, java().iloc[::-1].replace({"Purbalingga": "Purbalinga"}), path)
+    assert regions_met(lab, recipe) == java()["AHH"].tolist() and accidental_joins(lab, recipe)

@@ -10,10 +10,10 @@ import pytest
 import shapely
 
 import spreplicate as sp
-from spreplicate.weights.shapes import centres, read_shapes
 from spreplicate.audit import audit
+from spreplicate.weights.shapes import centres, read_shapes
 from tests.audit.support import not_right, table_of
-from tests.support import CRIME, SMOKING, STATES, close, quietly, save
+from tests.support import CRIME, INPUTS, SMOKING, STATES, close, quietly, save
 
 STRIP = {"a": ["b"], "b": ["a", "c"], "c": ["b"]}
 

@@ -86,31 +86,36 @@ class Regions:
         return replace(self.sample, sort_rows=None, collation="dictionary")
 
     @property
-    def _map_key(self) -> Hashable:
+    def map_key(self) -> Hashable:
         return self.file, self.id, self.sample.number_map_repeats
 
     def features(self) -> Any:
         """The map as a GeoDataFrame, under the ids in use."""
         features = self.cache.once("weights", ("map", self.file), lambda: read_map(self.path))
-        if not self.sample.number_map_repeats or self.id is None:
+        if not self.sample.number_map_repeats or (id := self.id) is None:
             return features
-        numbered = {self.id: numbered_repeats(column(features, self.id))}
-        return features.assign(**numbered)
+        key = ("numbered", self.map_key)
+        return self.cache.once("weights", key, lambda: features.assign(**{id: numbered_repeats(column(features, id))}))
+
+    def attributes(self) -> pd.DataFrame:
+        features = self.features()
+        return pd.DataFrame(features.drop(columns=features.geometry.name))
 
     def shapes(self) -> Shapes:
         """The whole map."""
-        return self.cache.once("weights", ("shapes", self._map_key), lambda: read_shapes(self.features(), self.id))
+        return self.cache.once("weights", ("shapes", self.map_key), lambda: read_shapes(self.features(), self.id))
 
     def ids(self) -> "pd.Index[Any]":
         """Of the regions in use, in order. A map's neighbours need not be found for this."""
         if not self.is_map or self.is_of_rows:
             return self.cache.once("weights", self.key, self.weights).index
-        return pd.Index(self.shapes().take(self._chosen_shapes()).ids)
+        ids: pd.Index[Any] = self.shapes().take(self._chosen_shapes()).ids
+        return ids
 
     def centres(self) -> tuple[FloatArray, list[str]]:
         """Of the map's regions in use, and any notes on them."""
         centre = self.sample.centre or "centroid"
-        points, notes = self.cache.once("weights", (centre, self._map_key), lambda: centres(self.shapes(), centre))
+        points, notes = self.cache.once("weights", (centre, self.map_key), lambda: centres(self.shapes(), centre))
         return points[self._chosen_shapes()], notes
 
     def weights(self) -> Weights:
@@ -151,7 +156,7 @@ class Regions:
         kind = sample.contiguity or "queen"
         if kind not in ("queen", "rook", "bishop"):  # The double kinds step across a third region.
             wide = np.sort(chosen)
-        key = (self._map_key, kind, sample.snap, wide.tobytes())
+        key = (self.map_key, kind, sample.snap, wide.tobytes())
         found = self.cache.once("weights", key, lambda: contiguity_of(self.shapes().take(wide), kind, sample.snap, "W"))
         return found if np.array_equal(wide, chosen) else found.take(np.searchsorted(wide, chosen))
 
@@ -159,7 +164,7 @@ class Regions:
         """The positions on the map of the regions in use."""
         sample = self.sample
         rows = None if sample.regions == "all" else rows_key(self._unsorted)
-        key = ("chosen", self._map_key, rows, sample.sort_regions, sample.collation)
+        key = ("chosen", self.map_key, rows, sample.sort_regions, sample.collation)
         return self.cache.once("weights", key, self._choose_shapes)
 
     def _choose_shapes(self) -> IntArray:

@@ -1,20 +1,23 @@
 """The joins that authors make by accident, as variants of a recipe."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import pandas as pd
 
 from spreplicate.audit.compute.lab import Lab
-from spreplicate.audit.compute.recipe import Recipe
+from spreplicate.audit.compute.recipe import Recipe, Sample
 from spreplicate.audit.compute.regions import Regions
 from spreplicate.audit.compute.rows import rows_key, unit_labels
 from spreplicate.audit.compute.variant import Variant, shown_setting
-from spreplicate.audit.inputs.id_columns import IdColumn, columns_of_map, columns_of_table
+from spreplicate.audit.inputs.id_columns import IdColumn, columns_of_table, map_columns
 from spreplicate.audit.inputs.lost_units import lost_units
 from spreplicate.audit.inputs.totals import totals_left_out
 from spreplicate.errors import SpreplicateError, listing
+from spreplicate.tables.columns import column
 from spreplicate.tables.ids import id_texts
 from spreplicate.tables.spellings import positions_however_spelt
 
@@ -45,16 +48,34 @@ def _by_position(lab: Lab, recipe: Recipe) -> Iterator[Variant]:
     sorters = _sorters(columns_of_table(lab.whole_table(sample), None, sample.time), sample.id)
     if (label := sample.id or next(iter(sorters), None)) is None:
         return
-    seen = {_meeting(lab, recipe, label), None}
+    balanced = _balanced(lab, recipe)
+    seen = {_meeting(lab, recipe.but(**balanced), label), None}
     for (extent, remark), (order, cause) in product(_extents(lab, recipe), _orders(lab, recipe, sorters)):
-        changes = {"match": "position", **order, **extent}
+        changes = {"match": "position", **order, **balanced, **extent}
         if (meeting := _meeting(lab, recipe.but(**changes), label)) not in seen:
             seen.add(meeting)
             yield _position_variant(changes, cause, remark, sample.id)
 
 
+def _balanced(lab: Lab, recipe: Recipe) -> dict[str, Any]:
+    """The settings that leave out a panel's units that lack a period, as its fit by id does."""
+    sample = recipe.sample
+    if not (sample.id and sample.time and sample.missing == "drop"):
+        return {}
+    table = lab.rows(replace(sample, spellings=Sample.spellings))
+    counts, periods = (
+        Counter(id_texts(unit_labels(table, sample.id, sample.time))),
+        column(table, sample.time).nunique(),
+    )
+    short = [unit for unit, count in counts.items() if count < periods]
+    return {"leave_out": (*sample.leave_out, *short), "regions": "with_rows"} if short else {}
+
+
 def _position_variant(changes: Mapping[str, Any], cause: str, remark: str, id: str | None) -> Variant:
-    key = "+".join(f"{name}={shown_setting(value)}" for name, value in changes.items())
+    named = ("match", "sort_rows", "sort_regions", "collation", "keep_totals")
+    key = "+".join(f"{name}={shown_setting(changes[name])}" for name in named if name in changes)
+    if changes.get("regions") == "all":
+        key += "+every_row_and_region" if changes.get("leave_out") == () else "+every_region"
     title = "The print follows when rows are matched to the weights by position, not by id"
     if sorted_by := changes.get("sort_rows"):
         title = f'The rows were sorted by "{sorted_by}" but the weights were not, {_WRONG_NEIGHBOURS}'
@@ -94,15 +115,13 @@ def _orders(lab: Lab, recipe: Recipe, sorters: Sequence[str]) -> Iterator[_Order
         yield {"sort_rows": name, **collation}, "R's merge and plm, and Stata's sort and xtset, reorder the rows."
     regions = Regions(lab, sample, str(sample.weights))
     if regions.is_map and not regions.is_of_rows:
-        features = regions.features()
-        columns = columns_of_map(features.drop(columns=features.geometry.name), None)
-        for collation, name in product(collations, _sorters(columns, regions.id)):
+        for collation, name in product(collations, _sorters(map_columns(regions), regions.id)):
             yield {"sort_regions": name, **collation}, "R's merge reorders a map's regions."
 
 
 def _sorters(columns: Sequence[IdColumn], id: str | None) -> list[str]:
     """The columns that an author may have sorted by: the id, and other names and codes."""
-    others = [column.name for column in columns if column.is_of_names or column.is_called_an_id]
+    others = [labels.name for labels in columns if labels.is_of_names or labels.is_called_an_id]
     return list(dict.fromkeys(filter(None, [id, *others])))[:_MOST_SORT_COLUMNS]
 
 

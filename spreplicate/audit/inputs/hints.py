@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 _NUMBER = r"(\d+(?:[.,]\d+)*)"
 # For each topic, the words and calls that speak of it
@@ -65,6 +66,7 @@ class Hints:
     bare_bands: list[float]
 
 
+@lru_cache(maxsize=1)
 def hints_in(text: str) -> Hints:
     topics = frozenset(topic for topic, pattern in _TOPICS.items() if re.search(pattern, text, re.I))
     counts = (_IN_WORDS.get(word.lower()) or int(word) for word in _found(_NEIGHBOURS, text))

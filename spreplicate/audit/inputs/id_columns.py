@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import IntArray
+from spreplicate.audit.compute.regions import Regions
 from spreplicate.audit.compute.rows import unit_labels
 from spreplicate.audit.inputs.names import Name, names_of
 from spreplicate.tables.ids import id_texts, numbered_repeats
@@ -135,6 +136,12 @@ def columns_of_map(attributes: pd.DataFrame, id: str | None) -> list[IdColumn]:
         apart = id_column(str(name), labels, None, numbered=True)
         found += [apart] if _are_told_apart(attributes, labels) else [whole, apart]
     return found
+
+
+def map_columns(regions: Regions) -> list[IdColumn]:
+    """Those of a study's map, found once."""
+    key = ("id columns", regions.map_key)
+    return regions.cache.once("weights", key, lambda: columns_of_map(regions.attributes(), None))
 
 
 def _are_told_apart(attributes: pd.DataFrame, labels: "pd.Series[Any]") -> bool:

@@ -67,7 +67,7 @@ def naming_column(table: pd.DataFrame, id: str | None, time: str | None) -> IdCo
         if id or column.is_called_an_id or column.labels.dtype.kind == "O" or _is_of_a_panel(column, time)
     ]
     complete = [column for column in columns if id or column.units.min() >= 0]
-    return min(complete, key=lambda own: (own.is_numbered, not own.is_of_names, own.is_counter), default=None)
+    return min(complete, key=lambda found: (found.is_numbered, not found.is_of_names, found.is_counter), default=None)
 
 
 def _is_of_a_panel(column: IdColumn, time: str | None) -> bool:
@@ -153,8 +153,9 @@ def _best(
 def _named_in_header(columns: list[IdColumn], weights: Weights) -> list[IdColumn]:
     """A file of links may name the column of its ids."""
     name, ids = weights.as_listed.id_name, weights.index
-    named = [own for own in columns if own.name == name] or [own for own in columns if own.name.lower() == name.lower()]
-    return [own for own in named if np.count_nonzero(positions_however_spelt(own.index, ids) >= 0) > len(ids) / 2]
+    named = [column for column in columns if column.name == name]
+    named = named or [column for column in columns if column.name.lower() == name.lower()]
+    return [column for column in named if np.sum(positions_however_spelt(column.index, ids) >= 0) > len(ids) / 2]
 
 
 def _ids_of(weights: Weights, table: pd.DataFrame, of_data: list[IdColumn]) -> IdColumn:
@@ -204,7 +205,13 @@ def _spellings(pairing: Pairing) -> dict[str, str]:
     matched = np.flatnonzero(pairing.partners >= 0)
     labels, partners = units.index[matched], pairing.partners[matched]
     in_use = regions.index[np.sort(partners)]
-    for found in (positions_however_spelt(labels, regions.index), locate(labels, regions.index)[0], partners * 0 - 1):
+    # First only those that a fit would miss, then all that are spelt otherwise, and last every one
+    unaided = (
+        positions_however_spelt(labels, regions.index),
+        locate(labels, regions.index)[0],
+        np.full(len(labels), -1),
+    )
+    for found in unaided:
         needed = (found != partners) | np.isin(matched, list(pairing.grounds))
         spellings = {units.ids[i]: regions.ids[j] for i, j in zip(matched[needed], partners[needed], strict=True)}
         spellings = {label: other for label, other in spellings.items() if label != other}

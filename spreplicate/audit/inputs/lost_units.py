@@ -11,7 +11,7 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe, Sample
 from spreplicate.audit.compute.regions import Regions
 from spreplicate.audit.compute.variant import Variant
-from spreplicate.audit.inputs.id_columns import columns_of_map, columns_of_table, id_column
+from spreplicate.audit.inputs.id_columns import columns_of_table, id_column, map_columns
 from spreplicate.errors import listing
 from spreplicate.tables.columns import column
 from spreplicate.tables.ids import id_texts
@@ -64,21 +64,22 @@ def _variant(sample: Sample, lost: Spellings) -> Variant:
 def _spellings(lab: Lab, sample: Sample) -> Iterator[Spellings]:
     """For each pair of columns that an author may have joined by."""
     table = lab.rows(replace(sample, spellings=Sample.spellings))
-    (units,) = columns_of_table(table, sample.id, sample.time)
+    if not (found := columns_of_table(table, sample.id, sample.time)):
+        return
+    units = found[0]
     respelt = [sample.spellings.get(unit, unit) for unit in units.ids]
     regions = Regions(lab, sample, sample.weights) if sample.weights else None
     if regions is None or regions.is_of_rows:
         yield {unit: (unit, other) for unit, other in zip(units.ids, respelt, strict=True)}
         return
     if regions.is_map:
-        features = regions.features()
-        attributes = pd.DataFrame(features.drop(columns=features.geometry.name))
-        id, names = str(regions.id), [own.name for own in columns_of_map(attributes, None) if own.is_of_names]
+        attributes, id = regions.attributes(), str(regions.id)
+        names = [labels.name for labels in map_columns(regions) if labels.is_of_names]
     else:
         attributes, id, names = pd.DataFrame({"id": regions.ids()}), "id", ["id"]
     of_weights = id_column(id, column(attributes, id), None, numbered=False)
     partners = positions_however_spelt(pd.Index(respelt) if sample.spellings else units.index, of_weights.index)
-    of_data = [own.name for own in columns_of_table(table, None, sample.time) if own.is_of_names]
+    of_data = [labels.name for labels in columns_of_table(table, None, sample.time) if labels.is_of_names]
     for name, other in product(of_data, dict.fromkeys(names)):
         texts, others = id_texts(table[name]), id_texts(attributes[other])
         yield {

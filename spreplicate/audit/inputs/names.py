@@ -22,11 +22,14 @@ _FEWEST_LETTERS = 5
 _SHORTLIST = 6
 # These words make another region of a name: Bandung Barat is not Bandung, nor Jakarta Timur Jakarta Barat.
 _QUALIFIER = re.compile(
-    r"utara|selatan|timur|barat|tengah|tenggara|daya|hulu|hilir|baru|lama|besar|raya|kepulauan|pegunungan"
+    r"utara|selatan|timur|barat|tengah|tenggara|daya|hulu|hilir|baru|lama|besar|[rj]aya|laut|kepulauan|pegunungan"
     r"|(?:north|south)?(?:east|west)?(?:ern)?|central|upper|lower|inner|outer|new|old|great(?:er)?"
-    r"|nord|sud|est|ouest|haute?s?|bas(?:se)?|norte|sur|sul|[lo]?este|alt[oa]|baj[oa]|ost|ober|nieder|unter"
+    r"|nord|sud|v?est|ouest|haute?s?|bas(?:se)?|norte|sur|sul|[lo]?este|alt[oa]|baj[oa]|ost|ober|nieder|unter"
     r"|noord|zuid|oost|[ivx]+|[a-z]"
 )
+# A slip is seldom in the first letter, but for these, as in Jogjakarta and Yogyakarta.
+_SOUNDS = str.maketrans("jkz", "ycs")
+_LONGEST_ABBREVIATION = 4
 _UNINHABITED = {"danau", "waduk", "hutan", "lake", "reservoir", "lac", "lago", "waterbody", "waterbodies"}
 
 
@@ -117,7 +120,9 @@ def resemblance(first: Name, second: Name) -> float:
     shorter, longer = sorted((_without(first.words, second.words), _without(second.words, first.words)), key=_length)
     if not shorter:
         is_qualified = any(_QUALIFIER.fullmatch(word) for word in longer)
-        return 0.0 if is_qualified else CONTAINED
+        # Kota Padang is not Padang Lawas.
+        is_one_a_town = (first.kind == "town") != (second.kind == "town")
+        return 0.0 if is_qualified or is_one_a_town else CONTAINED
     if _abbreviates(shorter, longer, has_more=len(shorter) < min(len(first.words), len(second.words))):
         return ABBREVIATED
     if _qualifiers(shorter) and _qualifiers(longer) and _qualifiers(shorter) != _qualifiers(longer):
@@ -133,6 +138,8 @@ def _as_misspelling(first: Name, second: Name, part: str, other_part: str) -> fl
     surplus = longer.removeprefix(shorter) if longer.startswith(shorter) else longer.removesuffix(shorter)
     if len(surplus) > 1 and _QUALIFIER.fullmatch(surplus):
         return 0.0
+    if first.letters[0].translate(_SOUNDS) != second.letters[0].translate(_SOUNDS):  # Binjai is not Sinjai.
+        return 0.0
     if OSA.distance(shorter, longer) > len(longer) // _FEWEST_LETTERS:
         return 0.0
     if fuzz.ratio(part, other_part) < 100 * LEAST_RESEMBLANCE:
@@ -145,7 +152,8 @@ def _abbreviates(short: Sequence[str], long: Sequence[str], *, has_more: bool) -
     if len(long) > 1 and "".join(short) == "".join(word[0] for word in long):
         return True
     is_cut = len(short) == len(long) and all(word.startswith(cut) for cut, word in zip(short, long, strict=True))
-    return has_more and is_cut and all(len(cut) > 1 and not _QUALIFIER.fullmatch(cut) for cut in short)
+    are_stumps = all(1 < len(cut) <= _LONGEST_ABBREVIATION and not _QUALIFIER.fullmatch(cut) for cut in short)
+    return has_more and is_cut and are_stumps
 
 
 def _without(words: Sequence[str], others: Sequence[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.lab import Lab
@@ -19,7 +20,8 @@ _SUM_PRECISION = 1e-3
 def suspected_totals(table: pd.DataFrame, units: IdColumn) -> dict[int, str]:
     """The units that may be totals, each with the evidence. Only a label shows one that is neither first nor last."""
     found = {unit: "it is called a total" for unit, text in enumerate(units.texts) if is_total(text)}
-    rows = table.iloc[units.first_rows].reset_index(drop=True)
+    plain = [infer_dtype(table[name]) in ("string", "integer", "floating") for name in table.columns]
+    rows = table.loc[:, plain].iloc[units.first_rows].reset_index(drop=True)
     for unit, (_, evidence) in whole_rows(rows).items():
         found.setdefault(unit, evidence)
     numeric = [name for name in rows.columns if rows[name].dtype.kind in "if" and name != units.name]
@@ -50,8 +52,11 @@ def totals_of(lab: Lab, sample: Sample) -> dict[str, str]:
 
     def find() -> dict[str, str]:
         table = lab.whole_table(sample)
-        (units,) = columns_of_table(table, sample.id, sample.time)
-        return {units.ids[unit]: evidence for unit, evidence in suspected_totals(table, units).items()}
+        return {
+            units.ids[unit]: evidence
+            for units in columns_of_table(table, sample.id, sample.time)
+            for unit, evidence in suspected_totals(table, units).items()
+        }
 
     return lab.once("table", ("totals", rows_key(sample)), find) if sample.id else {}
 

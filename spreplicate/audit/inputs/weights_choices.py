@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spreplicate.arrays import BoolArray
 from spreplicate.audit.compute.frozen import frozen
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe, Sample
@@ -127,12 +128,12 @@ def _of_columns(lab: Lab, sample: Sample, hints: Hints) -> Iterator[Choice]:
         return
     for rank, coordinates in enumerate(coordinates_in(table)[:_MOST_PAIRS_OF_COLUMNS]):
         settings: dict[str, Any] = {"weights": sample.data, "coordinates": list(coordinates.names)}
-        is_known = np.isfinite(coordinates.points).all(axis=1)
+        is_known: BoolArray = np.asarray(np.isfinite(coordinates.points).all(axis=1))
         xy = coordinates.points[is_known]
         if sample.id:
             units = pd.Index(id_texts(unit_labels(table, sample.id, sample.time)))
             xy = xy[~units[is_known].duplicated()]
-            if nowhere := [unit for unit in units.unique() if unit not in units[is_known]]:
+            if nowhere := units.difference(units[is_known]).tolist():
                 settings["leave_out"] = [*sample.leave_out, *nowhere]
         elif not is_known.all():
             continue
