@@ -15,6 +15,8 @@ from spreplicate.audit.source.document import Block, Line, Listing, Table
 MOST_LINES, MOST_NOTES = 4, 3
 # A program prints at most this many lines before its table.
 MOST_PRINTED = 20
+# In heights of the type, a line that had to be wrapped is at least this long.
+SHORTEST_FULL_LINE = 20
 _NUMBER = r"(?:[A-Z]\.?)?\d{1,3}(?:(?:[.-]|\. (?=\d\d?\.? \D))\d{1,3})*[a-z]?|[IVX]{1,6}(?:[.-]\d{1,3})*|[A-Z]"
 _SHAPE = re.compile(
     rf"[\s#*]*(?P<before>[^\W\d_]+ )??(?P<label>(?P<word>[^\W\d_]+)\.? {{0,4}}(?:{_NUMBER}))(?![\w,)]|\.\d)"
@@ -76,6 +78,11 @@ def with_captions(blocks: Sequence[Block]) -> list[Block]:
     for position, (_, caption, _) in (chosen | usual).items():
         if isinstance(table := blocks[position], Table):
             captioned[position] = replace(table, label=caption.label, caption=caption.text)
+    # Two tables with nothing between them are the panels of one.
+    for position in tables:
+        before, table = captioned[position - 1] if position else None, captioned[position]
+        if isinstance(before, Table) and isinstance(table, Table) and not table.label and not are_below:
+            captioned[position] = replace(table, label=before.label, caption=before.caption)
     return captioned
 
 
@@ -141,6 +148,7 @@ def _wraps(line: Line, following: Line) -> bool:
     box, next_box = line.words[-1].box, following.words[0].box
     height = box.bottom - box.top
     is_short = box.right - line.words[0].box.left < 0.7 * (following.words[-1].box.right - next_box.left)
+    is_short |= box.right - line.words[0].box.left < SHORTEST_FULL_LINE * height
     is_ended = len(line.words) > 2 and (is_short or line.text.endswith("."))
     return abs(next_box.bottom - box.bottom) < 2.4 * height and not is_ended
 

@@ -51,7 +51,7 @@ def _continued(first: Table, second: Table, lines_between: int) -> Table | None:
     while repeated < min(len(above), len(below) - 1) and _is_repeated(above[repeated], below[repeated]):
         repeated += 1
     rest = below[repeated:]
-    if (not repeated and not _has_decimals(rest[0])) or _repeats_labels(above[repeated:], rest):
+    if (not repeated and not _has_decimals(rest[0])) or (not lines_between and _repeats_labels(above[repeated:], rest)):
         return None
     shift = above[-1][0].row + 1 - rest[0][0].row
     cells = [replace(cell, row=cell.row + shift) for row in rest for cell in row]

@@ -12,8 +12,11 @@ _SYMBOL = dict(
 )
 # Word and PDF files give the same codes with this offset, in Unicode's area for private use.
 _PRIVATE_OFFSET = 0xF000
-_FROM_PRIVATE = {_PRIVATE_OFFSET + code: _SYMBOL.get(chr(code), chr(code)) for code in range(0x20, 0x7F)} | {
-    _PRIVATE_OFFSET + ord(code): shown for code, shown in _SYMBOL.items()
+_FROM_PRIVATE = {
+    **{_PRIVATE_OFFSET + code: chr(code) for code in range(0x20, 0x7F)},
+    **{_PRIVATE_OFFSET + ord(code): shown for code, shown in _SYMBOL.items()},
+    # The pieces of tall brackets
+    **{_PRIVATE_OFFSET + code: " " for code in range(0xE6, 0xFF)},
 }
 _FROM_SYMBOL = str.maketrans(_SYMBOL) | _FROM_PRIVATE
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -25,13 +28,18 @@ def in_symbol_font(text: str) -> str:
     return text.translate(_FROM_SYMBOL)
 
 
+def without_private_codes(text: str) -> str:
+    """One character for each."""
+    return text if text.isascii() else text.translate(_FROM_PRIVATE)
+
+
 def as_shown(text: str) -> str:
     """Halves of a character are joined. A soft hyphen before a number is its minus, and elsewhere is not seen."""
     if text.isascii():
         return text
     if _SURROGATE.search(text):
         text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-    return _SOFT_MINUS.sub("-", text).replace("\xad", "").translate(_FROM_PRIVATE)
+    return without_private_codes(_SOFT_MINUS.sub("-", text).replace("\xad", ""))
 
 
 def script_mark(before: str, script: str, *, is_raised: bool) -> str:

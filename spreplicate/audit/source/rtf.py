@@ -81,6 +81,10 @@ def _tokens(text: str) -> Iterator[Token]:
             yield Token(found.lastgroup or "", found[0])
 
 
+def _begins_hidden_group(token: Token, *, is_optional: bool) -> bool:
+    return token.kind == "word" and (token.text in _HIDDEN_GROUPS or (is_optional and token.text not in _SHOWN_GROUPS))
+
+
 class RtfReader:
     def __init__(self) -> None:
         self.body = Flow()
@@ -99,7 +103,7 @@ class RtfReader:
         for token in _tokens(text):
             if token.kind == "brace":
                 self._brace(token.text)
-            elif (token.text in _HIDDEN_GROUPS and token.kind == "word") or (is_optional and token.text not in _SHOWN_GROUPS):
+            elif _begins_hidden_group(token, is_optional=is_optional):
                 self._set(is_skipped=True)
             elif not self.format.is_skipped:
                 self._read(token)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from spreplicate.audit.source.document import Box
-from spreplicate.audit.source.glyphs import UNKNOWN
+from spreplicate.audit.source.glyphs import UNKNOWN, without_private_codes
 from spreplicate.audit.source.limits import MOST_PAGE_CHARACTERS, check_limit
 from spreplicate.audit.source.pdf.geometry import Frame, Run
 
@@ -63,7 +63,7 @@ class PageText:
         if len(text) != count or _WITHOUT_CHARACTER.search(text) or max(text, default="") > "\uffff":
             codes = (self._pdfium.FPDFText_GetUnicode(self._handle, index) for index in range(count))
             text = "".join(chr(code) if code < 0x110000 else UNKNOWN for code in codes)
-        return _WITHOUT_CHARACTER.sub(self._replacement, text)
+        return without_private_codes(_WITHOUT_CHARACTER.sub(self._replacement, text))
 
     def _replacement(self, found: re.Match[str]) -> str:
         """PDFium gives a hyphen at the end of a line a code of its own."""

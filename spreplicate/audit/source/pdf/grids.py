@@ -41,7 +41,7 @@ def grid_of(regions: Sequence[Region]) -> Grid | None:
     lines = [list(line) for _, line in groupby(fragments, lambda fragment: fragment.line)]
     if max(map(len, lines)) > MOST_COLUMNS:
         return None
-    columns = columns_of([fragment for line in lines if len(line) > 1 for fragment in line] or fragments, head, walls)
+    columns = columns_of(_showing_columns(lines), head, walls)
     if len(columns) < 2:
         return None
     for fragment in (*head, *fragments):
@@ -50,6 +50,13 @@ def grid_of(regions: Sequence[Region]) -> Grid | None:
     depth = max((rows.stop for rows, _ in cells), default=0)
     cells += [(range(rows.start + depth, rows.stop + depth), cell) for rows, cell in _body_cells(body, columns, rules)]
     return Grid([_grid_cell(rows, cell) for rows, cell in cells])
+
+
+def _showing_columns(lines: Sequence[list[Fragment]]) -> list[Fragment]:
+    """What is alone on its line may be a title across the columns, unless it stands to the left of them all."""
+    in_rows = [fragment for line in lines if len(line) > 1 for fragment in line]
+    left = min((fragment.left for fragment in in_rows), default=1e9)
+    return in_rows + [line[0] for line in lines if len(line) == 1 and line[0].right < left]
 
 
 def _grid_cell(rows: range, fragments: Sequence[Fragment]) -> GridCell:
@@ -174,7 +181,7 @@ def _is_beside(line: Sequence[Fragment], row: Sequence[Fragment]) -> bool:
 
 
 def _owner(line: Band, above: Band | None, below: Band | None, pitch: float) -> Band | None:
-    """`pitch` is the usual distance between rows, which is more than that between a cell's lines if cells are padded."""
+    """`pitch` is the usual distance between rows. Where cells are padded, the lines of one cell are nearer."""
     at, size = line[0].middle, line[0].size
     up = at - max(fragment.middle for fragment in above) if above else 1e9
     down = min(fragment.middle for fragment in below) - at if below else 1e9
@@ -192,10 +199,14 @@ def _owner(line: Band, above: Band | None, below: Band | None, pitch: float) -> 
     label = own[line[0].first_column]
     if len(line) > 1:
         return None
-    if below and down < LEADING * size and below[0].is_decimal and not below[0].is_bracketed:
-        if all(fragment.first_column > line[0].last_column for fragment in below):
-            return below
+    if below and down < LEADING * size and _lacks_its_label(below, line[0]):
+        return below
     return above if nearest is above and label and _goes_on(label[-1].text, line[0].text) else None
+
+
+def _lacks_its_label(row: Band, label: Fragment) -> bool:
+    is_of_estimates = row[0].is_decimal and not row[0].is_bracketed
+    return is_of_estimates and all(fragment.first_column > label.last_column for fragment in row)
 
 
 def _goes_on(label: str, rest: str) -> bool:

@@ -47,7 +47,10 @@ def _widen(
         return
     taken = {column for other in line if other is not title for column in other.columns}
     headed = {column for fragment in below for column in fragment.columns} - taken
-    under = [rule for rule in rules if 0 < rule.at - title.middle < 1.8 * title.size and rule.covers(title.centre)]
+    under = [
+        rule for rule in rules if title.middle < rule.at < below[0].middle + title.size and rule.covers(title.centre)
+    ]
+    under = [rule for rule in under if not any(title.overlaps(other) and other.middle < rule.at for other in below)]
     ruled = [at for at, column in enumerate(columns) if under and under[0].covers(column.centre)]
     if ruled and not taken & set(ruled) and len(ruled) < len(columns):
         title.first_column, title.last_column = ruled[0], ruled[-1]

@@ -15,13 +15,15 @@ from spreplicate.audit.source.flow import Item, Verbatim
 from spreplicate.audit.source.glyphs import UNKNOWN
 from spreplicate.audit.source.limits import MOST_CHARACTERS, MOST_PAGES, check_limit
 from spreplicate.audit.source.pdf.characters import PageText
+from spreplicate.audit.source.pdf.drawing import Drawing, drawing_of
 from spreplicate.audit.source.pdf.geometry import Frame, Rules
 from spreplicate.audit.source.pdf.grids import grid_of
 from spreplicate.audit.source.pdf.margins import without_line_numbers, without_margins
 from spreplicate.audit.source.pdf.order import in_columns
 from spreplicate.audit.source.pdf.regions import Region, continued, with_regions
 from spreplicate.audit.source.pdf.rows import Row, lines_of, rows_of
-from spreplicate.audit.source.pdf.rules import rules_of, strokes_of
+from spreplicate.audit.source.pdf.rules import rules_of
+from spreplicate.audit.source.pdf.signs import restore_minus_signs, underscores
 from spreplicate.audit.source.pdf.words import words_of
 from spreplicate.errors import DataError, listing
 
@@ -98,10 +100,12 @@ def _page(opened: Any, number: int) -> Page:
     left, bottom, right, top = opened.get_bbox()
     upright = Frame(opened.get_rotation() // 90, right - left, top - bottom)
     least = max(LEAST_SIDEWAYS, 0.1 * counts.get(upright, 0))
-    strokes = strokes_of(opened) if runs else []
+    drawing = drawing_of(opened) if runs else Drawing([], [])
     for frame in [upright, *(frame for frame in runs if frame != upright and counts[frame] > least)]:
-        rows = rows_of(words_of(runs.get(frame, [])), number)
-        page.sheets.append(Sheet(rows, rules_of(strokes, frame), frame, frame.then(upright.quarters - frame.quarters)))
+        found, strokes = runs.get(frame, []), [frame.turned(stroke) for stroke in drawing.strokes]
+        page.guessed_signs += restore_minus_signs(found, [frame.turned(glyph) for glyph in drawing.lost_glyphs])
+        rows = rows_of(words_of([*found, *underscores(found, strokes)]), number)
+        page.sheets.append(Sheet(rows, rules_of(strokes), frame, frame.then(upright.quarters - frame.quarters)))
     return page
 
 

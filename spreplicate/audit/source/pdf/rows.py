@@ -2,21 +2,25 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from statistics import median
 
 from spreplicate.audit.source.document import Line, Word
 from spreplicate.audit.source.pdf.geometry import Run
 from spreplicate.audit.source.pdf.words import on_lines
 
 # In sizes of the type: a wider gap parts two cells, and stretching a line of running text makes none wider than this.
-CELL_GAP, WIDEST_STRETCH = 0.7, 1.2
+CELL_GAP, WIDEST_STRETCH = 0.7, 2.5
+# The blanks within a formula are narrower than this, and are not stretched.
+TIGHT_GAP = 0.4
 # The width in points of one character of the text that we make. It is narrow, so that cells do not push each other.
 CHARACTER = 3.0
 # No line is padded beyond this many characters, however wide its page.
 LONGEST_LINE = 900
 PROSE_WORDS = 5
-_DECIMAL_FIRST = re.compile(r"[(\[]?-?[\d,]*[.,]\d")
+_DECIMAL = re.compile(r"[(\[]?-?[\d,]*[.,]\d+(?:[eE][-+]?\d+)?[^\w]*")
 # What knitr and reprex put before each line of output
 _PREFIXES = ("##", "#>")
 
@@ -45,7 +49,12 @@ class Row:
         if sum(word.text.isalpha() for word in self.words) < PROSE_WORDS:
             return False
         gaps = [second.left - first.right for first, second in pairwise(self.words)]
-        return max(gaps) < CELL_GAP * self.size or max(gaps) < min(WIDEST_STRETCH * self.size, 2 * sorted(gaps)[1])
+        if max(gaps) < CELL_GAP * self.size:
+            return True
+        stretched = [gap for gap in gaps if gap > TIGHT_GAP * self.size]
+        is_even = len(stretched) > 3 and max(stretched) < min(1.4 * median(stretched), WIDEST_STRETCH * self.size)
+        in_lower_case = sum(word.text[0].islower() for word in self.words)
+        return is_even and (in_lower_case > 2 or max(gaps) < 1.1 * self.size) and not self.is_typed
 
     @cached_property
     def phrases(self) -> list[list[Run]]:
@@ -55,7 +64,7 @@ class Row:
         phrases = [[self.words[0]]]
         for before, word in pairwise(self.words):
             widest = max(CELL_GAP * max(before.size, word.size), 1.5 * word.pitch)
-            are_numbers = _DECIMAL_FIRST.match(word.text) and _DECIMAL_FIRST.match(before.text)
+            are_numbers = _DECIMAL.fullmatch(word.text) and _DECIMAL.fullmatch(before.text)
             is_one_cell = before.text[-1] in ",;" or (word.text[0] in "([" and before.text[0] not in "([")
             if word.left - before.right > widest or (are_numbers and not is_one_cell):
                 phrases.append([])
@@ -85,7 +94,20 @@ def lines_of(rows: Sequence[Row]) -> list[Line]:
     for row in rows:
         if row.is_typed:
             margins[row.page] = min(row.left, margins.get(row.page, row.left))
-    return [line_of(row.words, row.page, _columns(row, margins.get(row.page, 0))) for row in rows]
+    return [line_of(_unstretched(row), row.page, _columns(row, margins.get(row.page, 0))) for row in rows]
+
+
+def _unstretched(row: Row) -> list[Run]:
+    """What justifying added to a blank counts as part of the word beside it, and not as a gap between columns."""
+    words = list(row.words)
+    for position in range(len(words) - 1) if row.is_prose else ():
+        before, word = words[position], words[position + 1]
+        blank = TIGHT_GAP * word.size
+        if word.left - before.right > blank and not any(map(str.isdigit, before.text)):
+            words[position] = replace(before, right=word.left - blank)
+        elif word.left - before.right > blank:
+            words[position + 1] = replace(word, left=before.right + blank)
+    return words
 
 
 def _has_prefix(row: Row) -> bool:
@@ -95,7 +117,7 @@ def _has_prefix(row: Row) -> bool:
 def _columns(row: Row, margin: float) -> list[int] | None:
     if row.is_typed:
         return [round((word.left - margin) / word.pitch) for word in row.words]
-    if row.is_prose:
+    if len(row.phrases) == 1 and len(row.words) > PROSE_WORDS:
         return None
     columns, end = [], -3
     for phrase in row.phrases:

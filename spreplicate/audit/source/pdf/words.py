@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 from statistics import median
 
 from spreplicate.audit.source.glyphs import UNKNOWN, as_shown, script_mark
@@ -32,7 +33,7 @@ def words_of(runs: Sequence[Run]) -> list[Run]:
     _attach_scripts(runs)
     words = []
     for line in on_lines(runs):
-        for word in _with_whole_numbers(_joined(_printed_once(line))):
+        for word in _with_whole_numbers(_joined(_exponents_first(_printed_once(line)))):
             # A number whose sign is unknown must not be read as positive.
             word.text = _UNKNOWN_SIGN.sub(UNKNOWN + "_", word.text) if UNKNOWN in word.text else word.text
             word.text = word.text if word.text.isascii() else cleaned(as_shown(word.text)).strip()
@@ -111,6 +112,20 @@ def _printed_once(line: Sequence[Run]) -> list[Run]:
     return kept
 
 
+def _exponents_first(line: list[Run]) -> list[Run]:
+    """Where an exponent stands over an index, the name is χ2 or R2 with that index. X1 squared stays X1^2."""
+    ordered: list[Run] = []
+    for is_level, group in groupby(line, lambda run: run.script == "level"):
+        runs = list(group)
+        lowered = [] if is_level else [run for run in runs if run.script == "lowered"]
+        if lowered and not "".join(run.text for run in lowered).isdigit():
+            runs = [run for run in runs if run.script == "raised"] + lowered
+        elif lowered:
+            runs = lowered + [run for run in runs if run.script == "raised"]
+        ordered += runs
+    return ordered
+
+
 def _joined(line: Sequence[Run]) -> list[Run]:
     words: list[Run] = []
     for position, run in enumerate(line):
@@ -130,14 +145,14 @@ def _touches(word: Run, before: Run, run: Run) -> bool:
         return gap < SCRIPT_GAP
     if before.text[-1].isdigit() and run.text[0].isdigit():
         # These are not one number: an index and the next digit, or the two halves of a fraction.
-        if before.script != "level" or gap < -0.2 or abs(run.baseline - before.baseline) > 0.15 * run.size:
-            return False
+        is_level = before.script == "level" and abs(run.baseline - before.baseline) < 0.15 * run.size
+        return is_level and -0.2 < gap < WORD_GAP
     return gap < (BLANK_GAP if run.follows_blank else WORD_GAP)
 
 
 def _with_whole_numbers(words: list[Run]) -> list[Run]:
     """An equation editor sets "−0.15" as "− 0. 15"."""
-    words = _without_letter_spacing(words)
+    words = _without_letter_spacing(_with_short_leaders(words))
     for is_one in (_is_cut_at_its_mark, _is_cut_at_its_sign):
         mended: list[Run] = []
         for word in words:
@@ -169,6 +184,17 @@ def _is_cut_at_its_sign(before: Sequence[Run], word: Run) -> bool:
         return sign.text[-2] in "=(["
     is_first = len(before) == 1 or before[0].text[-1] in "=([" or sign.left - before[0].right > word.size
     return is_first or sign.text == "−"
+
+
+def _with_short_leaders(words: list[Run]) -> list[Run]:
+    """The row of dots in a table of contents is one word, and not a column for each dot."""
+    kept: list[Run] = []
+    for is_dot, group in groupby(words, lambda word: word.text == "."):
+        run = list(group)
+        if is_dot and len(run) > 4 and run[-1].right - run[0].left < len(run) * run[0].size:
+            run = [replace(run[0], text=".....", right=run[-1].right)]
+        kept += run
+    return kept
 
 
 def _without_letter_spacing(words: list[Run]) -> list[Run]:
