@@ -139,7 +139,8 @@ def _whole(caption: Caption, line: Line, following: Sequence[Line]) -> Caption:
     else:
         lines = [line, *following[: MOST_LINES - 1]]
         rest = [lines[at] for at in takewhile(lambda at: _wraps(lines[at - 1], lines[at]), range(1, len(lines)))]
-    return caption._replace(text=" ".join(" ".join([caption.text, *(later.text for later in rest)]).split()))
+    text = "\n".join([caption.text, *(later.text.strip() for later in rest)])
+    return caption._replace(text=" ".join(re.sub(r"(?<=[a-z])-\n(?=[a-z])", "", text).split()))
 
 
 def _wraps(line: Line, following: Line) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 from spreplicate.audit.source.document import Line, Word
-from spreplicate.audit.source.glyphs import as_shown, script_mark
+from spreplicate.audit.source.glyphs import as_shown, is_formula, script_mark, with_terms_apart
 from spreplicate.audit.source.limits import MOST_LINES, check_limit
 from spreplicate.audit.source.numbers import cleaned
 
@@ -88,7 +88,7 @@ class Flow:
         self._runs, self._script = [], "level"
         last = self.items[-1] if self.items else None
         if text.strip():
-            self.items.append(line_of(text, self.page))
+            self.items.append(line_of(with_terms_apart(text) if is_formula(text) else text, self.page))
         elif isinstance(last, Line) and last.text:
             self.items.append(Line("", 0, self.page))
         check_limit(len(self.items), MOST_LINES, "lines")

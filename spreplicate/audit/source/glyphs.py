@@ -21,6 +21,8 @@ _FROM_PRIVATE = {
 _FROM_SYMBOL = str.maketrans(_SYMBOL) | _FROM_PRIVATE
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _SOFT_MINUS = re.compile(r"(?<![^\W\d_eE])\xad(?=[.,]?\d)")
+# A decimal number that a letter follows, other than an exponent's or the mark of a note
+_COEFFICIENT = re.compile(r"(?<![\w.,])\d+[.,]\d++(?![eE][-+]?\d|x ?10\^|[a-e]\b)(?=[^\W\d_])")
 UNKNOWN = "\ufffd"
 
 
@@ -40,6 +42,15 @@ def as_shown(text: str) -> str:
     if _SURROGATE.search(text):
         text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     return without_private_codes(_SOFT_MINUS.sub("-", text).replace("\xad", ""))
+
+
+def is_formula(text: str) -> bool:
+    return "=" in text or " + " in text
+
+
+def with_terms_apart(formula: str) -> str:
+    """A formula sets a coefficient against its variable, as in 0.75X1, where it would pass for part of a name."""
+    return _COEFFICIENT.sub(r"\g<0> ", formula)
 
 
 def script_mark(before: str, script: str, *, is_raised: bool) -> str:

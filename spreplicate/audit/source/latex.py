@@ -75,7 +75,7 @@ class Writer:
         self._depth -= 1
 
     def _write_text(self, text: str, flow: Flow, script: Script, pending: Script | None) -> Script | None:
-        for part in _TEXT_PART.finditer(text):
+        for part in _TEXT_PART.finditer(text.replace("-", "−") if self.is_math else text):
             if part["paragraph"]:
                 flow.end_line()
                 flow.break_line()

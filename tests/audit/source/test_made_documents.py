@@ -40,7 +40,12 @@ def test_every_table_has_its_caption_cells_and_spans(name, number):
     expected = [(row, column, as_printed(name, text), *spans) for row, column, text, *spans in recorded["cells"]]
     if name.endswith(".tex"):  # The source has a blank cell under the first heading, where the others span it.
         expected[0] = (*expected[0][:3], 1, 1)
-    assert [(cell.row, cell.column, cell.text, cell.row_span, cell.column_span) for cell in found.cells] == expected
+    cells = [(cell.row, cell.column, cell.text, cell.row_span, cell.column_span) for cell in found.cells]
+    for position, (cell, (_, _, text, *_)) in enumerate(zip(found.cells, expected, strict=False)):
+        # A narrow cell breaks a word over its lines, and TeX puts a hyphen there.
+        if len(cell.parts) > 1 and re.sub("[- ]", "", cell.text) == re.sub("[- ]", "", text) and not cell.numbers:
+            cells[position] = (cell.row, cell.column, text, cell.row_span, cell.column_span)
+    assert cells == expected
     assert found.caption == recorded["caption"]
 
 

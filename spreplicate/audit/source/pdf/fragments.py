@@ -204,7 +204,8 @@ def with_whole_numbers(fragments: Sequence[Fragment]) -> Iterator[Fragment]:
         near = [other for step in (1, 2) for other in lines.get(fragment.line + step, ()) if other.overlaps(fragment)]
         if near and _is_broken(fragment, near[0], lines[near[0].line]):
             swallowed.add(rest := near[0])
-            last = replace(fragment.words[-1], text=fragment.words[-1].text + rest.text)
+            blank = " " if fragment.words[-1].text in "x×" or rest.text[0] in "x×" else ""
+            last = replace(fragment.words[-1], text=fragment.words[-1].text + blank + rest.text)
             last.left, last.right = min(last.left, rest.words[0].left), max(last.right, rest.words[-1].right)
             fragment = replace(fragment, words=[*fragment.words[:-1], last], right=max(fragment.right, rest.right))
         yield fragment
@@ -217,6 +218,8 @@ def _is_broken(start: Fragment, rest: Fragment, line_of_rest: Sequence[Fragment]
     is_alone = not any(other.is_decimal for other in line_of_rest if other is not rest)
     if re.fullmatch(r"-?[\d.,]+[eE]-?", start.text):
         return bool(re.fullmatch(r"[-+]?\d{1,3}\**", rest.text))
+    if re.fullmatch(r"<? ?-?[\d.,]+ ?[x×] ?", start.text) or re.match(r"[x×] ?10\^", rest.text):
+        return bool(re.fullmatch(r"<? ?-?[\d.,]+ ?[x×] ?10\^[-+]?\d+\**", start.text + rest.text))
     if start.text == "-":
         return rest.is_decimal and rest.text[0].isdigit() and line_of_rest[0].is_value and is_alone
     # A whole number under a decimal one may be the count of observations, but then it has a label beside it.

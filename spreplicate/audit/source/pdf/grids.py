@@ -74,21 +74,26 @@ def _head_and_body(bands: list[Band]) -> tuple[list[Fragment], list[Band]]:
     count = 0
     while count < len(bands) - 1 and not any(fragment.is_decimal for fragment in bands[count]):
         is_a_row = any(fragment.is_value and not fragment.is_bracketed for fragment in bands[count])
-        is_finer = count == 0 or (_most_on_a_line(bands[count]) > 1 and _is_finer(bands[count], bands[:count]))
+        is_finer = count == 0 or (_side_by_side(bands[count]) > 1 and _is_finer(bands[count], bands[:count]))
         if (count and is_a_row) or not is_finer or bands[count][-1].line >= MOST_HEADING_LINES:
             break
         count += 1
     return [fragment for band in bands[:count] for fragment in band], bands[count:]
 
 
-def _most_on_a_line(band: Band) -> int:
-    return max(len(list(line)) for _, line in groupby(band, lambda fragment: fragment.line))
+def _side_by_side(band: Band) -> int:
+    """How many cells it has at least, on whichever lines they stand."""
+    count, right = 0, -1e9
+    for fragment in sorted(band, key=lambda fragment: fragment.right):
+        if fragment.left >= right:
+            count, right = count + 1, fragment.right
+    return count
 
 
 def _is_finer(band: Band, above: Sequence[Band]) -> bool:
     """Whether it has more cells than the bands above it, or has no label as they have."""
-    has_label = band[0].left < min(fragment.right for upper in above for fragment in upper)
-    return _most_on_a_line(band) > max(map(_most_on_a_line, above)) or not has_label
+    has_label = min(fragment.left for fragment in band) < min(fragment.right for upper in above for fragment in upper)
+    return _side_by_side(band) > max(map(_side_by_side, above)) or not has_label
 
 
 def _body_cells(
@@ -99,14 +104,23 @@ def _body_cells(
     bands = [rest for band in bands if (rest := [fragment for fragment in band if fragment not in taken])]
     single = [_holds_one_row(band) for band in bands]
     is_ruled_by_row = len(bands) > 1 and sum(single) > 0.7 * len(bands)
-    rows = []
+    rows: list[Band] = []
     for band, is_single in zip(bands, single, strict=True):
+        if rows and _ends_a_cut_row(band, rows[-1]):
+            rows[-1] = rows[-1] + band
+            continue
         rows += [band] if is_single and (is_ruled_by_row or band[0].walls) else _rows(band)
     for number, row in enumerate(rows):
         yield from ((range(number, number + 1), cell) for cell in _by_column(row))
     for cell, top, bottom in spanning:
         beside = [number for number, row in enumerate(rows) if top < row[0].middle < bottom]
         yield range(beside[0], beside[-1] + 1), cell
+
+
+def _ends_a_cut_row(band: Band, row: Band) -> bool:
+    """A page break may fall between the lines of a cell."""
+    is_words = not any(fragment.is_value for fragment in band)
+    return band[0].page != row[-1].page and is_words and (band[0].text[0].islower() or band[0].text[0] == "(")
 
 
 def _by_column(row: Sequence[Fragment]) -> list[list[Fragment]]:

@@ -5,6 +5,7 @@ from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from spreplicate.audit.source.captions import caption_in
 from spreplicate.audit.source.pdf.geometry import Rule, Rules
@@ -16,6 +17,9 @@ SLACK, SHORTEST = 4.0, 60.0
 TALLEST_BLANK = 18.0
 # A page with more rules is a drawing.
 MOST_RULES = 600
+# Where the bands above the first rule and below the last one end
+OFF_THE_PAGE = 1e9
+_NUMBER = re.compile(r"[-(<]?\d*[.,]\d")
 _DECIMAL = re.compile(r"\d[.,]\d")
 
 
@@ -61,27 +65,84 @@ def _families(rules: Sequence[Rule]) -> list[list[Rule]]:
 def _regions(rows: Sequence[Row], family: Sequence[Rule], rules: Rules) -> Iterator[Region]:
     left, right = min(rule.start for rule in family), max(rule.end for rule in family)
     upright = [rule for rule in rules.vertical if left + SLACK < rule.at < right - SLACK]
-    # A table that a page break cuts may have no rule there.
-    levels = [-1e9, *(rule.at for rule in family), 1e9]
-    bands = []
-    for top, bottom in pairwise(levels):
-        band = [row for row in rows if top < row.middle < bottom]
-        is_within = all(left - SLACK < row.left and row.right < right + SLACK for row in band)
-        is_open = top == levels[0] or bottom == levels[-1]
-        is_walled = any(rule.start < top + SLACK and bottom - SLACK < rule.end for rule in upright)
-        if is_open:
-            is_of_table = _are_rows(band, right - left)
-        else:
-            is_of_table = is_walled or _is_between_rules(band, right - left, bottom - top)
-        bands.append((is_within and is_of_table, band))
-    for is_of_table, group in groupby(bands, lambda band: band[0]):
-        found = [row for _, band in group for row in band]
-        if is_of_table and any(len(row.phrases) > 1 or upright for row in found):
-            top, bottom = found[0].middle, found[-1].middle
-            inner = [rule for rule in rules.horizontal if top < rule.at < bottom and _is_a_border(rule, found)]
-            inner = [rule for rule in inner if left - SLACK < rule.start and rule.end < right + SLACK]
-            walls = [rule for rule in upright if rule.start < bottom and top < rule.end and rule.end - rule.start > 9]
-            yield Region(found, left, right, Rules(inner, walls))
+    levels = [-OFF_THE_PAGE, *(rule.at for rule in family), OFF_THE_PAGE]
+    bands = [Band([row for row in rows if top < row.middle < bottom], top, bottom) for top, bottom in pairwise(levels)]
+    are_of_table = [band.is_of_a_table(left, right, upright) for band in bands]
+    for is_of_table, group in groupby(range(len(bands)), are_of_table.__getitem__):
+        positions = list(group)
+        found = [row for position in positions for row in bands[position].rows]
+        if not is_of_table or not any(len(row.phrases) > 1 or upright for row in found):
+            continue
+        if positions[0] > 0 and any(map(_has_decimals, bands[positions[0]].rows)):
+            found = bands[positions[0] - 1].heading(left, right) + found
+        if positions[-1] + 1 < len(bands):
+            found += bands[positions[-1] + 1].last_row(found, left, right)
+        top, bottom = found[0].middle, found[-1].middle
+        inner = [rule for rule in rules.horizontal if top < rule.at < bottom and _is_a_border(rule, found)]
+        inner = [rule for rule in inner if left - SLACK < rule.start and rule.end < right + SLACK]
+        walls = [rule for rule in upright if rule.start < bottom and top < rule.end and rule.end - rule.start > 9]
+        yield Region(found, left, right, Rules(inner, walls))
+
+
+class Band(NamedTuple):
+    """What stands between two rules of one length, or between such a rule and the edge of the page."""
+
+    rows: list[Row]
+    top: float
+    bottom: float
+
+    def is_of_a_table(self, left: float, right: float, upright: Sequence[Rule]) -> bool:
+        if not all(_is_within(row, left, right) for row in self.rows):
+            return False
+        is_walled = any(rule.start < self.top + SLACK and self.bottom - SLACK < rule.end for rule in upright)
+        has_text = any(_is_text(row, right - left) for row in self.rows)
+        if is_walled or has_text:
+            return is_walled
+        with_cells = [row for row in self.rows if len(row.phrases) > 1]
+        height = self.bottom - self.top
+        if height > OFF_THE_PAGE / 2:  # A table that a page break cuts may have no rule there.
+            is_typed = any(row.is_typed for row in self.rows)
+            return not is_typed and len(with_cells) >= len(self.rows) / 2 and any(map(_has_decimals, with_cells))
+        if not self.rows:
+            return height <= TALLEST_BLANK
+        # A title within a table has its rules close by, and a heading between two tables has not.
+        return bool(with_cells) or height < (1.4 * len(self.rows) + 1.2) * self.rows[0].size
+
+    def heading(self, left: float, right: float) -> list[Row]:
+        """Its last rows, if they are the heading of a table below that has no rule on top."""
+        rows = _adjoining(self.rows[::-1], self.bottom, left, right)
+        return rows[::-1] if any(len(row.phrases) > 1 for row in rows) and not any(map(_has_decimals, rows)) else []
+
+    def last_row(self, above: Sequence[Row], left: float, right: float) -> list[Row]:
+        """Its first rows, if they are the last row of a table above that has no rule below."""
+        rows = _adjoining(self.rows, self.top, left, right)
+        numbers = [
+            phrase[0] for row in rows for phrase in row.phrases[len(rows) == 1 :] if _NUMBER.match(phrase[0].text)
+        ]
+        columns = [phrase for row in above[-4:] if len(row.phrases) > 1 for phrase in row.phrases]
+        is_in_line = all(
+            any(own[0].left < word.right and word.left < own[-1].right for own in columns) for word in numbers
+        )
+        return rows if numbers and is_in_line and any(len(row.phrases) > 1 for row in rows) else []
+
+
+def _adjoining(rows: Sequence[Row], rule: float, left: float, right: float) -> list[Row]:
+    """The rows from a rule outwards, for as long as they stand as close as the lines of a cell."""
+    found: list[Row] = []
+    for row in rows:
+        reach, last = (1.5, found[-1].middle) if found else (1.8, rule)
+        if abs(row.middle - last) > reach * row.size or _is_text(row, right - left) or not _is_within(row, left, right):
+            break
+        found.append(row)
+    return found
+
+
+def _is_within(row: Row, left: float, right: float) -> bool:
+    return left - SLACK < row.left and row.right < right + SLACK
+
+
+def _has_decimals(row: Row) -> bool:
+    return bool(_DECIMAL.search(row.text))
 
 
 def _is_a_border(rule: Rule, rows: Sequence[Row]) -> bool:
@@ -97,22 +158,6 @@ def _is_text(row: Row, width: float) -> bool:
     return bool(caption_in(row.text)) or (row.is_prose and row.right - row.left > 0.75 * width)
 
 
-def _is_between_rules(band: Sequence[Row], width: float, height: float) -> bool:
-    if not band:
-        return height <= TALLEST_BLANK
-    if any(_is_text(row, width) for row in band):
-        return False
-    # A title within a table has its rules close by, and a heading between two tables has not.
-    return any(len(row.phrases) > 1 for row in band) or height < (1.4 * len(band) + 1.2) * band[0].size
-
-
-def _are_rows(band: Sequence[Row], width: float) -> bool:
-    rows = [row for row in band if len(row.phrases) > 1]
-    if any(row.is_typed or _is_text(row, width) for row in band):
-        return False
-    return len(rows) >= len(band) / 2 and any(_DECIMAL.search(row.text) for row in rows)
-
-
 def continued(first: Sequence[Region], second: Region) -> Region | None:
     """What a region at the top of a page adds to the table at the foot of the page before, if it goes on with it."""
     if abs((first[0].right - first[0].left) - (second.right - second.left)) > 2 * SLACK:
@@ -125,8 +170,7 @@ def continued(first: Sequence[Region], second: Region) -> Region | None:
     if repeated and rest:
         return replace(second, rows=rest)
     top = second.bands[0]
-    has_heading = len(second.bands) > 1 and not any(_DECIMAL.search(row.text) for row in top)
-    is_all_words = not any(_DECIMAL.search(row.text) for row in (*heading, *second.rows))
-    is_only_heading = not any(_DECIMAL.search(row.text) for row in heading)
+    has_heading = len(second.bands) > 1 and not any(map(_has_decimals, top))
+    has_no_numbers = not any(map(_has_decimals, heading))
     is_a_row = top[0].words[0].text[0].isdigit() or any(part[0].text == "-" for row in top for part in row.phrases)
-    return None if has_heading and not (is_all_words or is_only_heading or is_a_row) else second
+    return None if has_heading and not (has_no_numbers or is_a_row) else second

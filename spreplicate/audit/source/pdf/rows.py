@@ -46,15 +46,15 @@ class Row:
     @cached_property
     def is_prose(self) -> bool:
         """Justified text has wide gaps that part nothing, but they are all alike."""
-        if sum(word.text.isalpha() for word in self.words) < PROSE_WORDS:
+        if sum(word.text.rstrip(".,").isalpha() for word in self.words) < PROSE_WORDS:
             return False
-        gaps = [second.left - first.right for first, second in pairwise(self.words)]
+        gaps = [_gap(first, second) for first, second in pairwise(self.words)]
         if max(gaps) < CELL_GAP * self.size:
             return True
         stretched = [gap for gap in gaps if gap > TIGHT_GAP * self.size]
         is_even = len(stretched) > 3 and max(stretched) < min(1.4 * median(stretched), WIDEST_STRETCH * self.size)
         in_lower_case = sum(word.text[0].islower() for word in self.words)
-        return is_even and (in_lower_case > 2 or max(gaps) < 1.1 * self.size) and not self.is_typed
+        return is_even and in_lower_case > 2 and not self.is_typed
 
     @cached_property
     def phrases(self) -> list[list[Run]]:
@@ -70,6 +70,13 @@ class Row:
                 phrases.append([])
             phrases[-1].append(word)
         return phrases
+
+
+def _gap(first: Run, second: Run) -> float:
+    """TeX widens the blank after a sentence to about twice the others."""
+    gap = second.left - first.right
+    ends_sentence = first.text[-1] in ".:" and len(first.text) > 4 and second.text[0].isupper()
+    return gap / 2 if ends_sentence and not first.pitch and gap < 1.4 * first.size else gap
 
 
 def rows_of(words: Iterable[Run], page: int) -> list[Row]:
@@ -89,12 +96,20 @@ def line_of(words: Sequence[Run], page: int, columns: Sequence[int] | None = Non
 
 def lines_of(rows: Sequence[Row]) -> list[Line]:
     """Blanks keep the words' places across the page, for the readers of programs' listings."""
-    rows = [Row(row.words[1:], row.page) if _has_prefix(row) else row for row in rows if row.text not in _PREFIXES]
-    margins: dict[int, float] = {}
-    for row in rows:
+    bare = [(_without_prefix(row), _has_prefix(row)) for row in rows if row.text not in _PREFIXES]
+    # Where the typed lines of each page begin, those that had a prefix apart from the others
+    margins: dict[tuple[int, bool], float] = {}
+    for row, had_prefix in bare:
         if row.is_typed:
-            margins[row.page] = min(row.left, margins.get(row.page, row.left))
-    return [line_of(_unstretched(row), row.page, _columns(row, margins.get(row.page, 0))) for row in rows]
+            margins[row.page, had_prefix] = min(row.left, margins.get((row.page, had_prefix), row.left))
+    return [
+        line_of(_unstretched(row), row.page, _columns(row, margins.get((row.page, had_prefix), 0)))
+        for row, had_prefix in bare
+    ]
+
+
+def _without_prefix(row: Row) -> Row:
+    return Row(row.words[1:], row.page) if _has_prefix(row) else row
 
 
 def _unstretched(row: Row) -> list[Run]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import groupby
 from statistics import median
 
-from spreplicate.audit.source.glyphs import UNKNOWN, as_shown, script_mark
+from spreplicate.audit.source.glyphs import UNKNOWN, as_shown, is_formula, script_mark, with_terms_apart
 from spreplicate.audit.source.numbers import cleaned
 from spreplicate.audit.source.pdf.geometry import Run
 
@@ -31,14 +31,25 @@ _UNKNOWN_SIGN = re.compile(rf"{UNKNOWN}(?=\d*[.,]\d)")
 def words_of(runs: Sequence[Run]) -> list[Run]:
     _mark_typewriter_fonts(runs)
     _attach_scripts(runs)
-    words = []
+    words: list[Run] = []
     for line in on_lines(runs):
-        for word in _with_whole_numbers(_joined(_exponents_first(_printed_once(line)))):
-            # A number whose sign is unknown must not be read as positive.
-            word.text = _UNKNOWN_SIGN.sub(UNKNOWN + "_", word.text) if UNKNOWN in word.text else word.text
-            word.text = word.text if word.text.isascii() else cleaned(as_shown(word.text)).strip()
-            words += _parted(word) if "*" in word.text else [word]
+        whole = _with_whole_numbers(_joined(_exponents_first(_printed_once(line))))
+        has_formula = is_formula(" ".join(word.text for word in whole))
+        for word in whole:
+            word.text = word.text if word.text.isascii() else _normalised(word.text)
+            if "*" in word.text and _DECIMAL.match(word.text.lstrip("(-")):
+                # In a tight table, one cell's stars touch the next cell's number.
+                words += _parted(word, _AFTER_STARS.split(word.text))
+            elif has_formula and word.text and not word.pitch:
+                words += _parted(word, with_terms_apart(word.text).split(" "))
+            else:
+                words.append(word)
     return [word for word in words if word.text]
+
+
+def _normalised(text: str) -> str:
+    """A number whose sign is unknown must not be read as positive, so it is made part of a name."""
+    return cleaned(as_shown(_UNKNOWN_SIGN.sub(UNKNOWN + "_", text))).strip()
 
 
 def on_lines(runs: Iterable[Run]) -> list[list[Run]]:
@@ -214,9 +225,7 @@ def _without_letter_spacing(words: list[Run]) -> list[Run]:
     return mended
 
 
-def _parted(word: Run) -> Iterator[Run]:
-    """In a tight table, one cell's stars touch the next cell's number."""
-    parts = _AFTER_STARS.split(word.text) if _DECIMAL.match(word.text.lstrip("(-")) else [word.text]
+def _parted(word: Run, parts: Sequence[str]) -> Iterator[Run]:
     left, each = word.left, (word.right - word.left) / len(word.text)
     for part in parts:
         yield replace(word, text=part, left=left, right=left + len(part) * each)

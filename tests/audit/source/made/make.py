@@ -296,6 +296,7 @@ def latex_source(parts, *, is_paper=False):
     lines = [
         r"\documentclass[twocolumn]{article}" if is_paper else r"\documentclass[12pt]{article}",
         r"\usepackage{booktabs,longtable,rotating}",
+        r"\usepackage[margin=2cm]{geometry}" if is_paper else "",
         r"\renewcommand{\tablename}{Tabel} \renewcommand{\thetable}{4.\arabic{table}}",
         rf"\pagestyle{{myheadings}} \markright{{{HEAD}}}",
         r"\begin{document}",
