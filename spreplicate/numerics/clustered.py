@@ -1,11 +1,13 @@
 """The sandwich covariance of a panel's maximum-likelihood estimates, with each unit as a cluster."""
 
+from functools import cache
+
 import numpy as np
 
 from spreplicate.arrays import FloatArray
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.likelihood import Likelihood
-from spreplicate.numerics.linear import symmetric_inverse
+from spreplicate.numerics.linear import stacked, symmetric_inverse
 
 # Central differences step by this share of a standard error. The residuals are all but linear, so it can be long.
 STEP = 1e-2
@@ -20,10 +22,14 @@ def clustered_covariance(likelihood: Likelihood, estimates: FloatArray, errors: 
     k, units = likelihood.x.shape[2], likelihood.y.shape[1]
     steps = np.diag(STEP * errors)
 
+    @cache
+    def whitened(lam: float, theta: float) -> FloatArray:
+        """[X, Wy, y]. Most steps leave lambda and θ alone, and so share these."""
+        return likelihood.disturbances.whiten(np.dstack([likelihood.x, likelihood.lagged_y, likelihood.y]), lam, theta)
+
     def residuals(point: FloatArray) -> FloatArray:
         rho, lam, theta = map(float, likelihood.unpack(point[k:-1]))
-        remainder = likelihood.y - rho * likelihood.lagged_y - likelihood.x @ point[:k]
-        return likelihood.disturbances.whiten(remainder[..., None], lam, theta)[..., 0]
+        return (stacked(whitened(lam, theta)) @ np.append(-point[:k], [-rho, 1])).reshape(likelihood.y.shape)
 
     def scores(point: FloatArray) -> FloatArray:
         """A row for each parameter and a column for each unit."""

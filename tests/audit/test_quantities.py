@@ -145,6 +145,15 @@ def test_the_forms_of_tests_follow_their_definitions(columbus):
     assert outcome.value("aicc") == pytest.approx(-2 * fit.llf + 2 * 4 * 49 / (49 - 4 - 1))
 
 
+def test_durbin_watson_may_take_the_rows_in_the_order_that_a_join_leaves(tmp_path, columbus):
+    columbus[0].sample(frac=1, random_state=0).to_csv(tmp_path / "d.csv", index=False)
+    outcome = outcome_of(**DISTRICTS | {"data": str(tmp_path / "d.csv")}, estimator="ols", formula=CRIME)
+    expected = sp.durbin_watson(sp.ols(CRIME, columbus[0].sort_values("POLYID"))).pvalue
+    assert outcome.value("durbin_watson_p") != pytest.approx(expected)
+    for key in ("durbin_watson=by_map", "durbin_watson=by_id"):
+        assert under_namesake(outcome, key, "durbin_watson_p") == pytest.approx(expected)
+
+
 def test_a_row_named_by_its_purpose_may_hold_a_statistic(tmp_path, columbus):
     fit = sp.sar(CRIME, *columbus, id="POLYID")
     rows = table_of(fit) | {

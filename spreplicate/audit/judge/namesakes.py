@@ -68,6 +68,14 @@ def _against_unit_effects(outcome: Outcome, term: str) -> TestResult:
     return absolute_hausman(outcome.single, panels.other_effects(outcome, term).single)
 
 
+def _durbin_watson_after_join(by_id: bool, outcome: Outcome, term: str) -> TestResult:
+    """Joining a table to a map leaves its rows in the map's order, or sorted by the key."""
+    if term:
+        return TESTS["durbin_watson"](outcome, term)
+    fit = outcome.single
+    return forms.durbin_watson_in_order(panels.sorted_units(fit) if by_id else range(fit.nobs), outcome)
+
+
 def _other_form(name: str, key: str, title: str, test: Test) -> Variant:
     return Variant(key, title, kind=Kind.UNSTATED, readers=readers_of(name, test))
 
@@ -111,6 +119,15 @@ _AGAINST_UNIT_EFFECTS = _other_form(
     "hausman=against_unit",
     "The other fit of Hausman's test has effects of the units only",
     _against_unit_effects,
+)
+_OTHER_ROW_ORDERS = tuple(
+    _other_form(
+        "durbin_watson",
+        f"durbin_watson={key}",
+        f"The Durbin-Watson test takes the rows {words}",
+        partial(_durbin_watson_after_join, key == "by_id"),
+    )
+    for key, words in (("by_map", "in the map's order"), ("by_id", "sorted by their ids"))
 )
 _FORMS_OF_SUMMARIES = tuple(
     Variant(
@@ -220,6 +237,8 @@ def namesakes(recipe: Recipe, quantities: Collection[str]) -> Iterator[Variant]:
     if "lee_variance" in quantities or "lee_z" in quantities or "lee_p" in quantities:
         yield LEE_VARIANCE
     others = [*_FORMS_OF_TESTS, *_FORMS_OF_MEASURES, *_FORMS_OF_SUMMARIES]
+    if recipe.sample.id and not recipe.is_panel:
+        others += _OTHER_ROW_ORDERS
     if is_plain:
         others.append(_STANDARDISED_RESIDUALS)
     if recipe.model.estimator in LEAST_SQUARES and {recipe.model.effects, recipe.setting("components")} & {

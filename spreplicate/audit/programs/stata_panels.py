@@ -12,6 +12,7 @@ from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.tests import slopes_of, wald_of
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, LIKELIHOOD
+from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.programs import common, panels, plm
 from spreplicate.audit.programs.program import Account, Program, approximation, convention
 from spreplicate.diagnostics.auxiliary import without_effects
@@ -26,6 +27,8 @@ from spreplicate.results.likelihood import LikelihoodFit
 # Stata stops when the scaled gradient is below 1e-5, and differentiates numerically. In a public log of xsmle its
 # estimates are within 2e-5 standard errors of the maximum, and its errors within 2e-4 of the exact ones.
 SEARCH_TOLERANCE, NUMERICAL_DERIVATIVES = 5e-6, 5e-4
+# That rule itself lets a search end this many standard errors away, which shows where the likelihood is flat.
+STOPPING_RULE = math.sqrt(1e-5)
 # The relative step in θ by which σ²'s dependence on it is measured
 THETA_STEP = 1e-3
 
@@ -128,6 +131,14 @@ def _deviation_end(name: str, side: int, outcome: Outcome, term: str) -> float:
     return value * math.exp(side * critical_value(0.05, None) * outcome.own(f"{name}_se") / value)
 
 
+def _within_stopping_rule(outcome: Outcome, cell: Cell) -> tuple[float, float]:
+    """For rho and lambda themselves. The other numbers are then judged at the point where the search ended."""
+    if cell[0] != "coef" or outcome.term(cell[1]) not in ("rho", "lambda") or outcome.recipe.model.stopped_at:
+        return 0, 0
+    reach = STOPPING_RULE * (outcome.get("se", cell[1]) or 0)
+    return reach, reach
+
+
 def _spatial_wald(outcome: Outcome, term: str) -> TestResult:
     fit = outcome.single
     return wald_of(outcome, [*(f"lag.{name}" for name in fit.design.lagged), *panels.spatial_terms(fit)])
@@ -207,6 +218,7 @@ BY_LIKELIHOOD = (
     EFFECTS_NOT_COUNTED,
     *HAUSMAN,
     approximation(f"optimiser_tolerance={SEARCH_TOLERANCE}", "Stata's search", optimiser_tolerance=SEARCH_TOLERANCE),
+    approximation("stopping_rule", "Stata's stopping rule", noise=_within_stopping_rule),
     common.inexact_errors("numerical_derivatives", "Stata's numerical derivatives", NUMERICAL_DERIVATIVES),
 )
 

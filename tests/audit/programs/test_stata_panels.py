@@ -117,3 +117,14 @@ def test_xtreg_may_cluster_by_unit(tmp_path, effects, errors):
     rows = [("se", name, error) for name, error in zip(NAMES, errors, strict=True)]
     study = audit_numbers(tmp_path, rows, estimator="ols", effects=effects, software="stata")
     assert {result.verdict for result in study.claims} == {"match"}
+
+
+@pytest.mark.parametrize(("errors_away", "is_accused"), [(0.002, False), (0.02, True)])
+def test_a_search_may_end_anywhere_within_statas_stopping_rule(tmp_path, errors_away, is_accused):
+    """The other numbers have too few digits to show where it ended."""
+    data, w = pd.read_csv(STUDIES / "avidati2009/cigarette.csv"), sp.read_weights(STATES)
+    fit = sp.sar(f"log_c ~ {' + '.join(NAMES)}", data, w, id="state", time="year", effects="unit", vcov="observed")
+    rows = [("coef", name, f"{fit.params[name]:.2f}") for name in NAMES]
+    rows.append(("coef", "rho", f"{fit.rho + errors_away * fit.bse['rho']:.7f}"))
+    study = audit_numbers(tmp_path, rows, budget=0, estimator="sar", effects="unit", software="xsmle")
+    assert with_verdict(study, "mismatch") == ({("coef", "rho")} if is_accused else set())

@@ -1,7 +1,7 @@
 """The other usual forms of descriptive statistics and tests, which programs print under the same names."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +14,7 @@ from spreplicate.audit.compute.quantities.columns import SUMMARIES, present_valu
 from spreplicate.diagnostics.inputs import least_squares
 from spreplicate.diagnostics.moran import moran
 from spreplicate.diagnostics.panel import pesaran_cd
-from spreplicate.diagnostics.residuals import variance_test
+from spreplicate.diagnostics.residuals import durbin_watson, variance_test
 from spreplicate.errors import OptionError
 from spreplicate.numerics.linear import aliased_columns, orthonormal_basis, regress, stacked
 from spreplicate.results.hypothesis import TestResult
@@ -98,6 +98,13 @@ def white_without_products(outcome: Outcome, term: str) -> TestResult:
     x = stacked(fit.design.without("Intercept").x)
     x = x - x.mean(axis=0)
     return variance_test(fit, np.hstack([x, x**2]), studentised=True)
+
+
+def durbin_watson_in_order(units: Sequence[int], outcome: Outcome) -> TestResult:
+    """With a cross-section's rows in another order. `units` are positions in the weights."""
+    fit = outcome.single
+    layout = replace(fit.design.layout, rows=np.argsort(units)[None])
+    return durbin_watson(replace(fit, design=replace(fit.design, layout=layout)))
 
 
 def glejser_as_chi2(outcome: Outcome, term: str) -> TestResult:
