@@ -15,11 +15,12 @@ from spreplicate.audit.compute.recipe import LEAST_SQUARES
 from spreplicate.audit.compute.variant import Variant
 from spreplicate.audit.programs.program import Account, Program, convention
 from spreplicate.audit.programs.spss import IN_ROW_ORDER
+from spreplicate.diagnostics.auxiliary import without_effects
 from spreplicate.diagnostics.hausman import hausman
 from spreplicate.errors import OptionError
 from spreplicate.models.checks import FIXED_EFFECTS
 from spreplicate.numerics.linear import regress, stacked
-from spreplicate.numerics.omega import demean, quasi_demean
+from spreplicate.numerics.omega import demean
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
 
@@ -30,7 +31,7 @@ def _per_observation(name: str, outcome: Outcome, term: str) -> float:
 
 def _weighted(fit: Fit, values: FloatArray) -> FloatArray:
     """The values as GLS transforms them, if the effects are random."""
-    return quasi_demean(values, fit.statistics["theta"]) if fit.effects == "random" else values
+    return without_effects(fit, values) if fit.effects == "random" else values
 
 
 def _r2(outcome: Outcome, term: str) -> float:

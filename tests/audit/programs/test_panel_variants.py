@@ -7,7 +7,7 @@ import pytest
 from spreplicate.audit.compute import quantities
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.audit.programs import PROGRAM_QUANTITIES, elhorst, plm, splm, spreg_panels, stata_panels, xsmle
+from spreplicate.audit.programs import PROGRAM_QUANTITIES, elhorst, eviews, plm, splm, spreg_panels, stata_panels, xsmle
 from tests.audit.programs.panel_runs import STATES
 from tests.support import STUDIES
 
@@ -19,12 +19,13 @@ QUANTITIES = [
 ]
 
 
-@pytest.mark.parametrize("program", [elhorst, plm, splm, spreg_panels, stata_panels, xsmle])
+@pytest.mark.parametrize("program", [elhorst, eviews, plm, splm, spreg_panels, stata_panels, xsmle])
 def test_every_variant_gives_a_number_or_a_refusal_for_every_model(program):
     files = {"data": str(STUDIES / "avidati2009/cigarette.csv"), "weights": str(STATES)}
     base = Recipe("main").but(**files, id="state", time="year", formula="log_c ~ log_p")
     lab = Lab(STUDIES, {"main": base})
     recipes = [base.but(estimator=name, effects=effects) for name, effects in itertools.product(ESTIMATORS, EFFECTS)]
+    recipes.append(base.but(estimator="ols", effects="random", components="time"))
     accounts = [account for recipe in recipes for account in program.accounts(lab.outcome(recipe))]
     variants = {v for account in accounts for v in (*account.conventions, *account.options, *account.faults)}
     read = {name for variant in variants for name in variant.readers}
