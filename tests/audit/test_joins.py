@@ -130,6 +130,7 @@ def test_namesakes_that_nothing_tells_apart_are_left_out(tmp_path):
     table.loc[[3, 20], "name"] = "Washington"
     found, _, _ = carried_out(tmp_path, table.iloc[::-1], map_of(tmp_path, table["name"]))
     assert found.settings["leave_out"] == ["Washington", "Washington (2)"]
+    assert "nothing shows which is which region: Washington, Washington (2)." in found.account[1]
 
 
 def test_a_region_of_several_shapes_is_dissolved(tmp_path):

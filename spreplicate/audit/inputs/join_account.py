@@ -27,7 +27,11 @@ def account_of(pairing: Pairing, totals: Mapping[int, str], file: str) -> list[s
             account.append(
                 f'The row "{units.ids[unit]}" was left out as a total: it has no region, and {totals[unit]}.'
             )
-    if lost := [units.ids[unit] for unit in pairing.free_units if unit not in totals]:
+    doubtful = [unit for unit in pairing.free_units if unit not in totals and _has_a_namesake(pairing, unit)]
+    if doubtful:
+        names = listing((units.ids[unit] for unit in doubtful), _MOST_LISTED)
+        account.append(f"These units were left out, since nothing shows which is which region: {names}.")
+    if lost := [units.ids[unit] for unit in pairing.free_units if unit not in totals and unit not in doubtful]:
         account.append(f"These units have no region in {file}, and were left out: {listing(lost, _MOST_LISTED)}.")
     if blanks := int((units.units < 0).sum()):
         account.append(f'Rows with nothing in "{units.name}" were left out: {blanks} in all.')
@@ -35,3 +39,9 @@ def account_of(pairing: Pairing, totals: Mapping[int, str], file: str) -> list[s
         names = listing(spare, _MOST_LISTED if len(spare) <= _MOST_LISTED else 8)
         account.append(f"These regions of {file} have no row, and are nobody's neighbours: {names}.")
     return account
+
+
+def _has_a_namesake(pairing: Pairing, unit: int) -> bool:
+    """Whether a region that has no row is spelt as this unit is."""
+    text = pairing.units.texts[unit].casefold()
+    return any(pairing.regions.texts[region].casefold() == text for region in pairing.free_regions)

@@ -131,7 +131,7 @@ def resemblance(first: Name, second: Name) -> float:
 
 
 def _as_misspelling(first: Name, second: Name, part: str, other_part: str) -> float:
-    """The parts are the words that differ."""
+    """The parts are the words that differ, the shorter first."""
     if min(len(first.letters), len(second.letters)) < _FEWEST_LETTERS:
         return 0.0
     shorter, longer = sorted((first.letters, second.letters), key=len)
@@ -140,7 +140,7 @@ def _as_misspelling(first: Name, second: Name, part: str, other_part: str) -> fl
         return 0.0
     if first.letters[0].translate(_SOUNDS) != second.letters[0].translate(_SOUNDS):  # Binjai is not Sinjai.
         return 0.0
-    if OSA.distance(shorter, longer) > len(longer) // _FEWEST_LETTERS:
+    if OSA.distance(part, other_part) > max(1, len(other_part) // _FEWEST_LETTERS):
         return 0.0
     if fuzz.ratio(part, other_part) < 100 * LEAST_RESEMBLANCE:
         return 0.0

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ class Pairing:
     def free_units(self) -> IntArray:
         return np.flatnonzero(self.partners < 0)
 
-    @property
+    @cached_property
     def free_regions(self) -> IntArray:
         return np.setdiff1d(np.arange(len(self.regions.ids)), self.partners)
 
