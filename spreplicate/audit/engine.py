@@ -18,8 +18,9 @@ from spreplicate.audit.inputs.checking import check_inputs, is_runnable
 from spreplicate.audit.inputs.mistakes import Mistakes
 from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.inputs.study_file import read_study, studies_within
-from spreplicate.audit.judge.judgement import Judgement, Progress, judge
+from spreplicate.audit.judge.judgement import Judgement, judge
 from spreplicate.audit.judge.obstacles import without_obstacles
+from spreplicate.audit.judge.schedule import Progress
 from spreplicate.audit.report.assembly import assemble
 from spreplicate.audit.report.audit import Audit
 from spreplicate.audit.report.results import Failure, StudyResult

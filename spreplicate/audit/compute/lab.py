@@ -1,6 +1,8 @@
 """Carrying out recipes, each at most once."""
 
 import importlib
+import math
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -56,14 +58,29 @@ def written_for_another(name: str | None) -> Iterator[None]:
         raise OptionError(f'"{name}" was written for its own study, and does not suit this one ({reason}).') from error
 
 
+class OutOfTime(Exception):
+    """Work was broken off at its deadline. This is no refusal, and says nothing about any recipe."""
+
+
 class Lab(Fitter):
     """`bundled` names the bundled study whose code this study calls on, if any."""
 
     def __init__(self, folder: Path, recipes: Mapping[str, Recipe], bundled: str | None = None) -> None:
         super().__init__(folder, recipes)
-        self.bundled = bundled
+        self.bundled, self._deadline = bundled, math.inf
+
+    @contextmanager
+    def until(self, deadline: float) -> Iterator[None]:
+        """Within the block, a new recipe raises `OutOfTime` once the processor time has passed the deadline."""
+        before, self._deadline = self._deadline, deadline
+        try:
+            yield
+        finally:
+            self._deadline = before
 
     def outcome(self, recipe: Recipe) -> Outcome:
+        if self._deadline < math.inf and time.process_time() > self._deadline and ("outcome", recipe) not in self._done:
+            raise OutOfTime
         if not (name := recipe.model.procedure):
             return self.once("outcome", recipe, lambda: Outcome(recipe, self))
         with written_for_another(name):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import INSTRUMENTAL, Recipe
@@ -20,6 +20,7 @@ from spreplicate.audit.judge.evidence import (
     fitting_share,
     refuting_digits,
     searched_name,
+    table_holds,
     weigh,
 )
 from spreplicate.audit.judge.prescreen import is_costly
@@ -96,6 +97,12 @@ def _is_within_reach(assessment: Assessment) -> bool:
     return estimates_hold(assessment) or estimates_gap(assessment) < FAR
 
 
+def _comes_nearer(quick: Assessment, best: Assessment) -> bool:
+    """Whether it gives the digits of a number that the best does not, or halves the gap of one that disagrees."""
+    gaps = ((item, best[claim]) for claim, item in quick.items() if not best[claim].exact)
+    return any(item.fits or item.distance < old.distance / 2 for item, old in gaps)
+
+
 def _same_values(first: Assessment, second: Assessment) -> bool:
     return all(not differ(item.value, second[c].value) and item.fits == second[c].fits for c, item in first.items())
 
@@ -109,6 +116,8 @@ class Accountant:
     claims: Sequence[Claim]
     stated: Collection[str]
     known: Collection[str]
+    _makers: dict[tuple[Combination, bool], list[Maker]] = field(default_factory=dict)
+    _settled: dict[Combination, Explanation] = field(default_factory=dict)
 
     def assess(self, variants: Combination, *, with_bounds: bool) -> Assessment:
         return assess(self.lab, self.recipe.varied(variants), self.claims, with_bounds=with_bounds)
@@ -122,6 +131,11 @@ class Accountant:
 
     def makers(self, stack: Combination, *, has_stop: bool = False) -> list[Maker]:
         """Those of known programs first, then the library's defaults, then the rest."""
+        if (stack, has_stop) not in self._makers:
+            self._makers[stack, has_stop] = self._find_makers(stack, has_stop)
+        return self._makers[stack, has_stop]
+
+    def _find_makers(self, stack: Combination, has_stop: bool) -> list[Maker]:
         recipe = self.recipe.varied(stack)
         found = []
         for program, account in self.lab.once("accounts", recipe, lambda: list(self._accounts(recipe))):
@@ -145,9 +159,17 @@ class Accountant:
 
     def settle(self, stack: Combination) -> Explanation:
         """The best explanation that has these variants."""
+        if stack not in self._settled:
+            self._settled[stack] = self._settle(stack)
+        return self._settled[stack]
+
+    def _settle(self, stack: Combination) -> Explanation:
         best = self._choose(stack, ())
         if all(item.exact or item.value is None or item.bound.is_random for item in best.assessment.values()):
             return best
+        is_rounding_assumed = self.recipe.sample.rounded and "rounded" not in self.stated
+        if is_rounding_assumed and all(item.fits or item.value is None for item in best.assessment.values()):
+            return best  # Narrower bounds around the printed parameters would take another hundred fits.
         stop = early_stop(self.lab, self.recipe.varied(best.variants), self.claims)
         if stop is None:
             return best
@@ -190,11 +212,16 @@ class Accountant:
         return self._best_of(makers, stack, stop)
 
     def _explained(self, maker: Maker, stack: Combination, stop: Combination, *, with_bounds: bool) -> Explanation:
-        assessment = self.assess((*maker.conventions, *stack, *stop), with_bounds=with_bounds)
+        variants = (*maker.conventions, *stack, *stop)
+        assessment = self.assess(variants, with_bounds=with_bounds and self._is_worth_bounds(variants))
         # Around estimates that are wrong, a number that lands within a program's noise does so by chance.
         if with_bounds and maker.is_approximate and not estimates_hold(assessment):
             return self._explained(maker.without_approximations(), stack, stop, with_bounds=True)
         return Explanation(stack, maker, stop, assessment, (maker.program,) if maker.program else ())
+
+    def _is_worth_bounds(self, variants: Combination) -> bool:
+        """Whole bounds take refits. With no source of noise they are too narrow to mend estimates that are far off."""
+        return self.recipe.varied(variants).is_noisy or _is_within_reach(self.assess_estimates(variants))
 
     def _best_of(self, makers: list[Maker], stack: Combination, stop: Combination) -> Explanation:
         """The first maker, or another that does better: by its conventions alone, and only then with its noise."""
@@ -226,6 +253,8 @@ class Accountant:
         nearest = [*ranked[:SHORTLIST], *[found for found in ranked if self.is_known(found.maker)][:SHORTLIST]]
         if is_costly(self.lab, self.recipe):  # Whole bounds take refits, and cannot mend estimates that are far off.
             nearest = [own for own in nearest if _is_within_reach(own.assessment)]
+        if self.recipe.sample.rounded and table_holds(best.assessment):  # Each of these bounds takes a hundred fits.
+            nearest = [own for own in nearest if _comes_nearer(own.assessment, best.assessment)]
         for found in (found for found in distinct if found in nearest):
             candidate = self._explained(found.maker, found.stack, found.stop, with_bounds=True)
             if self._is_better(candidate, best):

@@ -186,6 +186,11 @@ def estimates_hold(assessment: Assessment) -> bool:
     return not estimates or fitting_share(estimates) >= HOLDING_SHARE
 
 
+def table_holds(assessment: Assessment) -> bool:
+    """Whether the estimates mostly agree, and so do the numbers as a whole."""
+    return estimates_hold(assessment) and fitting_share(assessment) >= HOLDING_SHARE
+
+
 def estimates_gap(assessment: Assessment) -> float:
     """The typical relative gap of the printed coefficients."""
     gaps = [item.distance for claim, item in assessment.items() if claim.quantity == "coef" and item.value is not None]

@@ -1,34 +1,29 @@
 """Judging all the claims of a study."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.audit.compute.variant import shown_setting
 from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.judge.bounds import central_values
 from spreplicate.audit.judge.consistency import PrintedTable, judge_without_data
 from spreplicate.audit.judge.evidence import (
-    FAR,
     HOLDING_SHARE,
     Assessment,
-    estimates_gap,
     estimates_hold,
     fitting_share,
+    table_holds,
 )
 from spreplicate.audit.judge.exceptions import of_one_place, of_second_printings
 from spreplicate.audit.judge.labels import guessed_terms, is_confirmed, with_base_levels
-from spreplicate.audit.judge.places.locating import locate
-from spreplicate.audit.judge.rounding import may_be_rounded, with_rounding
 from spreplicate.audit.judge.ruling import Ruling
+from spreplicate.audit.judge.schedule import Progress, Schedule
 from spreplicate.audit.judge.search import Search
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.read.claims import Claim
 from spreplicate.errors import SpreplicateError, listing
 
-# Above this many observations, a model's candidate fits are let go before the next model's search.
-LARGE_SAMPLE = 2000
 # The best of all the choices of columns gives fewer digits of the estimates than this by chance.
 BEYOND_CHOICE = 8.0
 # What a study may have only guessed of a model, in words
@@ -37,8 +32,10 @@ _INPUTS = {
     "data": "that it is of these rows",
     "weights": "that it used these weights",
 }
-# It is told what is being done, and the share of the work that is behind it.
-Progress = Callable[[str, float], None]
+_CUT_SHORT = (
+    "These numbers do not follow from the stated method, but the search for a cause ran out of time. Raise time_budget "
+    "in the study, or take it out, to finish the search."
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +49,8 @@ class Judgement:
 def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progress) -> Judgement:
     """`unfitted` holds the models that the data do not determine, each with the reason."""
     results: dict[Claim, ClaimResult] = {}
-    searches, guesses, printed = [], {}, PrintedTable(study.claims)
+    schedule, guesses, printed = Schedule(study, lab, progress), {}, PrintedTable(study.claims)
+    searches = schedule.searches
     for position, (name, recipe) in enumerate(study.recipes.items()):
         progress(f"Recomputing {name}", 0.2 * position / len(study.recipes))
         claims = study.claims_of(name)
@@ -65,16 +63,7 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
         elif claims:
             recipe, guesses[name] = _labelled(lab, recipe, claims)
             searches.append(Search(study, lab, recipe, claims))
-    # Where every other method takes long to try, estimates that are only a little off are first searched for a slip.
-    for search in _by_size(own for own in searches if own.screening.has_slow_errors and _is_a_little_off(own)):
-        progress(f"Looking for a slip in the inputs of {search.model}", 0.2)
-        _locate_and_share(search, searches)
-    _run(searches, lab, progress)
-    _locate_slips(searches, progress)
-    for position, search in enumerate(searches):
-        if may_be_rounded(search):
-            progress(f"Allowing for rounded data in {search.model}", 1.0)
-            searches[position] = with_rounding(study, search)
+    schedule.run()
     exceptions = {claim: own for search in searches for claim, own in of_second_printings(search).items()}
     for variant in (variant for variant in study.variants if variant.where):
         exceptions |= of_one_place(variant, searches)
@@ -92,6 +81,9 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
         if doubt := _doubt(ruling.search):
             accused = [claim for claim in ruling.search.claims if results[claim].verdict in ("mismatch", "explained")]
             results |= {own: _in_doubt(results[own], doubt, printed) for own in accused}
+        elif ruling.search.left and not table_holds(ruling.search.best.assessment):
+            accused = [claim for claim in ruling.search.claims if results[claim].verdict == "mismatch"]
+            results |= {own: _in_doubt(results[own], _CUT_SHORT, printed) for own in accused}
     labels = {name: dict(pair for pair in own.items() if pair in confirmed) for name, own in guesses.items()}
     return Judgement(results, rulings, labels)
 
@@ -152,47 +144,3 @@ def _unlabelled(claim: Claim, lab: Lab, ruling: Ruling) -> ClaimResult:
         reason = str(error)
     advice = f'Name the term in the model, as in terms = {{ "{claim.term}" = "x1" }}.'
     return ClaimResult(claim, "uncheckable", note=f"{reason} {advice}".strip())
-
-
-def _run(searches: Sequence[Search], lab: Lab, progress: Progress) -> None:
-    """The models with most numbers go first: what they bear out is then tried first on the others."""
-    shown: set[str] = set()
-    for only_shown in (False, True):
-        for position, search in enumerate(_by_size(searches)):
-            if not only_shown:
-                progress(f"Trying other methods for {search.model}", 0.2 + 0.5 * position / len(searches))
-            in_output = {f"{key}={shown_setting(value)}" for key, value in search.statement.shown.items()}
-            search.run(shown | in_output, only_shown=only_shown)
-            shown |= {variant.key for variant in search.best.stack}
-            if len(lab.table(search.recipe)) > LARGE_SAMPLE and search.screening.fits:
-                lab.forget_fits()
-
-
-def _by_size(searches: Iterable[Search]) -> list[Search]:
-    return sorted(searches, key=lambda search: -len(search.claims))
-
-
-def _is_a_little_off(search: Search) -> bool:
-    return not estimates_hold(search.best.assessment) and estimates_gap(search.best.assessment) < FAR
-
-
-def _locate_slips(searches: Sequence[Search], progress: Progress) -> None:
-    for position, search in enumerate(_by_size(searches)):
-        progress(f"Looking for a slip in the inputs of {search.model}", 0.7 + 0.3 * position / len(searches))
-        _locate_and_share(search, searches)
-    for search in searches:
-        search.relabel()
-
-
-def _locate_and_share(search: Search, searches: Sequence[Search]) -> None:
-    """Models that share their data and weights share a slip in them."""
-    before = search.best.stack
-    if locate(search) and "formula" not in search.best.stack[-1].changes:
-        for other in searches:
-            if other is not search and _inputs(other) == _inputs(search):
-                other.share(tuple(variant for variant in search.best.stack if variant not in before))
-
-
-def _inputs(search: Search) -> tuple[object, ...]:
-    sample = search.recipe.sample
-    return sample.data, sample.sheet, sample.subset, sample.time, sample.weights, sample.weights_sheet

@@ -1,9 +1,10 @@
 """Right numbers that stand in the wrong column or row throughout a table."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
-from spreplicate.audit.compute.variant import Cell, Variant
+from spreplicate.audit.compute.variant import Cell, Kind, Variant
 from spreplicate.audit.judge.evidence import Assessment, Comparison
 from spreplicate.results.impacts import KINDS
 
@@ -51,6 +52,8 @@ class _Table:
         self.values = {item.claim.cell: item.value for item in self.items}
         self.terms = list(dict.fromkeys(item.claim.term for item in self.items))
         failing = {item.claim.quantity for item in self.items if not item.fits}
+        # A number that stands rightly, such as rho's below a table, is not moved.
+        self.right = self.values.keys() - {item.claim.cell for item in self.items if not item.fits}
         self.open_columns = [name for name in _HEADINGS if name in failing]
 
     def exchanges(self) -> Iterator[tuple[Variant, Moves]]:
@@ -59,19 +62,26 @@ class _Table:
             for term in self.terms:
                 if (first, term) in self.values and (second, term) in self.values:
                     moves |= {(first, term): (second, term), (second, term): (first, term)}
-            yield exchanged_headings(first, second), moves
+            yield exchanged_headings(first, second), {a: b for a, b in moves.items() if a not in self.right}
 
-    def shifts(self) -> Iterator[tuple[Variant, Moves]]:
+    def shifts(self, *, are_labels_assumed: bool) -> Iterator[tuple[Variant, Moves]]:
         for step in (1, -1):
             by_column = {name: self._shift(name, step) for name in self.open_columns}
             if columns := [name for name, moves in by_column.items() if self.placed(moves, least=2)]:
-                yield _shifted_rows(columns, step), {a: b for name in columns for a, b in by_column[name].items()}
+                variant = _shifted_rows(columns, step)
+                if are_labels_assumed and set(columns) == {quantity for quantity, _ in self.values}:
+                    # Whole rows under labels that the study only guessed correct the study, and not the author.
+                    variant = replace(variant, kind=Kind.UNSTATED)
+                yield variant, {cell: meant for name in columns for cell, meant in by_column[name].items()}
 
     def _shift(self, column: str, step: int) -> Moves:
         """The row at the end may have taken the number that fell off the other end."""
-        sources = self.terms[step:] + self.terms[:step]
-        moves = {(column, term): (column, source) for term, source in zip(self.terms, sources, strict=True)}
-        end = column, self.terms[-1 if step > 0 else 0]
+        rows = [term for term in self.terms if (column, term) not in self.right]
+        if len(rows) < LEAST_PLACED:
+            return {}
+        sources = rows[step:] + rows[:step]
+        moves = {(column, term): (column, source) for term, source in zip(rows, sources, strict=True)}
+        end = column, rows[-1 if step > 0 else 0]
         if not self.placed({end: moves[end]}, least=1):
             del moves[end]
         return moves
@@ -83,19 +93,14 @@ class _Table:
         gain = agreeing - sum(item.fits for item in moved)
         return gain if gain >= least and agreeing >= PLACED_SHARE * len(moved) else 0
 
-    def without_right_cells(self, moves: Moves) -> Moves:
-        """A row that stands rightly, such as that of rho below a table, is not moved."""
-        failing = {item.claim.cell for item in self.items if not item.fits}
-        return {cell: meant for cell, meant in moves.items() if cell in failing}
 
-
-def other_layout(assessment: Assessment, earlier: Mapping[str, str]) -> Variant | None:
+def other_layout(assessment: Assessment, earlier: Mapping[str, str], *, are_labels_assumed: bool) -> Variant | None:
     """The exchange of two headings, or the shift by a row, that gives most of the numbers which disagree.
 
     It needs no fit, only the assessment's values. `earlier` are the labels that are redirected already.
     """
     table = _Table(assessment)
-    options = [(variant, table.without_right_cells(moves)) for variant, moves in (*table.exchanges(), *table.shifts())]
+    options = [*table.exchanges(), *table.shifts(are_labels_assumed=are_labels_assumed)]
     best = max(options, key=lambda option: table.placed(option[1]), default=None)
     if best is None or not table.placed(best[1]):
         return None
@@ -103,4 +108,4 @@ def other_layout(assessment: Assessment, earlier: Mapping[str, str]) -> Variant 
     redirected = dict(earlier)
     for cell, meant in moves.items():
         redirected[":".join(cell)] = earlier.get(":".join(meant), ":".join(meant))
-    return Variant(variant.key, variant.title, variant.explanation, {"read_as": redirected})
+    return replace(variant, changes={"read_as": redirected})

@@ -128,8 +128,10 @@ class Ruling:
     def _causes(self, claim: Claim) -> Combination:
         """A finding is a cause of every number that it moves, and a convention only of those that need it."""
         found = []
+        # A later redirection of labels includes the earlier ones, so leaving the first out would move nothing.
+        redirecting = [own for own in self.variants if ":".join(claim.cell) in own.changes.get("read_as", ())]
         for variant, without in self._without.items():
-            is_moved = differ(without[claim].value, self._with_all[claim].value)
+            is_moved = variant in redirecting[:1] or differ(without[claim].value, self._with_all[claim].value)
             if is_moved and (variant.is_finding or not without[claim].exact):
                 found.append(variant)
         if not any(cause.is_finding for cause in found) and differ(

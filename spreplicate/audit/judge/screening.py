@@ -1,6 +1,9 @@
 """A first look at a search's options: which it can afford, and their numbers without whole bounds."""
 
+import math
+import time
 from collections.abc import Iterator, Sequence
+from enum import StrEnum
 
 from spreplicate.audit.compute.fitting import EXACT_TRACES_LIMIT
 from spreplicate.audit.compute.recipe import LIKELIHOOD, Recipe, refits
@@ -13,8 +16,19 @@ from spreplicate.numerics.method import DENSE_LIMIT
 # A candidate further off than this, relatively, is beyond any program's noise.
 NEAR = 0.02
 MOST_COSTLY_PAIRS = 12
+# Under a deadline, the clock is read after this many options.
+BATCH = 8
 
 Screened = dict[Combination, Assessment]
+
+
+class Stage(StrEnum):
+    """The kinds of cause that a search may leave for want of time."""
+
+    METHODS = "other methods"
+    PAIRS = "pairs of variants"
+    SLIPS = "slips in the data and the weights"
+    ROUNDING = "rounded data"
 
 
 class Screening:
@@ -24,6 +38,9 @@ class Screening:
         self.accountant, self.lab, self.recipe, self.budget = accountant, accountant.lab, accountant.recipe, budget
         self.tried: dict[Combination, None] = {}
         self.exhausted, self._costly_pairs = False, 0
+        self.left: set[Stage] = set()
+        # The least typical gap that any option left between the printed estimates and its own
+        self.nearest_gap = 1.0
         # Fits are counted as they are asked for, so that the count is the same whichever process makes them.
         self._fitted = {self.recipe.fitted}
 
@@ -38,8 +55,28 @@ class Screening:
         is_likelihood = self.recipe.model.estimator in LIKELIHOOD and not self.recipe.model.procedure
         return is_likelihood and DENSE_LIMIT < self.lab.weights(self.recipe).n <= EXACT_TRACES_LIMIT
 
-    def screen(self, best: Explanation, options: Sequence[Combination]) -> Screened:
-        """The numbers with each affordable option added to the best explanation, whose program is kept."""
+    def screen(self, best: Explanation, options: Sequence[Combination], deadline: float = math.inf) -> Screened:
+        """The numbers with each affordable option added to the best explanation, whose program is kept.
+
+        After the deadline, only single variants that need no fit are affordable.
+        """
+        found: Screened = {}
+        waiting, size = list(options), BATCH if deadline < math.inf else len(options)
+        while waiting and time.process_time() < deadline:
+            found |= self._screened(best, waiting[:size])
+            del waiting[:size]
+        for extra in waiting:
+            if len(extra) > 1:
+                self.left.add(Stage.PAIRS)
+            elif refits(extra[0]):
+                self.left.add(Stage.METHODS)
+            else:
+                found |= self._screened(best, [extra])
+        gaps = (estimates_gap(own) for own in found.values() if any(item.value is not None for item in own.values()))
+        self.nearest_gap = min(self.nearest_gap, min(gaps, default=1.0))
+        return found
+
+    def _screened(self, best: Explanation, options: Sequence[Combination]) -> Screened:
         base, claims, recipes = best.assessment, self.accountant.claims, dict(self._affordable(best, options))
         # Pairs are many, bootstraps and exact traces slow, and nearly all fail on the coefficients alone.
         is_off, reach = not estimates_hold(base), min(NEAR, estimates_gap(base) / 2)

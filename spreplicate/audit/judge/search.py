@@ -9,6 +9,7 @@ from spreplicate.audit.compute.edits import Recast
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.quantities.tests import BY_PURPOSE
 from spreplicate.audit.compute.recipe import LEAST_SQUARES, Recipe, refits
+from spreplicate.audit.compute.terms import usual_name
 from spreplicate.audit.compute.variant import Kind, Variant
 from spreplicate.audit.inputs.study import Study
 from spreplicate.audit.judge import prescreen
@@ -18,15 +19,19 @@ from spreplicate.audit.judge.evidence import (
     FAR,
     HOLDING_SHARE,
     JOINT_SHARE,
+    OVERWHELMING,
+    Assessment,
     Evidence,
     differ,
     distance,
     estimates_gap,
     fitting_share,
+    table_holds,
     weigh,
 )
+from spreplicate.audit.judge.layouts import other_layout
 from spreplicate.audit.judge.mislabels import mislabels
-from spreplicate.audit.judge.screening import NEAR, Screened, Screening
+from spreplicate.audit.judge.screening import NEAR, Screened, Screening, Stage
 from spreplicate.audit.read.claims import Claim
 from spreplicate.numerics.method import DENSE_LIMIT
 
@@ -37,8 +42,11 @@ LONE_DIGITS = 2.5
 # Of the candidates that gain most, and of those that come nearest, this many each are looked at in full.
 MOST_GAINING, NEAREST = 4, 2
 MOST_FINDINGS = 3
+# A declared variant must give this share of the numbers that it changes.
+DECLARED_SHARE = 0.5
 # What leaves the estimates as they are
 _OF_ERRORS = {"vcov", "divisor", "lee_yu"}
+_OF_THE_MODEL = {"estimator", "effects", "intercept"}
 _OPEN = ("coef", "pseudo_r2", *BY_PURPOSE)
 
 
@@ -83,6 +91,11 @@ class Search:
         items = self.best.assessment.values()
         return any(not item.fits and (item.value is not None or item.claim.quantity in _OPEN) for item in items)
 
+    @property
+    def left(self) -> list[Stage]:
+        """The kinds of cause that were not tried for want of time, and that might still account for a number."""
+        return [stage for stage in Stage if stage in self.screening.left and self.is_open]
+
     def singles(self) -> list[Variant]:
         """The variants that can be added to those accepted so far."""
         stack, maker = self.best.stack, self.best.maker
@@ -97,7 +110,20 @@ class Search:
         free = [v for v in found.values() if v.key not in keys and not taken & v.changes.keys()]
         if self._is_costly_and_right():
             return [v for v in free if v.declared or not refits(v) or v.changes.keys() <= _OF_ERRORS]
+        if self._is_the_right_model():
+            return [v for v in free if v.declared or not v.changes.keys() & _OF_THE_MODEL]
         return free
+
+    def _is_the_right_model(self) -> bool:
+        """Whether the estimates agree in so many digits that no other estimator, effects or intercept can give them."""
+        estimates = {claim: item for claim, item in self.best.assessment.items() if claim.quantity == "coef"}
+        if any(item.value is None for item in estimates.values()):
+            return False
+        # Two estimators of one model may differ in little but these.
+        if any(usual_name(claim.term) in ("rho", "lambda") and not item.fits for claim, item in estimates.items()):
+            return False
+        digits = sum(item.digits() for item in estimates.values() if item.exact)
+        return fitting_share(estimates) >= JOINT_SHARE and digits >= OVERWHELMING and table_holds(self.best.assessment)
 
     def _is_costly_and_right(self) -> bool:
         """Whether refits are slow, and the coefficients' digits already show that the fit is the right one."""
@@ -108,35 +134,59 @@ class Search:
         is_right = fitting_share(estimates) >= JOINT_SHARE and shown >= 3 * MARGIN
         return is_right and self.lab.weights(self.recipe).n > DENSE_LIMIT
 
-    def run(self, shown: set[str], *, only_shown: bool = False) -> None:
+    def run(self, shown: set[str], *, only_shown: bool = False, deadline: float = math.inf) -> None:
         """`shown` are the keys of variants that other models of the study have borne out. They are tried first.
 
-        So are the faults of a known program, which its own source bears out.
+        So are the faults of a known program, which its own source bears out. The deadline spares all of those.
         """
         known = filter(self.accountant.is_known, self.accountant.makers(()))
         shown = shown | {fault.key for maker in known for fault in maker.account.faults}
         while self.is_open and sum(variant.is_finding for variant in self.best.stack) < MOST_FINDINGS:
             singles = self.singles()
-            likely = [variant for variant in singles if variant.key in shown or variant.declared]
-            if self._accept([(v,) for v in likely], shown) or self._accept(_pairs(likely), shown):
+            if self._accept_likely(singles, shown, deadline):
                 continue
-            if only_shown or not singles:
-                break
-            # The program's own options and faults are few, and need no refit.
-            account = self.best.maker.account
-            own = {variant.key for variant in (*account.options, *account.faults)}
-            if self._accept([(v,) for v in singles if v.key in own and not refits(v)], shown):
-                continue
-            if self._accept([(v,) for v in singles], shown):
-                continue
-            # Where most digits already agree, the fit is the right one and only its reporting is in doubt.
-            settled = fitting_share(self.best.assessment) >= JOINT_SHARE
-            nearest = sorted((v for v in singles if not (settled and refits(v))), key=self._distance)
-            near_misses = self._near_misses(nearest)
-            if not self._accept(_pairs(nearest), shown):
-                self.near_misses = near_misses
+            if only_shown or not singles or not self._accept_any(singles, shown, deadline):
                 break
         self._drop_needless()
+
+    def _accept_likely(self, singles: Sequence[Variant], shown: set[str], deadline: float) -> bool:
+        likely = [variant for variant in singles if variant.key in shown or variant.declared]
+        if self._accept([(variant,) for variant in likely], shown):
+            return True
+        layout = self.layout_of(self.best.assessment)
+        if layout and self._accept([layout], shown):
+            return True
+        return self._accept(_pairs(self._worth_pairing(likely)), shown, deadline)
+
+    def _accept_any(self, singles: Sequence[Variant], shown: set[str], deadline: float) -> bool:
+        # The program's own options and faults are few, and need no refit.
+        account = self.best.maker.account
+        own = {variant.key for variant in (*account.options, *account.faults)}
+        if self._accept([(v,) for v in singles if v.key in own and not refits(v)], shown):
+            return True
+        if self._accept([(v,) for v in singles], shown, deadline):
+            return True
+        nearest = sorted(self._worth_pairing(singles), key=self._distance)
+        near_misses = self._near_misses(nearest)
+        if self._accept(_pairs(nearest), shown, deadline):
+            return True
+        self.near_misses = near_misses
+        return False
+
+    def _worth_pairing(self, variants: Sequence[Variant]) -> list[Variant]:
+        """Where most digits already agree, the fit is the right one and only its reporting is in doubt."""
+        if fitting_share(self.best.assessment) < JOINT_SHARE:
+            return list(variants)
+        return [variant for variant in variants if not refits(variant)]
+
+    def layout_of(self, assessment: Assessment) -> Combination:
+        """The variant, if any, by which these values stand in the table under other headings or in other rows."""
+        if self.budget <= 0:
+            return ()
+        reporting = self.recipe.varied(self.best.variants).reporting
+        are_labels_assumed = bool(reporting.terms and self.statement.assumed & {"terms", "formula"})
+        layout = other_layout(assessment, reporting.read_as, are_labels_assumed=are_labels_assumed)
+        return (layout,) if layout else ()
 
     def share(self, found: Combination) -> None:
         """Tries a slip that another model has located in the same data or weights, and any variant found with it."""
@@ -157,7 +207,8 @@ class Search:
 
     def _drop_needless(self) -> None:
         """A later variant, or the program that it revealed, can make an earlier one superfluous."""
-        for variant in self.best.stack[:-1]:
+        # A later redirection of labels includes the earlier ones, which are still needed to name their causes.
+        for variant in (variant for variant in self.best.stack[:-1] if "read_as" not in variant.changes):
             without = self.accountant.settle(tuple(other for other in self.best.stack if other is not variant))
             if without.fitting >= self.best.fitting:
                 self.best = without
@@ -177,9 +228,18 @@ class Search:
         distinct = {round(gaps[v], 7): v for v in reversed(near)}
         return [distinct[gap] for gap in sorted(distinct)[:NEAREST]]
 
-    def _accept(self, options: Sequence[Combination], shown: set[str]) -> bool:
+    def _screen(self, options: Sequence[Combination], deadline: float) -> Screened:
+        """A variant that changes the fit is also tried with any layout that its own numbers show."""
+        quick = self.screening.screen(self.best, options, deadline)
+        if fitting_share(self.best.assessment) >= JOINT_SHARE:
+            return quick
+        refitted = [extra for extra in quick if len(extra) == 1 and refits(extra[0])]
+        relaid = [(*extra, *layout) for extra in refitted if (layout := self.layout_of(quick[extra]))]
+        return quick | self.screening.screen(self.best, relaid)
+
+    def _accept(self, options: Sequence[Combination], shown: set[str], deadline: float = math.inf) -> bool:
         base = self.best.assessment
-        quick = self._last_screened = self.screening.screen(self.best, options)
+        quick = self._last_screened = self._screen(options, deadline)
         screened = {extra: weigh(result, base) for extra, result in quick.items()}
         rivals = max(1, sum(evidence.is_rival for evidence in screened.values()))
         passing = {}
@@ -217,8 +277,12 @@ def _pairs(variants: Sequence[Variant]) -> list[Combination]:
 
 
 def _convinces(evidence: Evidence, found: Explanation, extra: Combination, rivals: int, shown: set[str]) -> bool:
-    if not evidence.is_joint or evidence.numbers <= 0:
+    # What the study declares was not picked from many, so it may leave more numbers that are simply miscopied.
+    is_declared = all(variant.declared for variant in extra) and evidence.share >= DECLARED_SHARE
+    if not (evidence.is_joint or is_declared) or evidence.numbers <= 0:
         return False
+    if is_declared and not evidence.lost and all(variant.key in shown for variant in extra):
+        return True
     if all(variant.key in shown or variant.documented_in for variant in extra) and evidence.digits > 0.5:
         return True
     if not any(variant.is_finding for variant in extra) and fitting_share(found.assessment) >= HOLDING_SHARE:

@@ -49,7 +49,7 @@ def assemble(
         budget=study.budget,
         claims=[_portable(result) for result in results],
         findings=[*findings(results, study.statements, equals, in_r), *(f for f in own if not isinstance(f, Remark))],
-        searches=[_record(search) for search in searches if search.screening.tried],
+        searches=[_record(search) for search in searches if search.screening.tried or search.left],
         contrasts=[contrast for ruling in judgement.rulings for contrast in _contrasts(ruling)],
         notes=list(dict.fromkeys([*study.notes, *notes, *_notes(study, judgement)])),
         files=study.files,
@@ -57,6 +57,7 @@ def assemble(
         remarks=[item for item in own if isinstance(item, Remark)],
         unread=study.unread,
         in_r=in_r,
+        time_budget=study.time_budget,
     )
     return replace(result, summary=opening(result))
 
@@ -160,4 +161,5 @@ def _record(search: Search) -> SearchRecord:
         search.screening.exhausted,
         accepted,
         search.places_tried,
+        [str(stage) for stage in search.left],
     )

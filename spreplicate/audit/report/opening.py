@@ -10,6 +10,7 @@ from spreplicate.audit.report.findings import turn
 from spreplicate.audit.report.in_r import in_a_sentence
 from spreplicate.audit.report.results import ModelAccount, StudyResult
 from spreplicate.audit.report.words import by_importance, counted, joined
+from spreplicate.errors import listing
 
 # What is said of one number with each verdict, and of several
 _OTHERS = {
@@ -91,12 +92,18 @@ def _without_numbers(study: StudyResult) -> list[str]:
     ]
 
 
+def _cut_short(study: StudyResult) -> list[str]:
+    if not (models := [record.model for record in study.searches if record.left]):
+        return []
+    return [f"The search for causes used its {study.time_budget:g} seconds, and is unfinished for {listing(models)}."]
+
+
 def opening(study: StudyResult) -> list[str]:
     if not study.claims and not study.unread:
         return _without_numbers(study)
     contradicted = sum(result.is_contradicted for result in study.claims)
     if not study.checked and not contradicted:
-        return _nothing_checked(study)
+        return [*_nothing_checked(study), *_cut_short(study)]
     if study.accounts:
         sentences = [_programs(study.accounts), _extent(study), _conclusions(study)]
     else:
@@ -107,6 +114,7 @@ def opening(study: StudyResult) -> list[str]:
         )
     if study.unread:
         sentences.append(unchecked.in_a_sentence(study.unread))
+    sentences += _cut_short(study)
     if study.in_r:
         sentences.append(in_a_sentence(study.in_r))
     return sentences

@@ -69,6 +69,8 @@ class SearchRecord:
     accepted: Sequence[str]
     # How many slips in the data and the weights were screened
     places: int = 0
+    # The kinds of cause that were left untried when the study's time ran out
+    left: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,7 @@ class StudyResult:
     remarks: Sequence[Remark] = ()
     unread: Sequence[Unchecked] = ()
     in_r: RCheck | None = None
+    time_budget: float | None = None
 
     @property
     def counts(self) -> dict[str, int]:
@@ -123,6 +126,7 @@ class StudyResult:
     def to_dict(self) -> dict[str, Any]:
         return {
             **{name: getattr(self, name) for name in ("name", "title", "about", "alpha", "counts", "notes")},
+            "time_budget": self.time_budget,
             "summary": " ".join(self.summary),
             "accounts": [asdict(account) for account in self.accounts],
             "findings": [finding.to_dict() for finding in self.findings],

@@ -87,12 +87,20 @@ def _searched(study: StudyResult) -> str:
     places = sum(record.places for record in study.searches)
     short = [record.model for record in study.searches if record.exhausted]
     budget = f"ran out for {', '.join(short)}" if short else "was enough"
-    return (
+    sentences = [
         f"Tried: {singles} single variants and {pairs} pairs, on {counted(len(study.searches), 'model')}, over "
-        f"{', '.join(names)}. The budget of {study.budget} fits for each model {budget}."
-        + f" {places:,} single slips in the data and the weights were screened."
-        * bool(places)
-    )
+        f"{', '.join(names) or 'nothing'}. The budget of {study.budget} fits for each model {budget}."
+    ]
+    if places:
+        sentences.append(f"{places:,} single slips in the data and the weights were screened.")
+    return " ".join(sentences)
+
+
+def _left(study: StudyResult) -> Iterator[str]:
+    models = defaultdict(list)
+    for record in (record for record in study.searches if record.left):
+        models["; ".join(record.left)].append(record.model)
+    return (f"Left for want of time, in {joined(names)}: {kinds}." for kinds, names in models.items())
 
 
 def other_remarks(study: StudyResult) -> list[str]:
@@ -109,6 +117,7 @@ def other_remarks(study: StudyResult) -> list[str]:
         *(f"Uncheckable ({count}): {reason}" for reason, count in reasons.items()),
         *(f"Close ({count}): within {source}." for source, count in sources.items()),
         *([_searched(study)] if study.searches else []),
+        *_left(study),
         *(f"Note: {note}" for note in study.notes),
     ]
 

@@ -10,7 +10,7 @@ from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.edits import Value
 from spreplicate.audit.compute.variant import Variant
 from spreplicate.audit.judge.accounts import Combination, Explanation
-from spreplicate.audit.judge.evidence import Assessment, distance, fitting_share, weigh
+from spreplicate.audit.judge.evidence import HOLDING_SHARE, JOINT_SHARE, Assessment, distance, fitting_share, weigh
 from spreplicate.audit.judge.places.mistyping import mistypings
 from spreplicate.audit.judge.places.proof import digits_by_subject
 from spreplicate.audit.judge.places.screens import Screens, estimates_mostly_fit
@@ -18,6 +18,7 @@ from spreplicate.audit.judge.places.suspects import OPENING, Suspect, variant_of
 from spreplicate.audit.judge.places.values import fitted_values
 from spreplicate.audit.judge.search import MARGIN, Search
 from spreplicate.errors import SpreplicateError
+from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.tables.columns import numeric_column
 
 # There are about ten kinds of slip, and choosing one of them costs a digit.
@@ -31,6 +32,7 @@ MOST_NEAR, NEAR_SHARE = 2, 0.05
 MOST_LISTED = 6
 # Weighing a slip tries every program on it, so only so many are weighed in all.
 MOST_WEIGHED = 8
+_OF_WEIGHTS = ("moran", "moran_z", "geary", "s1", "s2", "links", *LM_STATISTICS)
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ class Locator:
         more = [f"in {len(clauses) - MOST_LISTED} more ways"] * (len(clauses) > MOST_LISTED)
         title = "; or ".join([best.variant.title, *clauses[:MOST_LISTED], *more])
         variant = replace(best.variant, title=title, explanation="The printed digits do not tell these apart.")
-        return replace(best.explanation, stack=(*self.stack, variant))
+        return replace(best.explanation, stack=(*best.explanation.stack[:-1], variant))
 
     def _confirmed(self, suspects: Sequence[Suspect]) -> list[Placed]:
         trials = [trial for suspect in suspects if (trial := self._tried(suspect))]
@@ -113,10 +115,14 @@ class Locator:
         trials = []
         for option in options:
             variant = self.search.owned(variant_of(option, self.lab, self.recipe))
-            trials.append(
-                (option, variant, self.search.accountant.assess((*self.variants, variant), with_bounds=False))
-            )
+            assessment = self.search.accountant.assess((*self.variants, *self._laid_out(variant)), with_bounds=False)
+            trials.append((option, variant, assessment))
         return max(trials, key=lambda own: sum(item.fits for item in own[2].values()), default=None)
+
+    def _laid_out(self, slip: Variant) -> Combination:
+        """The slip, after any exchange of headings that shows only once the slip is allowed for."""
+        assessment = self.search.accountant.assess((*self.variants, slip), with_bounds=False)
+        return (*self.search.layout_of(assessment), slip)
 
     def _given(self, value: Value) -> float:
         return float(numeric_column(self.lab.table(self.recipe), value.column)[value.row])
@@ -135,7 +141,7 @@ class Locator:
             return []
 
     def _weighed(self, suspect: Suspect, variant: Variant) -> Placed | None:
-        found = self.search.accountant.settle((*self.stack, variant))
+        found = self.search.accountant.settle((*self.stack, *self._laid_out(variant)))
         evidence = weigh(found.assessment, self.base)
         if (
             not _gives_estimates(found.assessment)
@@ -163,6 +169,15 @@ def _gives_estimates(assessment: Assessment) -> bool:
     return all(item.fits for claim, item in assessment.items() if claim.quantity == "coef" and item.value is not None)
 
 
+def _bears_out_inputs(assessment: Assessment) -> bool:
+    """Whether every estimate agrees, and most other numbers do. Least squares shows its weights only in its tests."""
+    has_estimates = any(claim.quantity == "coef" and item.fits for claim, item in assessment.items())
+    if not has_estimates or not _gives_estimates(assessment) or fitting_share(assessment) < JOINT_SHARE:
+        return False
+    tests = {claim: item for claim, item in assessment.items() if claim.quantity in _OF_WEIGHTS}
+    return all(item.fits for item in tests.values()) or fitting_share(tests) >= HOLDING_SHARE
+
+
 def locate(search: Search) -> bool:
     """Looks for a slip beside what the search has accepted and, if that was a departure, in its place.
 
@@ -171,18 +186,22 @@ def locate(search: Search) -> bool:
     recipe = search.recipe
     if not search.is_open or not search.budget or recipe.model.procedure or recipe.is_noisy or recipe.model.stage:
         return False
+    # Estimates that agree only at an early stop may have been moved there by a slip.
+    if not search.best.stop and _bears_out_inputs(search.best.assessment):
+        return False
     stack = tuple(variant for variant in search.best.stack if "edits" not in variant.changes)
     if stack != search.best.stack:
         return False
     blameless = tuple(variant for variant in stack if not variant.is_finding)
     paired = [(*stack, variant) for variant in search.near_misses if variant not in stack]
     for own in (own for own in dict.fromkeys((stack, blameless, *paired)) if own not in search.slips_tried_with):
-        search.slips_tried_with.add(own)
         try:
-            if Locator(search, own).run():
-                return True
+            is_located = Locator(search, own).run()
         except SpreplicateError:  # The model cannot be fitted so.
             continue
+        search.slips_tried_with.add(own)
+        if is_located:
+            return True
         if fitting_share(search.best.assessment) > 0.5:
             break
     return False

@@ -44,8 +44,11 @@ def digits_by_subject(before: Outcome, base: Assessment, after: Outcome | None, 
     Without an outcome `after`, it is the most that any slip could show.
     """
     digits: dict[tuple[str, str], float] = {}
+    redirected = (after or before).recipe.reporting.read_as
     for claim, item in found.items():
         old = base[claim]
+        if ":".join(claim.cell) in redirected:  # It was moved by its label, and not by the slip.
+            continue
         if old.value is None or item.printed.relation or item.is_given or item.bound.is_random:
             continue
         if after is not None and not item.fits:
@@ -58,7 +61,7 @@ def digits_by_subject(before: Outcome, base: Assessment, after: Outcome | None, 
             values = [
                 own.get(quantity, claim.term) for own, quantity in ((after, "coef"), (before, "coef"), (after, "se"))
             ]
-            moved, width = (values[0] or 0) - (values[1] or 0), width * (values[2] or math.inf)
+            moved, width = (values[0] or 0) - (values[1] or 0), width * abs(values[2] or math.inf)
         if subject is not None and math.isfinite(width):
             digits[subject] = max(digits.get(subject, 0.0), _digits(moved, width))
     return sorted(digits.values(), reverse=True)
