@@ -49,7 +49,8 @@ def audit(
         A folder of study folders stands for them all. One of those that is refused does not stop the rest.
     n_jobs : int or None
         The number of processes, or -1 for all cores. None takes one for each of several studies, up to the number of
-        cores. A single study then shares a long search among up to four. The verdicts are the same with any number.
+        cores. A single study then shares a long search among up to four. Unless a study has a `time_budget`,
+        the verdicts are the same with any number.
     check_in_r : bool
         Run each study's `export` through Rscript, and set R's values beside ours.
     progress : callable or None
