@@ -123,4 +123,4 @@ def lagged_residuals_test(x: FloatArray, residuals: FloatArray, order: int) -> T
         raise OptionError(f"{n} observations are too few for {x.shape[1]} regressors and {order} lags.")
     lags = [np.pad(residuals[:-lag], (lag, 0)) for lag in range(1, order + 1)]
     left = regress(np.column_stack([x, *lags]), residuals).residuals
-    return TestResult.chi2("Breusch-Godfrey", n * (1 - left @ left / (residuals @ residuals)), order)
+    return TestResult.chi2("Breusch-Godfrey", n * float(1 - left @ left / (residuals @ residuals)), order)

@@ -29,7 +29,7 @@ def clustered_covariance(likelihood: Likelihood, estimates: FloatArray, errors: 
 
     def residuals(point: FloatArray) -> FloatArray:
         rho, lam, theta = map(float, likelihood.unpack(point[k:-1]))
-        return (stacked(whitened(lam, theta)) @ np.append(-point[:k], [-rho, 1])).reshape(likelihood.y.shape)
+        return np.reshape(stacked(whitened(lam, theta)) @ np.append(-point[:k], [-rho, 1]), likelihood.y.shape)
 
     def scores(point: FloatArray) -> FloatArray:
         """A row for each parameter and a column for each unit."""

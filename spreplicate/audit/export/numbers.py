@@ -37,6 +37,8 @@ _EFFECTS_LM = {
     "honda": ("honda", "individual"), "honda_time": ("honda", "time"), "honda_twoway": ("honda", "twoways"),
     "king_wu": ("kw", "twoways"), "ghm": ("ghm", "twoways"),
 }  # fmt: skip
+_COMPONENTS = {"unit": {"sigma2_mu": "id"}, "time": {"sigma2_time": "time"}}
+_COMPONENTS["twoway"] = _COMPONENTS["unit"] | _COMPONENTS["time"]
 _CRITERIA = {"loglik": "logLik(fit)", "aic": "AIC(fit)", "bic": "BIC(fit)", "n": "nrow(data)"}
 _OF_LIKELIHOOD = {
     **_CRITERIA,
@@ -237,10 +239,7 @@ def _of_panel(fit: Fitted) -> list[Line]:
     for name, (kind, effect) in _EFFECTS_LM.items():
         tests.append(_test(name, call("plm::plmtest", "fit", effect=effect, type=kind)))
     if fit.options.get("effects") == "random":
-        parts = {"sigma2_eps": "idios", "sigma2_mu": "id", "sigma2_time": "time"}
-        parts.pop(
-            {"unit": "sigma2_time", "time": "sigma2_mu"}.get(str(fit.options.get("components", "unit")), ""), None
-        )
+        parts = {"sigma2_eps": "idios", **_COMPONENTS[str(fit.options.get("components", "unit"))]}
         return tests + [_number(name, f'fit$ercomp$sigma2[["{part}"]]') for name, part in parts.items()]
     tests += [_test(name, call("splm::slmtest", "fit", "w", test=own)) for name, own in _PANEL_LM.items()]
     tests.append(_test("pesaran_cd", "plm::pcdtest(fit)"))

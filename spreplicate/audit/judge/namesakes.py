@@ -217,6 +217,18 @@ def with_unsigned_ratios(claims: Sequence[Claim]) -> set[str]:
     return set(models) if len(models) > 1 else set()
 
 
+def _other_forms(recipe: Recipe) -> Iterator[Variant]:
+    yield from (*_FORMS_OF_TESTS, *_FORMS_OF_MEASURES, *_FORMS_OF_SUMMARIES)
+    if recipe.sample.id and not recipe.is_panel:
+        yield from _OTHER_ROW_ORDERS
+    if recipe.model.estimator in LEAST_SQUARES:
+        effects = recipe.setting("components") or recipe.model.effects
+        if effects == "pooled":
+            yield _STANDARDISED_RESIDUALS
+        elif effects in ("time", "twoway"):
+            yield _AGAINST_UNIT_EFFECTS
+
+
 def namesakes(recipe: Recipe, quantities: Collection[str]) -> Iterator[Variant]:
     """The other meanings of the quantities that are printed."""
     is_plain = recipe.model.estimator in LEAST_SQUARES and recipe.model.effects == "pooled"
@@ -236,17 +248,8 @@ def namesakes(recipe: Recipe, quantities: Collection[str]) -> Iterator[Variant]:
         yield _meaning(name, f"{name}_ml", f"The printed {'σ²' if name == 'sigma2' else 'σ'} divides by n")
     if "lee_variance" in quantities or "lee_z" in quantities or "lee_p" in quantities:
         yield LEE_VARIANCE
-    others = [*_FORMS_OF_TESTS, *_FORMS_OF_MEASURES, *_FORMS_OF_SUMMARIES]
-    if recipe.sample.id and not recipe.is_panel:
-        others += _OTHER_ROW_ORDERS
-    if is_plain:
-        others.append(_STANDARDISED_RESIDUALS)
-    if recipe.model.estimator in LEAST_SQUARES and {recipe.model.effects, recipe.setting("components")} & {
-        "time",
-        "twoway",
-    }:
-        others.append(_AGAINST_UNIT_EFFECTS)
-    yield from (variant for variant in others if any(name in quantities for name in variant.readers))
+    yield from (variant for variant in _other_forms(recipe) if any(name in quantities for name in variant.readers))
     if recipe.model.estimator in LEAST_SQUARES and recipe.model.effects == "random":
-        for components, words in (("twoway", "both the units and the periods"), ("time", "the periods")):
-            yield setting("components", components, f"The random effects are of {words}", kind=Kind.UNSTATED)
+        # Effects of the periods alone are not tried. They often vanish, and would then excuse a pooled fit.
+        title = "The random effects are of both the units and the periods"
+        yield setting("components", "twoway", title, kind=Kind.UNSTATED)

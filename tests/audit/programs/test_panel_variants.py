@@ -9,8 +9,9 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.programs import PROGRAM_QUANTITIES, elhorst, eviews, plm, splm, spreg_panels, stata_panels, xsmle
 from tests.audit.programs.panel_runs import STATES
-from tests.support import STUDIES
+from tests.support import STUDIES, quietly
 
+pytestmark = quietly
 ESTIMATORS, EFFECTS = ("ols", "sar", "sem", "sac", "s2sls"), ("pooled", "twoway", "random")
 QUANTITIES = [
     ("se", "Intercept"),

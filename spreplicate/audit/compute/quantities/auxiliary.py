@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from spreplicate.audit.compute.outcome import Outcome
-from spreplicate.audit.compute.quantities.tests import readers_of
+from spreplicate.audit.compute.quantities.tests import Test, readers_of
 from spreplicate.audit.compute.terms import match_term
 from spreplicate.diagnostics.auxiliary import breusch_godfrey, glejser
 from spreplicate.diagnostics.effects_lm import EFFECTS_LM_TESTS, effects_lm_tests
@@ -44,7 +44,7 @@ def _breusch_godfrey(outcome: Outcome, term: str) -> TestResult:
     return breusch_godfrey(outcome.single, order=order_of(outcome, term))
 
 
-_TESTS = {
+_TESTS: dict[str, Test] = {
     "glejser": _glejser,
     "breusch_godfrey": _breusch_godfrey,
     **{name: partial(effects_lm_test, name) for name in EFFECTS_LM_TESTS},
