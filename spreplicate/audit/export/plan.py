@@ -81,7 +81,7 @@ class Plan:
 
     def _make(self, recipe: Recipe) -> tuple[Section, Model]:
         if recipe.sample.data is None:
-            raise NoCall("The study has no data.")
+            raise NoCall("The model is not recomputed from data.")
         if recipe.model.procedure:
             raise NoCall("The numbers come from a procedure of the publication's own, which R does not have.")
         designs = designs_of(self.lab.fit(recipe)).values() if recipe.model.estimator != "describe" else []

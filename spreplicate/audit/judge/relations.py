@@ -22,7 +22,7 @@ Key = tuple[str, str, str]
 FEWEST_DF, MOST_CLUSTERS = 3, 5000
 # The root of a likelihood ratio lies within this factor of the Wald ratio of the same parameter.
 LR_TO_WALD = 2.0
-_MAY_BE_F = ("effects_test", "reset", "chow")
+_MAY_BE_F = ("effects_test", "reset", "chow", "glejser")
 _LM_DEGREES = {"lm_lag": 1, "lm_error": 1, "robust_lm_lag": 1, "robust_lm_error": 1, "sarma": 2}
 # The statistics on one side of each identity have the same sum as those on the other.
 _LM_IDENTITIES = (

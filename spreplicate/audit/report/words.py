@@ -34,6 +34,11 @@ _TESTS = {
     "wooldridge_difference": "Wooldridge's test in differences",
     "bsjk_joint": "the joint LM test of random effects, serial correlation and spatial error",
     "moran_exact": "Moran's exact test", "moran_saddlepoint": "Moran's saddlepoint test",
+    "glejser": "Glejser's test", "breusch_godfrey": "the Breusch-Godfrey test",
+    "lm_effects": "the LM test of unit effects", "lm_effects_time": "the LM test of time effects",
+    "lm_effects_twoway": "the LM test of unit and time effects", "honda": "Honda's test of unit effects",
+    "honda_time": "Honda's test of time effects", "honda_twoway": "Honda's test of unit and time effects",
+    "king_wu": "the King-Wu test", "ghm": "the Gourieroux-Holly-Monfort test",
 }  # fmt: skip
 _NAMES = {
     **_TESTS,
@@ -67,6 +72,11 @@ _NAMES = {
     "influential": "the number of influential points", "links": "the number of links",
     "cells": "the number of cells of W", "mean_links": "the mean number of links",
     "percent_links": "the percentage of links", "rows_agreeing": "the rows",
+    "sigma2_time": "the time effects' variance", "sigma_time": "the time effects' standard deviation",
+    "theta_time": "θ of the periods", "theta_total": "θ of the overall mean",
+    "time_share": "the time effects' share of the variance", "noise_share": "the errors' share of the variance",
+    "rmse": "the root mean squared error", "mae": "the mean absolute error",
+    "mape": "the mean absolute percentage error", "aicc": "AICc",
 }  # fmt: skip
 _PARTS = {
     "se": "standard error", "z": "z", "t": "t", "p": "p-value", "stars": "significance marks", "chi2": "χ²",
@@ -74,7 +84,9 @@ _PARTS = {
     "variance": "variance", "expectation": "expectation", "sd": "standard deviation", "min": "minimum",
     "q1": "lower quartile", "median": "median", "mean": "mean", "q3": "upper quartile", "max": "maximum",
     "count": "count", "bias": "bias", "level": "level", "r2": "R²", "asymptotic_p": "asymptotic p-value",
-    "positive": "largest gap above", "negative": "largest gap below",
+    "positive": "largest gap above", "negative": "largest gap below", "var": "variance", "sum": "sum",
+    "range": "range", "iqr": "interquartile range", "mean_se": "standard error of the mean", "skewness": "skewness",
+    "kurtosis": "kurtosis", "coef": "coefficient",
 }  # fmt: skip
 _OF_AN_ITERATION = {
     "coef": "",
