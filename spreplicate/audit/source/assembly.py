@@ -1,19 +1,24 @@
 """From the items that a reader found to a `Document`."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from spreplicate.audit.source.captions import with_captions
-from spreplicate.audit.source.cells import compacted, is_frame, table_of, unstacked
+from spreplicate.audit.source.captions import caption_in, with_captions
+from spreplicate.audit.source.cells import compacted, is_frame, lines_of, table_of, unstacked
 from spreplicate.audit.source.continued import rejoined
 from spreplicate.audit.source.document import Block, Document, Line, Listing, Prose
-from spreplicate.audit.source.flow import Grid, Item, Verbatim
+from spreplicate.audit.source.flow import Grid, GridCell, Item, Verbatim
 from spreplicate.audit.source.layout import blocks_of
 from spreplicate.audit.source.limits import MOST_LINES, check_limit
+from spreplicate.audit.source.shapes import is_running_text
 from spreplicate.audit.source.text import text_lines
 
 # A longer paragraph is running text, unless tabs or blanks line it up.
 LONGEST_ROW = 200
+# So many lines of running text stay with a number, as the sentence that it may be in.
+CONTEXT_LINES = 4
+_DIGIT = re.compile(r"[\d\t]")
 
 
 def document_of(name: str, items: Iterable[Item], notes: Sequence[str] = ()) -> Document:
@@ -49,7 +54,24 @@ def _sorted(lines: Sequence[Line], *, is_code: bool) -> list[Block]:
         return []
     if is_code:
         return [Listing(tuple(lines), is_code=True)]
-    return [Prose(tuple(lines))] if len(lines) == 1 and _is_paragraph(lines[0]) else blocks_of(lines)
+    if len(lines) == 1 and _is_paragraph(lines[0]):
+        return [Prose(tuple(lines))]
+    blocks: list[Block] = []
+    done = 0
+    for start, end in _far_from_numbers(lines):
+        blocks += [*blocks_of(lines[done:start]), Prose(tuple(lines[start:end]))]
+        done = end
+    return [*blocks, *blocks_of(lines[done:])]
+
+
+def _far_from_numbers(lines: Sequence[Line]) -> Iterator[tuple[int, int]]:
+    """The stretches of running text that need no sorting, which is slow."""
+    start = 0
+    for is_text, group in groupby(lines, lambda line: not _DIGIT.search(line.text) and is_running_text(line.text)):
+        end = start + len(list(group))
+        if is_text and end - start > 3 * CONTEXT_LINES:
+            yield start + CONTEXT_LINES, end - CONTEXT_LINES
+        start = end
 
 
 def _unframed(items: Iterable[Item]) -> Iterator[Item]:
@@ -58,8 +80,16 @@ def _unframed(items: Iterable[Item]) -> Iterator[Item]:
             yield item
         elif is_frame(cells := compacted(item)):
             yield from _unframed(inner for cell in cells for inner in cell.content)
+        elif _has_its_caption_inside(cells):
+            yield from lines_of(cells[0])
+            yield Grid(unstacked(cells[1:]))
         else:
             yield Grid(unstacked(cells))
+
+
+def _has_its_caption_inside(cells: Sequence[GridCell]) -> bool:
+    is_alone = len(cells) > 1 and cells[1].row > cells[0].row
+    return is_alone and cells[1].row < cells[-1].row and caption_in(lines_of(cells[0])[0].text) is not None
 
 
 def _runs(items: Iterable[Item]) -> Iterator[Grid | Verbatim]:

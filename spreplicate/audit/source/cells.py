@@ -123,7 +123,7 @@ def _trimmed(line: Line) -> Line:
 
 def _at_level(lines: Sequence[Line], level: int, depth: int) -> Sequence[Line]:
     """Numbers below each other are shown on lines of their own. The lines of a wrapped label stay together."""
-    if len(lines) == depth or all(_NUMBER_FIRST.match(line.text) for line in lines):
+    if len(lines) == depth > 2 or all(_NUMBER_FIRST.match(line.text) for line in lines):
         return lines[level : level + 1]
     return lines if level == 0 else []
 

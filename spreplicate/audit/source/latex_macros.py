@@ -3,11 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from spreplicate.audit.source.latex_syntax import UNSHOWN, arguments_of, command_of, parsed, raw_arguments_of, source_of
-from spreplicate.audit.source.limits import MOST_INPUT_DEPTH, MOST_LATEX_CHARACTERS, check_limit
+from spreplicate.audit.source.limits import (
+    MOST_EXPANDED_CHARACTERS,
+    MOST_INPUT_DEPTH,
+    MOST_LATEX_CHARACTERS,
+    check_limit,
+)
 from spreplicate.files import read_text
 
 _DEFINITIONS = ("newcommand", "renewcommand", "providecommand", "def", "gdef")
@@ -26,6 +32,7 @@ class Expander:
     _definitions: dict[str, tuple[int, str]] = field(default_factory=dict)
     _files_read: set[Path] = field(default_factory=set)
     _characters: int = 0
+    _expanded: int = 0
 
     def parse(self, source: str) -> list[Any]:
         self._characters += max(len(source), _LEAST_COST)
@@ -45,16 +52,18 @@ class Expander:
                 text = self.file_text(source_of(arguments_of(node)[-1]), ".tex")
                 yield from self.expanded(self.parse(text), (*within, name))
             elif name in self._definitions and name not in within and not arguments_of(node):
-                count, body = self._definitions[name]
-                arguments = nodes[position : position + count]
-                if all(getattr(argument, "delimiters", ("",))[0] == "{" for argument in arguments):
-                    position += count
-                    for number, argument in enumerate(arguments, 1):
-                        check_limit(len(body), MOST_LATEX_CHARACTERS, "characters of LaTeX")
-                        body = body.replace(f"#{number}", source_of(argument))
-                    yield from self.expanded(self.parse(body), (*within, name))
+                arguments = _groups(nodes[position : position + self._definitions[name][0]])
+                position += len(arguments)
+                yield from self.expanded(parsed(self._body(name, arguments)), (*within, name))
             elif node is not None:
                 yield node
+
+    def _body(self, name: str, arguments: Sequence[str]) -> str:
+        body = self._definitions[name][1]
+        self._expanded += _LEAST_COST + len(body) + body.count("#") * max(map(len, arguments), default=0)
+        check_limit(self._expanded, MOST_EXPANDED_CHARACTERS, "characters that its own commands stand for")
+        given = dict(zip("123456789", arguments, strict=False))
+        return re.sub(r"#(\d)", lambda found: given.get(found[1], ""), body)
 
     def _define(self, command: str, arguments: list[str]) -> None:
         if command.endswith("def"):
@@ -91,3 +100,8 @@ class Expander:
 
     def mark_as_read(self, file: Path) -> None:
         self._files_read.add(file.resolve())
+
+
+def _groups(nodes: Sequence[Any]) -> list[str]:
+    """The parser does not know an author's command, and gives its arguments as the groups that follow it."""
+    return [source_of(node) for node in takewhile(lambda node: getattr(node, "delimiters", "")[:1] == ("{",), nodes)]

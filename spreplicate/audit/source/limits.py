@@ -12,7 +12,9 @@ MOST_UNPACKED_BYTES = 64 * 2**20
 MOST_DEPTH = 150
 # Of LaTeX files that input each other
 MOST_INPUT_DEPTH = 20
-MOST_LATEX_CHARACTERS = 3_000_000
+MOST_LATEX_CHARACTERS = 2_000_000
+# Of the text that an author's own commands stand for, over all their uses
+MOST_EXPANDED_CHARACTERS = 500_000
 MOST_COLUMNS = 2000
 # Of one table, counting the blank ones
 MOST_CELLS = 2_000_000

@@ -18,6 +18,12 @@ LEAST_SIZE = 1.5
 MOST_SLANT = 0.1
 # In sizes of the type: a wider gap ends a run, and no word's characters are wider than this on average.
 RUN_GAP, WIDEST_CHARACTER = 0.12, 0.85
+# A line of running text has this many words in lower case, and its characters are narrower than this on average.
+LEAST_SENTENCE_WORDS, SENTENCE_CHARACTER = 6, 0.62
+_LINE = re.compile("[^\r\n]+")
+_SENTENCE = re.compile(r"[A-Za-z][A-Za-z .,;:'/()-]+")
+_LOWER_CASE_WORD = re.compile(" [a-z]{2}")
+_DECIMALS = re.compile(r"\d[.,]\d\d")
 _TOKEN = re.compile("[^ \t\r\n\xa0\u2000-\u200b\u202f\u3000]+")
 _PLAIN_WORD = re.compile(r"\(?[A-Za-z][a-z]*[.,;:)]*")
 # Codes that stand for no character. The Symbol font's, from F020 to F0FF, are known.
@@ -69,18 +75,38 @@ class PageText:
         """PDFium gives a hyphen at the end of a line a code of its own."""
         return "-" if self._pdfium.FPDFText_IsHyphen(self._handle, found.start()) == 1 else UNKNOWN
 
-    def runs(self) -> dict[Frame, list[Run]]:
+    def runs(self, *, has_rules: bool) -> dict[Frame, list[Run]]:
         """For each way in which the page must be held."""
         runs = defaultdict(list)
-        for token in _TOKEN.finditer(self.text):
-            follows_blank = self.text[token.start() - 1 : token.start()] not in ("\n", "")
-            for frame, run in self._token_runs(*token.span()):
-                run.follows_blank, follows_blank = follows_blank, False
+        may_have_a_table = has_rules or bool(_DECIMALS.search(self.text))
+        for line in _LINE.finditer(self.text):
+            sentence = None if may_have_a_table else self._sentence(line)
+            for frame, run in [sentence] if sentence else self._line_runs(*line.span()):
                 width, height = frame.size
                 if -1 < run.left < width and 0 < run.baseline < height + run.size:
                     runs[frame].append(run)
         self._page.close()
         return runs
+
+    def _sentence(self, line: re.Match[str]) -> tuple[Frame, Run] | None:
+        """Most pages of a thesis have no table. There a line of words without digits is measured as one run."""
+        if not _SENTENCE.fullmatch(line[0]) or len(_LOWER_CASE_WORD.findall(line[0])) < LEAST_SENTENCE_WORDS:
+            return None
+        start, end = line.start(), line.start() + len(line[0].rstrip()) - 1
+        first, last = self._style(start), self._style(end)
+        if first.frame is None or (first.frame, first.baseline) != (last.frame, last.baseline):
+            return None
+        left, right = self._box(start, first.frame).left, self._box(end, first.frame).right
+        if not 0 < right - left < SENTENCE_CHARACTER * first.size * (end - start):
+            return None
+        return first.frame, Run(" ".join(line[0].split()), left, right, first.baseline, first.size, first.font)
+
+    def _line_runs(self, start: int, end: int) -> Iterator[tuple[Frame, Run]]:
+        for token in _TOKEN.finditer(self.text, start, end):
+            follows_blank = token.start() > start
+            for frame, run in self._token_runs(*token.span()):
+                run.follows_blank, follows_blank = follows_blank, False
+                yield frame, run
 
     def _token_runs(self, start: int, end: int) -> Iterator[tuple[Frame, Run]]:
         text, first, last = self.text[start:end], self._style(start), self._style(end - 1)

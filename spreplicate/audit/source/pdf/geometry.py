@@ -39,7 +39,7 @@ class Frame(NamedTuple):
 
 @dataclass(slots=True)
 class Run:
-    """Characters that touch each other on one baseline: a part of a word, or a word."""
+    """Characters that touch each other on one baseline: a part of a word, a word, or a plain line of words."""
 
     text: str
     left: float

@@ -45,7 +45,11 @@ def _gutter(rows: Sequence[Row], width: float) -> float:
 
 
 def _crosses(row: Row, gutter: float) -> bool:
-    return any(word.left - CLEARANCE < gutter < word.right + CLEARANCE for word in row.words)
+    """A last word that only sticks out of the left column does not."""
+    left = [word.right for word in row.words if word.left < gutter - CLEARANCE]
+    right = [word.left for word in row.words if word.left >= gutter - CLEARANCE]
+    end, start = max(left, default=0), min(right, default=1e9)
+    return end > gutter + OVERHANG / 2 or start - end < 2 * CLEARANCE or (start < gutter and not left)
 
 
 def _has_a_narrow_table(rows: Sequence[Row], rules: Sequence[Rule], gutter: float) -> bool:
@@ -56,7 +60,8 @@ def _has_a_narrow_table(rows: Sequence[Row], rules: Sequence[Rule], gutter: floa
 
 def _sides(rows: Sequence[Row], gutter: float) -> list[list[Row]]:
     words = [word for row in rows for word in row.words]
-    left, right = [word for word in words if word.right < gutter], [word for word in words if word.right >= gutter]
+    left = [word for word in words if word.left < gutter - CLEARANCE]
+    right = [word for word in words if word.left >= gutter - CLEARANCE]
     return [rows_of(side, rows[0].page) for side in (left, right)]
 
 

@@ -94,13 +94,13 @@ def _pages(file: Path) -> list[Page]:
 
 def _page(opened: Any, number: int) -> Page:
     text = PageText(opened)
-    runs = text.runs()
+    drawing = drawing_of(opened) if text.text.strip() else Drawing([], [])
+    runs = text.runs(has_rules=len(drawing.strokes) > 1)
     counts = {frame: sum(len(run.text) for run in found) for frame, found in runs.items()}
     page = Page(number, [], sum(counts.values()), text.guessed_signs)
     left, bottom, right, top = opened.get_bbox()
     upright = Frame(opened.get_rotation() // 90, right - left, top - bottom)
     least = max(LEAST_SIDEWAYS, 0.1 * counts.get(upright, 0))
-    drawing = drawing_of(opened) if runs else Drawing([], [])
     for frame in [upright, *(frame for frame in runs if frame != upright and counts[frame] > least)]:
         found, strokes = runs.get(frame, []), [frame.turned(stroke) for stroke in drawing.strokes]
         page.guessed_signs += restore_minus_signs(found, [frame.turned(glyph) for glyph in drawing.lost_glyphs])

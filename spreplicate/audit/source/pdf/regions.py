@@ -168,7 +168,9 @@ def continued(first: Sequence[Region], second: Region) -> Region | None:
         repeated += 1
     rest = second.rows[repeated:]
     if repeated and rest:
-        return replace(second, rows=rest)
+        # Another model's table has the same heading, and begins with the same label.
+        labels = [[word.text for word in row.phrases[0]] for row in (rest[0], *heading[repeated : repeated + 1])]
+        return None if labels[:1] == labels[1:] else replace(second, rows=rest)
     top = second.bands[0]
     has_heading = len(second.bands) > 1 and not any(map(_has_decimals, top))
     has_no_numbers = not any(map(_has_decimals, heading))

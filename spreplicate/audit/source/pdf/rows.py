@@ -46,10 +46,10 @@ class Row:
     @cached_property
     def is_prose(self) -> bool:
         """Justified text has wide gaps that part nothing, but they are all alike."""
-        if sum(word.text.rstrip(".,").isalpha() for word in self.words) < PROSE_WORDS:
+        if sum(word.rstrip(".,").isalpha() for word in self.text.split()) < PROSE_WORDS:
             return False
         gaps = [_gap(first, second) for first, second in pairwise(self.words)]
-        if max(gaps) < CELL_GAP * self.size:
+        if max(gaps, default=0) < CELL_GAP * self.size:
             return True
         stretched = [gap for gap in gaps if gap > TIGHT_GAP * self.size]
         is_even = len(stretched) > 3 and max(stretched) < min(1.4 * median(stretched), WIDEST_STRETCH * self.size)
@@ -117,11 +117,12 @@ def _unstretched(row: Row) -> list[Run]:
     words = list(row.words)
     for position in range(len(words) - 1) if row.is_prose else ():
         before, word = words[position], words[position + 1]
-        blank = TIGHT_GAP * word.size
-        if word.left - before.right > blank and not any(map(str.isdigit, before.text)):
-            words[position] = replace(before, right=word.left - blank)
-        elif word.left - before.right > blank:
-            words[position + 1] = replace(word, left=before.right + blank)
+        if word.left - before.right < 0.9 * CELL_GAP * word.size:
+            continue
+        if any(map(str.isdigit, before.text)):
+            words[position + 1] = replace(word, left=before.right + TIGHT_GAP * word.size)
+        else:
+            words[position] = replace(before, right=word.left - TIGHT_GAP * word.size)
     return words
 
 
@@ -132,7 +133,7 @@ def _has_prefix(row: Row) -> bool:
 def _columns(row: Row, margin: float) -> list[int] | None:
     if row.is_typed:
         return [round((word.left - margin) / word.pitch) for word in row.words]
-    if len(row.phrases) == 1 and len(row.words) > PROSE_WORDS:
+    if len(row.phrases) == 1 and row.text.count(" ") >= PROSE_WORDS:
         return None
     columns, end = [], -3
     for phrase in row.phrases:

@@ -40,7 +40,7 @@ def words_of(runs: Sequence[Run]) -> list[Run]:
             if "*" in word.text and _DECIMAL.match(word.text.lstrip("(-")):
                 # In a tight table, one cell's stars touch the next cell's number.
                 words += _parted(word, _AFTER_STARS.split(word.text))
-            elif has_formula and word.text and not word.pitch:
+            elif has_formula and word.text and not word.pitch and " " not in word.text:
                 words += _parted(word, with_terms_apart(word.text).split(" "))
             else:
                 words.append(word)

@@ -135,15 +135,16 @@ def chapter(r, mark):
         f"Model ini memiliki R^{{2}} = {n(r['r2'])} dan F = {n(r['f'], 3)}, sehingga peubah penjelas secara bersama "
         "berpengaruh terhadap angka harapan hidup. Selanjutnya diperiksa apakah terdapat autokorelasi spasial.",
         Table("Uji indeks Moran", listed(["Variabel", "Moran's I", "Z", "p-value"], r["moran"].items()), has_grid=True),
-        f"Indeks Moran angka harapan hidup sebesar {n(r['moran']['AHH'][0])} berarti bahwa daerah yang bertetangga mirip.",
+        f"Indeks Moran angka harapan hidup sebesar {n(r['moran']['AHH'][0])} berarti bahwa daerah yang "
+        "bertetangga mirip.",
         Table(
             "Uji Lagrange Multiplier",
             listed(["Uji", "Statistik", "p-value"], ((label, r["tests"][key]) for key, label in TESTS.items())),
         ),
         "Berdasarkan uji tersebut, model SAR dan model SEM diduga lalu dibandingkan dengan model OLS.",
         Table("Perbandingan model", compared + cells_of(body, 2), has_grid=True),
-        f"Pada model SAR diperoleh ρ = {n(r['rho'][0])} dengan AIC sebesar {n(r['aic'][1], 3)}, sedangkan pada model SEM "
-        f"diperoleh λ = {n(r['lambda'][0])}. Keluaran program untuk model SAR adalah sebagai berikut.",
+        f"Pada model SAR diperoleh ρ = {n(r['rho'][0])} dengan AIC sebesar {n(r['aic'][1], 3)}, sedangkan pada "
+        f"model SEM diperoleh λ = {n(r['lambda'][0])}. Keluaran program untuk model SAR adalah sebagai berikut.",
         Printed(COMMAND, r["printed"][1:-1]),
         "Data yang dipakai dalam seluruh analisis pada bab ini disajikan di bawah ini.",
         Table("Data penelitian", cells_of([["Kode", "Kabupaten/Kota", "AHH", "RLS", "MSKN", "PA"], *data])),
@@ -296,7 +297,7 @@ def latex_source(parts, *, is_paper=False):
     lines = [
         r"\documentclass[twocolumn]{article}" if is_paper else r"\documentclass[12pt]{article}",
         r"\usepackage{booktabs,longtable,rotating}",
-        r"\usepackage[margin=2cm]{geometry}" if is_paper else "",
+        r"\usepackage[margin=2cm]{geometry} \setlength{\tabcolsep}{3.5pt}" if is_paper else "",
         r"\renewcommand{\tablename}{Tabel} \renewcommand{\thetable}{4.\arabic{table}}",
         rf"\pagestyle{{myheadings}} \markright{{{HEAD}}}",
         r"\begin{document}",
