@@ -7,6 +7,7 @@ from typing import Any
 
 from spreplicate.audit.read.page import Cell, Line
 from spreplicate.audit.read.vocabulary import TERMS, Labels, estimator_named, is_bare
+from spreplicate.audit.source.document import Table
 from spreplicate.audit.source.printed import Printed, readings
 from spreplicate.errors import StudyError
 
@@ -57,6 +58,8 @@ class Block:
     # The call as the output prints it, and as the session typed it
     call: str = ""
     made_by: str = ""
+    # The last command before its print
+    command: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
@@ -127,6 +130,9 @@ class Log:
 
     def __init__(self, lines: list[Line]) -> None:
         self.lines, self.blocks = lines, list[Block]()
+        self.positions = {line.source: position for position, line in enumerate(lines)}
+        # The rows of each table that has been looked at
+        self.tables: dict[Table, Any] = {}
         # The model whose own print is under way. A command or a caption ends it.
         self.current: Block | None = None
         # The blocks that the passage being read has added to
@@ -141,7 +147,7 @@ class Log:
         self.expressions: dict[str, str] = {}
         # The test or the term that a bare "p-value" would belong to: its block, quantity, term and line
         self.antecedent: tuple[Block, str, str, int] | None = None
-        # Lines before this one have been tried as a table with a column for each model.
+        # Lines before this one have been tried as rows of a table.
         self.tried_until = 0
         # The line after the last command, and the line after the last passage that held a claim
         self.command_end = self.floor = 0
@@ -178,6 +184,7 @@ class Log:
         # A command speaks only of the first model that is printed after it.
         name = self.subject if self.subject != UNKNOWN and self.floor <= self.command_end else ""
         self.current = self.new(Block(dialect or Dialect(), estimator, name, made_by=self.calls.get(name, "")))
+        self.current.command = self.command if self.floor <= self.command_end and not self.caption else ""
         self.subject, self.caption, self.antecedent = "", "", None
         return self.current
 

@@ -4,15 +4,17 @@ import re
 
 from spreplicate.audit.read.blocks import Log
 from spreplicate.audit.read.page import Line
-from spreplicate.audit.read.vocabulary import estimator_named, is_bare
+from spreplicate.audit.read.vocabulary import WARNINGS, WORDS, begins_with, estimator_named, is_bare
 
-_CAPTION = re.compile(r"[#* ]*(?:Tab(?:le|el|ela|la)|Quadro|Cuadro|Lampiran|Appendix|Anexo) [A-Z]?[\d.]+|Table: ", re.I)
-_MODEL = re.compile(r"[#* ]*(?:\d{1,2}[.)] )?(?:Modelo?|Hasil|Estimasi|Output|Resultados?|Results?)\b", re.I)
+_CAPTION = re.compile(r"[#* ]*\w+(?: [A-Z]?[\d.]+|: )")
+_FIRST_WORD = re.compile(r"[#* ]*(?:\d{1,2}[.)] )?(\w+)")
 _FURNITURE = re.compile(
     r"Signif\. codes:.*|\b\d{1,2}/\d{1,2}/\d{2,4}\b|\b\d{4}-\d\d-\d\d\b|\b\d{1,2}:\d\d:\d\d\b"
     r"|\b\d{1,2} (?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]* \d{4}\b|\b95 ?%(?= ?(?:conf|C\.?I))",
     re.I,
 )
+# A longer line is no heading.
+MAX_HEADING = 80
 
 
 def read(log: Log, at: int) -> int:
@@ -21,18 +23,32 @@ def read(log: Log, at: int) -> int:
         return 0
     for found in _FURNITURE.finditer(line.text) if line.numbers else ():
         line.skip(*found.span())
-    # In Portuguese "sem" is a common word.
-    title = re.sub(r" (?:sem|car|mess) ", " ", line.words)
-    if _CAPTION.match(line.words):
-        line.skip(0, line.numbers[0].end if line.numbers and not line.words.startswith("Table:") else 0)
-    elif not _names_a_model(line, title) or (log.current and log.current.dialect.name and not log.current.terms):
+    if (caption := _CAPTION.match(line.words)) and begins_with("table", line.words):
+        line.skip(0, line.numbers[0].end if line.numbers and not caption[0].endswith(": ") else 0)
+    elif not _names_a_model(line) or (log.current and log.current.dialect.name and not log.current.terms):
+        _note_foreign_measure(log, line)
         return 0
     log.close()
-    log.caption, log.caption_at, log.subject = title, at, ""
+    log.caption, log.caption_at, log.subject = line.words, at, ""
     return 0
 
 
-def _names_a_model(line: Line, title: str) -> bool:
-    is_heading = len(title) <= 80 and all(cell.is_whole for cell in line.numbers)
-    is_heading &= not re.search(r"\S(?:\t+| {3,})\S", line.text)  # These are the titles of columns.
-    return is_heading and bool(estimator_named(title)) and (is_bare(title) or bool(_MODEL.match(title)))
+def _names_a_model(line: Line) -> bool:
+    title = line.words
+    if len(title) > MAX_HEADING or line.is_prose or not all(cell.is_whole for cell in line.numbers):
+        return False
+    if re.search(r"\S(?:\t+| {3,})\S", line.text):  # These are the titles of columns.
+        return False
+    estimator, first = estimator_named(title), _FIRST_WORD.match(title)
+    if estimator == "other":
+        return bool(WORDS.mentioned(title) & {"model", "results"}) or is_bare(title)
+    return bool(estimator) and (is_bare(title) or bool(first and WORDS.get(first[1]) in ("model", "results")))
+
+
+def _note_foreign_measure(log: Log, line: Line) -> None:
+    """A deviance or a bandwidth among a model's numbers shows a method that we lack, where nothing else names one."""
+    block = log.current
+    if block is None or block.estimator or block.dialect.name not in ("", "r") or ("sigma2", "") in block.seen:
+        return
+    if line.numbers and not line.is_prose and "foreign" in WARNINGS.mentioned(line.words):
+        block.estimator = "other"

@@ -1,6 +1,7 @@
 """Lines of printed text, and the numbers in them. Columns keep their places, since they say which model is meant."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,13 +13,11 @@ from spreplicate.audit.source.shapes import MAX_LINE, is_rule, is_running_text
 @dataclass(eq=False)
 class Line:
     source: document.Line
-    block: document.Block | None = None
+    block: document.Block
+    # In the file, where that is text, and otherwise in the document
+    number: int
     # The stretches that are accounted for, as claims or as furniture
     taken: list[tuple[int, int]] = field(default_factory=list)
-
-    @classmethod
-    def of(cls, text: str) -> "Line":
-        return cls(document.Line(text, 0))
 
     @cached_property
     def text(self) -> str:
@@ -88,5 +87,5 @@ class Cell:
             return float("nan")
 
 
-def page_of(source: Document) -> list[Line]:
-    return [Line(line, block) for block in source.blocks for line in block.lines]
+def page_of(source: Document, places: Mapping[document.Line, int]) -> list[Line]:
+    return [Line(line, block, places.get(line, line.number)) for block in source.blocks for line in block.lines]

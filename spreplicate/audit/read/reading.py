@@ -7,12 +7,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from spreplicate.audit.read import (
-    captions,
+from spreplicate.audit.read import captions, statistics
+from spreplicate.audit.read.blocks import Block, Log
+from spreplicate.audit.read.claims import Claim
+from spreplicate.audit.read.listings import (
     eviews,
     fixed_effects,
     geoda,
-    journal,
     matlab,
     r_dynamic,
     r_exploratory,
@@ -25,25 +26,20 @@ from spreplicate.audit.read import (
     spsur,
     stata,
     stata_tests,
-    statistics,
     statsmodels,
-    tables,
 )
-from spreplicate.audit.read.blocks import Block, Log
-from spreplicate.audit.read.claims import Claim
-from spreplicate.audit.read.markup import numbered_lines
 from spreplicate.audit.read.page import Line, page_of
+from spreplicate.audit.read.pasted import pasted_document
+from spreplicate.audit.read.tables import reader as tables
 from spreplicate.audit.read.vocabulary import TERMS
-from spreplicate.audit.source.document import Block as Passage
-from spreplicate.audit.source.document import Document, Listing, Place, where
-from spreplicate.audit.source.layout import blocks_of
-from spreplicate.audit.source.text import text_lines
+from spreplicate.audit.source.document import Document, Place, where
+from spreplicate.audit.source.limits import OverLimitError
 from spreplicate.document.escape import plain
 from spreplicate.errors import StudyError, listing
 from spreplicate.files import read_text
 
 # How a claim says where it stands
-Describe = Callable[[Passage, Place], str]
+Describe = Callable[[Line], str]
 
 MAX_CHARACTERS, MAX_LINES = 1_000_000, 50_000
 CONTEXT_WIDTH = 80
@@ -70,7 +66,6 @@ READERS: tuple[Callable[[Log, int], int], ...] = (
     spss.read,
     captions.read,
     tables.read,
-    journal.read,
     statistics.read,
 )
 
@@ -132,17 +127,24 @@ def read_printed(text: str, name: str = "output") -> Reading:
     """Every model in a program's output or a table, with the digits as printed, and every number that was not read."""
     if len(text) > MAX_CHARACTERS or text.count("\n") > MAX_LINES:
         raise StudyError(f"{name}: pasted output is limited to a million characters and {MAX_LINES:,} lines.")
-    document = Document(name, tuple(blocks_of(text_lines(numbered_lines(text)))))
-    return _read(document, lambda _, place: f"line {place.line}")
+    try:
+        document, places = pasted_document(text, name)
+    except OverLimitError as error:
+        raise StudyError(f"{name}: {error}") from None
+    return _read(page_of(document, places), name, lambda line: f"line {line.number}")
 
 
 def read_labels(document: Document) -> Reading:
     """What the labels of a document say that its numbers are. Each claim has the `Number` that it was read from."""
-    return _read(document, where)
+    return _read(page_of(document, {}), document.name, _in_document)
 
 
-def _read(document: Document, describe: Describe) -> Reading:
-    log, name = Log(page_of(document)), document.name
+def _in_document(line: Line) -> str:
+    return where(line.block, Place(line.number, line.source.page))
+
+
+def _read(lines: list[Line], name: str, describe: Describe) -> Reading:
+    log = Log(lines)
     try:
         _scan(log)
     except StudyError as error:
@@ -152,7 +154,7 @@ def _read(document: Document, describe: Describe) -> Reading:
         _finish(block)
     models = [_model(block, title, name, describe) for block, title in zip(blocks, _unique_names(blocks), strict=True)]
     unread = [
-        Unread(name, line.source.number, cell.text, shortened(line.text, cell.start))
+        Unread(name, line.number, cell.text, shortened(line.text, cell.start))
         for line in log.lines
         for cell in line.numbers
         if not line.is_taken(cell)
@@ -232,6 +234,8 @@ def _merged(blocks: list[Block]) -> list[Block]:
 def _finish(block: Block) -> None:
     if block.made_by and block.dialect.name in ("", "r") and not block.call:
         r_models.describe(block, block.made_by)
+    if block.estimator is None and not block.dialect.name and r_session.calls_another_method(block.command):
+        block.estimator = "other"
     if block.dialect.finish:
         block.dialect.finish(block)
     block.rename({term: name for term in block.terms if (name := TERMS.get(term)) in ("rho", "lambda")})
@@ -259,8 +263,7 @@ def _unique_names(blocks: list[Block]) -> list[str]:
 def _model(block: Block, title: str, file: str, describe: Describe) -> PrintedModel:
     claims = []
     for entry in block.entries:
-        line, number = entry.cell.line, entry.cell.number
-        place = describe(line.block or Listing(()), Place(line.source.number, line.source.page))
+        place, number = describe(entry.cell.line), entry.cell.number
         claims.append(Claim.of(title, entry.quantity, entry.term, entry.printed, place, f"{file}, {place}", number))
     is_foreign = block.estimator == "other"
     text = "\n".join(line.text for line in block.lines).strip("\n")

@@ -5,20 +5,15 @@ from collections.abc import Iterator, Mapping
 
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Log
 from spreplicate.audit.read.page import Cell, Line
-from spreplicate.audit.read.vocabulary import LEAST_SQUARES_TESTS, STATISTICS, TERMS, TESTS, Labels, key
+from spreplicate.audit.read.vocabulary import COLUMNS, LEAST_SQUARES_TESTS, STATISTICS, TERMS, TESTS, WORDS, key
 from spreplicate.audit.source.numbers import NUMBER
 
 # A bare "p-value" belongs to a test or a term at most this many lines above it.
 REACH = 2
-# Words that say more about the number before them
-_DETAILS = Labels(
-    {
-        "p": "p|pval(ue)?|prob(ability)?|probchi2|probz|probjb|nilaip|valorp|pvalor|sig|marginalprobability",
-        "df": "df|dof|db|gl|degreesoffreedom",
-        "se": "(asymptotic|approximatenumericalhessian|numericalhessian)?(standarderror|stderr(or)?)|ase|se",
-        "z": "z(value)?",
-    }
-)
+# A test's title stands at most this many lines above its statistic, and has at most this many characters.
+TITLE_REACH, MAX_TITLE = 5, 80
+# The parts that may follow a coefficient or a test
+_DETAILS = {"coef": ("se", "z", "p"), "moran": ("expectation", "variance", "sd", "z", "p")}
 # These end a label even where lost alignment has joined it to the text on its left.
 _JOINED = re.compile(
     r"(?:Number of (?:obs|observations|groups)|No\. Observations|Df Residuals|Prob \(F-statistic\)|Prob > (?:F|chi2)"
@@ -155,9 +150,11 @@ def _take(log: Log, at: int, label: str, cell: Cell) -> bool:
         else:
             add_statistic(log, at, test, cell)
             log.antecedent = log.model(), test, "", at
-    elif (detail := _DETAILS.get(label)) and log.antecedent and at - log.antecedent[3] <= REACH:
+    elif (COLUMNS.get(label) == "statistic" or key(label) == "i") and (test := _test_of_residuals_above(log, at)):
+        log.antecedent = log.attach([(test, "", cell)], LEAST_SQUARES if test == "moran" else ()), test, "", at
+    elif (detail := COLUMNS.get(label)) and log.antecedent and at - log.antecedent[3] <= REACH:
         block, quantity, term, _ = log.antecedent
-        allowed = ("se", "z", "p") if quantity == "coef" else ("p", "df")
+        allowed = _DETAILS.get(quantity, ("p", "df"))
         name = detail if quantity == "coef" else f"{quantity}_{detail}"
         if detail not in allowed or (name, term) in block.seen:
             return False
@@ -168,8 +165,17 @@ def _take(log: Log, at: int, label: str, cell: Cell) -> bool:
     return True
 
 
+def _test_of_residuals_above(log: Log, at: int) -> str | None:
+    """The test that a title above names, if it also says that the residuals were tested."""
+    for line in reversed(log.lines[max(at - TITLE_REACH, log.floor) : at]):
+        tests = TESTS.mentioned(line.words) - {"f"}
+        if tests and len(line.words) <= MAX_TITLE:
+            return tests.pop() if len(tests) == 1 and "residuals" in WORDS.mentioned(line.words) else None
+    return None
+
+
 def _is_plainly_a_test(test: str, label: str, block: Block | None) -> bool:
     """A bare "White" or "F" may be a variable, and a bare Moran's I may be of one."""
     if test == "moran":
-        return bool(re.search("err|resid", key(label)))
+        return "residuals" in WORDS.mentioned(label)
     return key(label) not in ("white", "f", "bp") and (test != "f" or block is not None)

@@ -27,14 +27,20 @@ def table_of(lines: Sequence[CutLine]) -> Table:
     rows = [line for line in lines if line.kind is Kind.ROW]
     filled = [line for line in lines if line.kind is not Kind.EMPTY]
     columns = aligned_columns(rows)
+    placed: list[list[Placed]] = []
     if columns:
         head = filled[: filled.index(rows[0])]
         columns = _with_headed_columns(columns, head)
         placed = [_by_position(line, columns) for line in filled]
-    else:
-        placed = _in_order(filled, rows)
+    if not columns or any(map(_is_crowded, placed)):
+        columns, placed = [], _in_order(filled, rows)
     cells = _cells(_with_wrapped_labels(filled, placed))
     return Table(tuple(line.line for line in lines), tuple(cells), is_aligned=bool(columns))
+
+
+def _is_crowded(row: list[Placed]) -> bool:
+    """Whether a value shares its column with the piece before it."""
+    return any(first[0] == second[0] and second[2].is_value for first, second in pairwise(row))
 
 
 def aligned_columns(rows: Sequence[CutLine]) -> list[Column]:
@@ -171,6 +177,8 @@ def _in_order(lines: Sequence[CutLine], rows: Sequence[CutLine]) -> list[list[Pl
     for line in lines:
         if line.kind is Kind.ROW:
             placed.append([(i, i, piece) for i, piece in enumerate(line.pieces, labels - len(_sides(line)[0]))])
+        elif not line.has_gaps:
+            placed.append([(0, width - 1, line.piece(line.pieces[0].span.start, line.pieces[-1].span.end))])
         elif len(line.pieces) == width:
             placed.append([(i, i, piece) for i, piece in enumerate(line.pieces)])
         else:

@@ -38,13 +38,16 @@ def blocks_of(lines: Sequence[Line]) -> list[Block]:
 
 
 def _end_of_rows(cut: Sequence[CutLine], first: int) -> int:
-    end, words, empty = first + 1, 0, 0
+    end, words, empty, widest = first + 1, 0, 0, cut[first]
     for at in range(first + 1, len(cut)):
         line, last_row = cut[at], cut[end - 1]
         if line.kind is Kind.EMPTY:
             empty += 1
         elif line.kind is Kind.ROW and line.line.page == last_row.line.page:
+            if words and not _goes_on(line, widest, cut[end:at]):
+                break
             end, words, empty = at + 1, 0, 0
+            widest = max(widest, line, key=lambda row: len(row.values))
         elif line.kind is Kind.WORDS and not _is_a_new_head(line, last_row):
             words, empty = words + 1, 0
         else:
@@ -52,6 +55,23 @@ def _end_of_rows(cut: Sequence[CutLine], first: int) -> int:
         if words > MAX_BETWEEN or empty > MAX_EMPTY:
             break
     return end + (end < len(cut) and _ends_last_label(cut[end], cut[end - 1]))
+
+
+def _goes_on(row: CutLine, widest: CutLine, between: Sequence[CutLine]) -> bool:
+    """Whether a row that follows some words is still in the columns of the rows above them."""
+    if len(row.values) != len(widest.values) and not between[0].line.text.strip():
+        return False
+    if row.has_tabs or not (row.has_gaps and widest.has_gaps):
+        return row.has_tabs == widest.has_tabs and (
+            row.pieces[0].is_value or not widest.pieces[0].is_value or row.has_tabs
+        )
+    under = [
+        [own for own in widest.values if own.left < piece.right and piece.left < own.right] for piece in row.pieces
+    ]
+    of_values = [own for piece, own in zip(row.pieces, under, strict=True) if piece.is_value]
+    is_label_clear = row.pieces[0].is_value or not under[0]
+    covered = [piece for own in of_values for piece in own]
+    return is_label_clear and all(len(own) <= 1 for own in of_values) and len(set(covered)) == len(covered)
 
 
 def _is_a_new_head(line: CutLine, row: CutLine) -> bool:
@@ -108,16 +128,18 @@ def _is_justified(line: CutLine) -> bool:
 
 
 def _heads_columns(line: CutLine, row: CutLine, has_headings: bool) -> bool:
-    if len(line.pieces) > 1:
+    if line.has_gaps:
         return True
-    (piece,) = line.pieces
+    piece = line.piece(line.pieces[0].span.start, line.pieces[-1].span.end)
     words = piece.span.text.split()
     label_end = max((own.right for own in row.pieces[:2] if not own.is_value), default=0)
     is_over_numbers = piece.left >= label_end and piece.right > row.values[0].left - 2 * (not line.has_tabs)
+    is_squeezed = not row.has_gaps and not row.line.words
+    if has_headings and is_squeezed:
+        return 1 < len(words) <= len(row.values) + 1 and not piece.span.text.endswith((":", "."))
     if has_headings:
         return is_over_numbers and len(words) <= MAX_TITLE_WORDS and bool(label_end or piece.left)
-    is_squeezed = not re.search(r"\S  +\S", row.line.text) and not row.line.words
-    is_wide = len(words) >= len(row.values) and not piece.span.text.endswith((":", "."))
+    is_wide = len(words) >= len(row.values) and not piece.span.text.endswith(":")
     return is_over_numbers or (is_wide and (is_squeezed or piece.right > row.values[0].left))
 
 

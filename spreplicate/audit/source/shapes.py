@@ -28,6 +28,7 @@ _SHAPES = (
     rf"[(\[{{] ?{_ONE}{_MARKS}? ?[)\]}}]",
     rf"\(?[tzp] ?(?:= ?|(?=<)){NUMBER}\)?",  # stargazer's "t = 2.1"
     rf"{NUMBER}(?: to |, | / ){NUMBER}(?=\t|  |$)",
+    rf"(?:(?<=  )|(?<=\t)){NUMBER} - {NUMBER}(?=\t|  |$)",
     _ONE,
 )
 _VALUE = re.compile(
@@ -121,7 +122,11 @@ class CutLine:
             return Kind.ROW
         if is_running_text(text) and not self.has_tabs:
             return Kind.PROSE
-        return Kind.STATEMENT if re.search(r"[=~]|: +\S", re.sub(r"\([^()]*\)|\w~\w", "", text)) else Kind.WORDS
+        return (
+            Kind.STATEMENT
+            if re.search(r"[=~]|: +[^\s|]", re.sub(r"\([^()]*\)|\w~\w|^\w+ [A-Z]:", "", text))
+            else Kind.WORDS
+        )
 
     def piece(self, start: int, end: int, is_value: bool = False) -> Piece:
         span = Span(self.line, start, end)
@@ -174,7 +179,7 @@ class CutLine:
             return False
         if after is None and not any(self.is_gap(a[1], b[0]) for a, b in pairwise(tokens)):
             return False
-        return not _DECIMAL.search(text, start, end) and (len(text[start:end]) <= 4 or after is None)
+        return not _DECIMAL.search(text, start, end) and (end - start <= 4 or after is None)
 
     def _continues(self, last: Piece, tokens: list[tuple[int, int, bool]], position: int) -> bool:
         start, end, is_value = tokens[position]
@@ -209,18 +214,23 @@ class CutLine:
             return False
         if self.has_tabs and len(self.pieces) > 1:
             return True
+        if any(re.search(r" -?\d*[.,]\d{3}", re.sub(r"\(.*\)", "", text)) for text in words):
+            return False  # Labels and numbers take turns.
         remark = self.line.text[numbers[-1].span.end :].split()
         if len(remark) > MAX_REMARK or any(re.search(r"=|:(?: |$)", re.sub(r"\(.*\)", "", text)) for text in words[1:]):
             return False
         longest = max(len(list(run)) for is_value, run in groupby(self.pieces, lambda p: p.is_value) if is_value)
         if first == 0 and (len(self.pieces) == len(self.values) or len(numbers) > 1):
-            return self.has_decimals or self._has_gaps() or len(self.pieces) == len(self.values) > 1
+            return self.has_decimals or self.has_gaps or len(self.pieces) == len(self.values) > 1
         if longest > 1 and self.has_decimals:
-            return not (words and words[0].endswith(":") and not self._has_gaps())
+            return not (words and words[0].endswith(":") and not self.has_gaps)
         if first and self.is_gap(self.pieces[first - 1].span.end, numbers[0].span.start):
             return not is_running_text(self.line.text) or not remark
-        is_short = first == 1 and len(words[0].split()) <= MAX_LOOSE_LABEL and not re.search("[=:]", words[0])
+        is_short = (
+            first == len(words) == 1 and len(words[0].split()) <= MAX_LOOSE_LABEL and not re.search("[=:]", words[0])
+        )
         return is_short and not remark
 
-    def _has_gaps(self) -> bool:
+    @cached_property
+    def has_gaps(self) -> bool:
         return any(self.is_gap(a.span.end, b.span.start) for a, b in zip(self.pieces, self.pieces[1:], strict=False))

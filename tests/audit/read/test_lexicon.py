@@ -5,6 +5,7 @@ from importlib.resources import files
 
 import pytest
 
+from spreplicate.audit.read import read_printed
 from spreplicate.audit.read.vocabulary import column_named, estimator_named, quantities_mentioned
 
 LANGUAGES = [file for file in files("spreplicate.audit.lexicon").iterdir() if file.name.endswith(".toml")]
@@ -65,3 +66,15 @@ def test_phrases_in_a_sentence_have_their_places():
         ("adj_r2", "adjusted R²"),
         ("mean", "rata-rata"),
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Variable\tEstimation\tErreur type\nConstante\t4,5\t0,3\nLog-vraisemblance\t-12,5",
+        "Zmienna\tWspółczynnik\tBłąd standardowy\nWyraz wolny\t4,5\t0,3\nLogarytm wiarygodności\t-12,5",
+    ],
+)
+def test_french_and_polish_tables(text):
+    (model,) = read_printed(text).models
+    assert {claim.quantity: claim.printed for claim in model.claims} == {"coef": "4,5", "se": "0,3", "loglik": "-12,5"}

@@ -233,7 +233,7 @@ def test_in_any_jumble_each_claim_is_a_number_of_its_line(lines):
 
 
 @pytest.mark.parametrize(
-    "piece", ["1", "1.", "a" + " " * 990 + "1.5\n", "> f(" + "(" * 990 + "\n", "x 1" + "*" * 990 + "\n", "{\\b "]
+    "piece", ["1", "1.", "a" + " " * 990 + "1.5\n", "> f(" + "(" * 990 + "\n", "x 1" + "*" * 990 + "\n", "{\\b x}"]
 )
 def test_awkward_text_takes_no_quadratic_time(piece):
     start = time.process_time()
@@ -242,7 +242,14 @@ def test_awkward_text_takes_no_quadratic_time(piece):
 
 
 @pytest.mark.parametrize(
-    "text", ["1" * 1_000_001, "\n" * 50_001, "Model AIC\n" + "".join(f"m{i} 1.5\n" for i in range(2001))], ids=len
+    "text",
+    [
+        "1" * 1_000_001,
+        "\n" * 50_001,
+        "Model AIC\n" + "".join(f"m{i} 1.5\n" for i in range(2001)),
+        "{\\rtf1" + "{" * 999,
+    ],
+    ids=len,
 )
 def test_too_much_is_refused(text):
     with pytest.raises(sp.StudyError, match=r"^big\.txt: .*(limited|over)"):

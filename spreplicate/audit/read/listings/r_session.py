@@ -3,7 +3,8 @@
 import re
 
 from spreplicate.audit.read.blocks import UNKNOWN, Log
-from spreplicate.audit.read.rows import row_of
+from spreplicate.audit.read.listings.rows import row_of
+from spreplicate.audit.read.vocabulary import estimator_named
 
 _NAME = r"[A-Za-z.][\w.]*+"
 _ASSIGNMENT = re.compile(rf"({_NAME}) ?(?:<-|=(?!=)) ?")
@@ -20,6 +21,7 @@ _FIRST_OBJECT = re.compile(rf"(?:[\w.:]++\( ?(?:\w++ ?= ?)?|\()*+({_NAME})")
 _SINGLE_VALUES = {"AIC": "aic", "BIC": "bic", "logLik": "loglik"}
 # A command or a call is followed over this many lines at most.
 MAX_LINES = 15
+MAX_CODE = 2000
 
 
 def joined(log: Log, at: int) -> tuple[str, int]:
@@ -60,6 +62,11 @@ def read_code(log: Log, at: int) -> int:
     return count
 
 
+def calls_another_method(code: str) -> bool:
+    """Whether the code calls a function that is named after a method that we lack, such as gwr.basic or Logit."""
+    return any(estimator_named(name) == "other" for name in re.findall(r"([\w.]++)\(", code[:MAX_CODE]))
+
+
 def _is_output(log: Log, at: int) -> bool:
     return bool(re.search(r"\) +[-\d]", log.words(at))) and bool(row_of(log.lines[at]).cells)
 
@@ -70,14 +77,14 @@ def _note(log: Log, at: int, code: str) -> None:
     first = _FIRST_OBJECT.match(value)
     subject = log.sources.get(first[1], first[1]) if first else ""
     subject = subject.removesuffix(".summary")  # As a Python notebook prints it
-    if _FITTING.search(value):
+    if _FITTING.search(value) or calls_another_method(value):
         subject = assigned[1] if assigned else ""
     if assigned:
         log.sources.pop(assigned[1], None)
         log.expressions[assigned[1]] = value
         if earlier := log.named(assigned[1]):
             earlier.is_replaced = True
-        if _FITTING.search(value):
+        if _FITTING.search(value) or calls_another_method(value):
             log.calls[assigned[1]] = value
         elif subject in log.calls or log.named(subject):
             log.sources[assigned[1]] = subject

@@ -3,9 +3,9 @@
 import re
 
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Dialect, Log
+from spreplicate.audit.read.listings.r_session import joined
+from spreplicate.audit.read.listings.rows import row_of
 from spreplicate.audit.read.page import Cell
-from spreplicate.audit.read.r_session import joined
-from spreplicate.audit.read.rows import row_of
 from spreplicate.audit.read.statistics import Sentences, add_statistic
 from spreplicate.audit.read.vocabulary import Labels, key
 

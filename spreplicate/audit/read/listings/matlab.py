@@ -3,7 +3,7 @@
 import re
 
 from spreplicate.audit.read.blocks import LEAST_SQUARES, WITH_IMPACTS, Block, Dialect, Found, Log
-from spreplicate.audit.read.rows import row_of
+from spreplicate.audit.read.listings.rows import row_of
 from spreplicate.audit.read.statistics import Sentences
 from spreplicate.audit.read.vocabulary import TERMS, Labels
 

@@ -3,10 +3,9 @@
 import re
 
 from spreplicate.audit.read.blocks import Block, Dialect, Log
-from spreplicate.audit.read.headings import heading_of
-from spreplicate.audit.read.records import records, term_readings
-from spreplicate.audit.read.rows import row_of
+from spreplicate.audit.read.listings.rows import row_of
 from spreplicate.audit.read.statistics import Sentences
+from spreplicate.audit.read.tables.reader import results_under
 
 SPSUR = Dialect("spsur")
 _TYPES = {"sim": None, "slx": None, "slm": "lag", "sdm": "lag", "sem": "error", "sdem": "error"}
@@ -47,13 +46,9 @@ def read(log: Log, at: int) -> int:
 
 def _equation(log: Log, at: int, number: str) -> int:
     top = log.next_filled(at + 1)
-    heading = heading_of(log.lines[top]) if top is not None else None
-    if top is None or heading is None:
-        return at + 1
-    found, end = records(log, top + 1, heading, heading.meanings)
-    for record in found:
-        for reading in term_readings(f"{number}:{record.label.removesuffix(f'_{number}')}", record.cells):
-            log.model().add(*reading)
+    results, end = results_under(log, top) if top is not None else ([], at + 1)
+    for quantity, label, cell in (reading for result in results for reading in result.readings):
+        log.model().add(quantity, f"{number}:{label.removesuffix(f'_{number}')}", cell)
     for position in range(end, min(end + 5, len(log.lines))):
         line = log.lines[position]
         if line.words.startswith("Signif. codes"):

@@ -3,7 +3,7 @@
 import re
 
 from spreplicate.audit.read.blocks import Found, Log
-from spreplicate.audit.read.rows import row_of
+from spreplicate.audit.read.listings.rows import row_of
 from spreplicate.audit.read.vocabulary import Labels
 
 _TITLE = re.compile(r"Impact measures \(([\w ]+?)[,)]", re.I)

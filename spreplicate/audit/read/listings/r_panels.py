@@ -3,8 +3,8 @@
 import re
 
 from spreplicate.audit.read.blocks import Block, Dialect, Log
-from spreplicate.audit.read.r_models import argument, swap_greek
-from spreplicate.audit.read.rows import row_of
+from spreplicate.audit.read.listings.r_models import argument, swap_greek
+from spreplicate.audit.read.listings.rows import row_of
 from spreplicate.audit.read.statistics import Sentences
 from spreplicate.audit.read.vocabulary import Labels
 

@@ -3,8 +3,8 @@
 import re
 
 from spreplicate.audit.read.blocks import Block, Dialect, Found, Log
-from spreplicate.audit.read.r_models import argument
-from spreplicate.audit.read.rows import row_of
+from spreplicate.audit.read.listings.r_models import argument
+from spreplicate.audit.read.listings.rows import row_of
 
 _TITLE = re.compile(r"(sar|sdm) dynamic panel model with (\w+) fixed effects")
 _EFFECTS = {"individual": "unit", "twoways": "twoway"}

@@ -1,17 +1,17 @@
 """SPSS's tables for a linear regression: Model Summary, ANOVA and Coefficients."""
 
 import re
+from functools import cache
 
+from spreplicate.audit.lexicon import Vocabulary, phrases
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Dialect, Log
+from spreplicate.audit.read.listings.rows import Row, row_of
 from spreplicate.audit.read.page import Cell
-from spreplicate.audit.read.rows import Row, row_of
-from spreplicate.audit.read.vocabulary import TERMS, Labels, key
+from spreplicate.audit.read.vocabulary import TERMS, WORDS, Labels, key
 
 SPSS = Dialect("spss")
-_TITLE = re.compile(
-    r"(modelsummary|resumodomodelo|resumendelmodelo)[a-z]?|(anova)[a-z]?|(coefficients|coeficientes)[a-z]?"
-)
-_RESPONSE = re.compile(r"[a-z][. ] ?(?:Dependent Variable|Vari[aá]vel Dependente|Variable dependiente): (.+)", re.I)
+_WORDS = Vocabulary("spss")
+_RESPONSE = re.compile(r"[a-z][. ] ?([^:]+): (.+)")
 _ANOVA = {
     "regress|regres": ("ss_model", "f_df", "ms_model", "f", "f_p"),
     "resid": ("sse", "df_resid", "mse"),
@@ -34,29 +34,40 @@ MAX_HEADING = 8
 
 def read(log: Log, at: int) -> int:
     words = log.words(at)
-    if log.current and log.current.dialect is SPSS and (response := _RESPONSE.fullmatch(words)):
-        log.current.response = response[1]
+    response = _RESPONSE.fullmatch(words)
+    if log.current and log.current.dialect is SPSS and response and WORDS.get(response[1]) == "response":
+        log.current.response = response[2]
         return 1
     if words == "One-Sample Kolmogorov-Smirnov Test":
         return _kolmogorov_smirnov(log, at)
-    title = _TITLE.fullmatch(key(words)) if len(words) < 30 else None
-    is_untitled = bool(re.search(r"Unstandardi[sz]ed|n[aã]o padronizados|no estandarizados", words))
-    if not title and not is_untitled:
+    # A title may end in a footnote's letter.
+    title = _WORDS.get(words) or _WORDS.get(words[:-1]) if len(words) < 30 else None
+    if title not in ("summary", "anova", "coefficients") and not _has(key(words), "unstandardised"):
         return 0
     first = next((i for i in range(at + 1, at + MAX_HEADING) if i < len(log.lines) and _has_cells(log, i)), None)
     if first is None:
         return 0
     heading = key(" ".join(map(log.words, range(at, first))))
     rows, end = _rows(log, first)
-    if title and title[1] and re.search("rsquare|rquadrado|rcuadrado", heading):
+    if title == "summary" and _has(heading, "r2", "pieces"):
         is_read = _summary(log, heading, rows)
-    elif title and title[2] and re.search("sumofsquares|somadosquadrados|sumadecuadrados", heading):
+    elif title == "anova" and _has(heading, "sum_of_squares"):
         is_read = _anova(log, rows)
     else:
-        is_read = bool(re.search("unstandardi|naopadroniz|noestandariz", heading)) and _coefficients(log, heading, rows)
+        is_read = _has(heading, "unstandardised") and _coefficients(log, heading, rows)
     for line in log.lines[at:first] if is_read else ():
         line.skip()
     return end - at if is_read else 0
+
+
+def _has(heading: str, meaning: str, section: str = "spss") -> bool:
+    """SPSS wraps its headings anywhere, so their words are looked for among the bare letters."""
+    return any(phrase in heading for phrase in _keys(section, meaning))
+
+
+@cache
+def _keys(section: str, meaning: str) -> tuple[str, ...]:
+    return tuple(map(key, phrases(section, meaning)))
 
 
 def _kolmogorov_smirnov(log: Log, at: int) -> int:
@@ -125,7 +136,7 @@ def _add(block: Block, names: tuple[str, ...] | list[str], cells: list[Cell], te
 
 def _summary(log: Log, heading: str, rows: list[Row]) -> bool:
     names = ["r", "r2", "adj_r2", "sigma"]
-    names += ["?"] * 5 if re.search("change|mudanca|cambio", heading) else []
+    names += ["?"] * 5 if _has(heading, "change") else []
     names += ["durbin_watson"] if "durbin" in heading else []
     fitting = [row for row in rows if len(row.numbers) == len(names) + 1 and _step(row)]
     for row in fitting:
@@ -148,10 +159,10 @@ def _anova(log: Log, rows: list[Row]) -> bool:
 
 def _coefficients(log: Log, heading: str, rows: list[Row]) -> bool:
     names = ["coef", "se", "std_coef", "t", "p"]
-    if re.search("confidenceinterval|intervalodeconfian", heading):
+    if _has(heading, "interval"):
         names += ["ci_low", "ci_high"] if "95" in heading else ["?", "?"]
-    names += ["?"] * 3 if re.search("zeroorder|correla", heading) else []
-    names += ["tolerance", "vif"] if re.search("vif|fiv", heading) else []
+    names += ["?"] * 3 if _has(heading, "correlations") else []
+    names += ["tolerance", "vif"] if _has(heading, "vif", "columns") else []
     # The constant has no standardised coefficient, correlations or collinearity.
     of_constant = [name for name in names[:7] if name in ("coef", "se", "t", "p", "ci_low", "ci_high")]
     block = None

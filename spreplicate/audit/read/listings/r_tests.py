@@ -4,12 +4,10 @@ import re
 from dataclasses import replace
 
 from spreplicate.audit.read.blocks import Block, Found, Log
-from spreplicate.audit.read.diagnostics import readings_of
-from spreplicate.audit.read.headings import heading_of
+from spreplicate.audit.read.listings.r_models import wrapped_vector
+from spreplicate.audit.read.listings.r_subjects import SYSTEM_TESTS, RTest, attach_test
 from spreplicate.audit.read.page import Cell
-from spreplicate.audit.read.r_models import wrapped_vector
-from spreplicate.audit.read.r_subjects import SYSTEM_TESTS, RTest, attach_test
-from spreplicate.audit.read.records import records
+from spreplicate.audit.read.tables.reader import results_under
 from spreplicate.audit.read.vocabulary import TESTS, Labels, key
 
 _TITLES = Labels(
@@ -82,9 +80,9 @@ def read(log: Log, at: int) -> int:
     for position in range(at + 1, min(at + MAX_PREAMBLE, len(log.lines))):
         line = log.lines[position]
         test = RTest(kind, title, " ".join(filter(None, map(log.words, range(at + 1, position)))))
-        if kind == "lagrange" and (heading := heading_of(line)) and "p" in heading.meanings:
-            found, end = records(log, position + 1, heading, heading.meanings)
-            readings = [reading for record in found for reading in readings_of(record)]
+        if kind == "lagrange" and line.words.endswith("p.value"):
+            results, end = results_under(log, position)
+            readings = [reading for result in results for reading in result.readings]
         elif re.search(r"(?:^|, )(?:p-value|df\d?) ?[=<]| = [-\d.e+]+,(?: p-value| df)?$|deviate(?: =)?$", line.words):
             readings, end = _statistic(log, position, test)
         elif _TITLES.get(line.words) or line.words.startswith("> "):

@@ -3,50 +3,60 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from spreplicate.audit.read.page import Cell
-from spreplicate.audit.read.stars import Legend
+from spreplicate.audit.read.tables.stars import Legend
+from spreplicate.audit.read.tables.values import Value
+from spreplicate.audit.read.vocabulary import NOTES
 
-_WHAT = re.compile(
-    r"(?P<se>(?:standard?|std\.?)[ -]err?ors?|\bs\.e\.|\bSEs?\b|galat baku"
-    r"|erros?[ -]padr|desvios?[ -]padr|errore?s? (?:est[aá]ndar|t[ií]pico))"
-    r"|(?P<p>\bp[ -]?val\w+|nilai[ -]p\b|valor(?:es)?[ -](?:de )?p\b|probabilit)"
-    r"|(?P<t>\bt[ -]?(?:stat|val|ratio|hit)\w*|(?:nilai|estat[ií]sticas?|estad[ií]sticos?|valor(?:es)?)[ -]t\b)"
-    r"|(?P<z>\bz[ -]?(?:stat|val|ratio|score|hit)\w*|(?:nilai|estat[ií]sticas?|estad[ií]sticos?|valor(?:es)?)[ -]z\b)",
-    re.I,
-)
-_WHERE = re.compile(
-    r"(?P<square>square brackets?|colchetes|corchetes|kurung siku|\[ ?\])"
-    r"|(?P<round>par[eêé]nt|\( ?\))|brackets?|kurung",
-    re.I,
-)
+_PARTS = ("se", "t", "z", "p")
+# A row of numbers below the estimates may have no brackets.
+_SHAPES = ("(", "[", "{", "below")
 # stargazer's own legend. It has no note for its brackets, which hold standard errors unless it is told otherwise.
 _OF_STARGAZER = re.compile(r"Note: \*p<0\.\d+; \*\*p<0\.\d+; \*\*\*p<")
 # The stars settle the matter when one reading fits this share of them, and every other reading fits fewer.
 AGREEMENT = 0.85
 
 
-def stated(notes: Sequence[str], shapes: set[str]) -> dict[str, str]:
-    """The meaning of each shape of bracket, where the notes give it."""
-    meanings: dict[str, str] = {}
-    for sentence in (part for note in notes for part in re.split(r";|\.\s(?=[A-Z*])", note)):
-        whats, wheres = [found.lastgroup or "" for found in _WHAT.finditer(sentence)], list(_WHERE.finditer(sentence))
-        if len(set(whats)) == 1:
-            whats = whats[:1] * min(len(wheres), 1)
-        if len(whats) != len(wheres):
-            continue
-        for what, where in zip(whats, wheres, strict=True):
-            shape = "(" if where["round"] else "[" if where["square"] or "[" in shapes else "("
-            # Two notes that disagree, as for coefficients and for tests, leave the first standing.
-            meanings.setdefault(shape, what)
+def meanings_of(estimates: Sequence[Value], notes: Sequence[str], legend: Legend | None) -> dict[str, str]:
+    """The part that each shape of bracket holds, or "?". `legend` is None where the table has no stars to go by."""
+    shapes = {role for value in estimates for role, _ in value.parts[1:]}
+    meanings = _stated(notes, shapes)
+    is_other_level = any(re.search(r"\b(?:80|90|99) ?%\W{0,3}(?:conf|C\.?I)", note, re.I) for note in notes)
+    if is_other_level or any("credible" in NOTES.mentioned(note) for note in notes):
+        meanings |= {"ci_low": "?", "ci_high": "?"}  # The audit computes 95% confidence intervals only.
+    for shape in shapes & set(_SHAPES) - meanings.keys():
+        pairs = [
+            (replace(value.bare, marks=value.marks), cell)
+            for value in estimates
+            for role, cell in value.parts
+            if role == shape and value.bare
+        ]
+        is_stray = shape == "below" and len(pairs) < len(estimates) / 2
+        meanings[shape] = (None if is_stray else _inferred(pairs, legend, notes)) or "?"
     return meanings
 
 
-def inferred(pairs: Sequence[tuple[Cell, Cell]], legend: Legend | None, notes: Sequence[str]) -> str | None:
-    """The meaning that the signs or the stars leave for the brackets beside these estimates, if they leave one.
+def _stated(notes: Sequence[str], shapes: set[str]) -> dict[str, str]:
+    """The meaning of each shape of bracket, where the notes give it."""
+    meanings: dict[str, str] = {}
+    for sentence in (part for note in notes for part in re.split(r";|\.\s(?=[A-Z*])", note)):
+        spelt_out = re.sub(r"\[ ?\]", "square brackets", re.sub(r"\( ?\)", "parentheses", sentence))
+        named = [mention.meaning for mention in NOTES.mentions(spelt_out)]
+        parts = [name for name in named if name in _PARTS]
+        places = [name for name in named if name in ("round", "square", "brackets")]
+        if len(set(parts)) == 1:
+            parts, places = parts[:1], places[:1]
+        for part, place in zip(parts, places, strict=True) if len(parts) == len(places) else ():
+            shape = "(" if place == "round" else "[" if place == "square" or "[" in shapes else "("
+            # Two notes that disagree, as for coefficients and for tests, leave the first standing.
+            meanings.setdefault(shape, part)
+    return meanings
 
-    `legend` is None where the table has no stars to go by.
-    """
+
+def _inferred(pairs: Sequence[tuple[Cell, Cell]], legend: Legend | None, notes: Sequence[str]) -> str | None:
+    """The meaning that the signs or the stars leave for the brackets beside these estimates, if they leave one."""
     pairs = [(estimate, below) for estimate, below in pairs if math.isfinite(estimate.value + below.value)]
     if any(below.value < 0 for _, below in pairs):
         agreeing = sum(estimate.value * below.value >= 0 for estimate, below in pairs)
@@ -67,7 +77,7 @@ def inferred(pairs: Sequence[tuple[Cell, Cell]], legend: Legend | None, notes: S
 
 
 def _fits_stars(meaning: str, estimate: Cell, below: Cell, legend: Legend) -> bool:
-    marks = estimate.marks or below.marks
+    marks = estimate.marks
     # Without a legend, any mark means at most 10%, and no mark at least 1%.
     low, high = legend.range(marks) or ((0.0, 0.1) if marks else (0.01, 1.0))
     smallest, largest = _rounded_from(below)

@@ -1,15 +1,21 @@
 """Stata's estimation commands: their headers, and their tables of equations and of impacts."""
 
 import re
+from typing import NamedTuple
 
 from spreplicate.audit.read.blocks import WITH_IMPACTS, Block, Dialect, Found, Log
-from spreplicate.audit.read.equations import Equations
-from spreplicate.audit.read.headings import Heading, heading_of
+from spreplicate.audit.read.listings.rows import Row, row_of
 from spreplicate.audit.read.page import Cell
-from spreplicate.audit.read.records import parameter_readings, term_readings
-from spreplicate.audit.read.rows import Row, row_of
 from spreplicate.audit.read.statistics import Sentences
+from spreplicate.audit.read.tables.equations import Equations
+from spreplicate.audit.read.tables.head import parts_in
+from spreplicate.audit.read.tables.quantities import parameter_readings, term_readings
 from spreplicate.audit.read.vocabulary import IMPACTS, Labels
+
+
+class Heading(NamedTuple):
+    response: str
+    meanings: list[str]
 
 
 def _finish(block: Block) -> None:
@@ -115,8 +121,8 @@ def read(log: Log, at: int) -> int:
         is_titled = bool(re.match(r"[A-Z].* Number of obs", line.words)) and not (block.entries or block.call)
         block.estimator = "other" if is_titled else block.estimator
     elif re.search(r"\bP ?> ?\|[tz]\||dy/dx", line.words) and "[0.025" not in line.words:
-        heading = heading_of(line)
-        return _table(log, at, heading) if heading and heading.meanings[0] == "coef" else 0
+        heading = Heading(*parts_in(line.words))
+        return _table(log, at, heading) if heading.meanings[:1] == ["coef"] else 0
     elif line.words.startswith("Source |"):
         log.heading(STATA)
     if log.current and log.current.dialect is STATA:
@@ -225,11 +231,11 @@ def _level(factor: str, row: Row) -> str:
 
 def _table(log: Log, at: int, heading: Heading) -> int:
     rows, end = _rows(log, at + 1)
-    heading.line.skip()
+    log.lines[at].skip()
     if rows and all(IMPACTS.get(label) for _, label, _ in rows):  # Retyped with the three impacts under each variable
         rows = [(label, equation, row) for equation, label, row in rows if equation]
     has_slopes = any(not IMPACTS.get(equation) for equation, _, _ in rows)
-    if "dy/dx" in heading.line.words and (has_slopes or re.match(r"estat imp.* i[fn] ", log.command)):
+    if "dy/dx" in log.words(at) and (has_slopes or re.match(r"estat imp.* i[fn] ", log.command)):
         return end - at  # Margins are not coefficients, and the impacts on some units are not the average ones.
     if not has_slopes:
         attach(
@@ -240,7 +246,7 @@ def _table(log: Log, at: int, heading: Heading) -> int:
         return end - at
     block = log.last_fit = log.heading(STATA)
     command = block.call.partition(",")[0].split()
-    equations = Equations(heading.stub, [(equation, label) for equation, label, _ in rows], command)
+    equations = Equations(heading.response, [(equation, label) for equation, label, _ in rows], command)
     block.response = equations.response or None
     for equation, label, row in rows:
         is_share = "fraction of variance" in row.remark

@@ -3,8 +3,8 @@
 import re
 
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Found, Log
-from spreplicate.audit.read.rows import row_of
-from spreplicate.audit.read.stata import attach
+from spreplicate.audit.read.listings.rows import row_of
+from spreplicate.audit.read.listings.stata import attach
 from spreplicate.audit.read.statistics import Sentences
 
 
@@ -15,15 +15,6 @@ def _chi2(test: str) -> Sentences:
 # Each title, with the phrases that follow it. Stata's Moran test is the Lagrange multiplier test for errors.
 _TESTS = {
     "Moran test for spatial dependence": _chi2("lm_error"),
-    "Moran's I test for spatial dependence": Sentences(
-        {
-            r"^ I = #": "moran",
-            r"^ E\(I\) = #": "moran_expectation",
-            r"^ sd\(I\) = #": "moran_sd",
-            r"^ z = #": "moran_z",
-            r"^ Prob > z = #": "moran_p",
-        }
-    ),
     "White's test": _chi2("white"),
 }
 _HAUSMAN = Sentences(
@@ -39,6 +30,9 @@ def read(log: Log, at: int) -> int:
     words = log.words(at)
     if _CRITERIA.fullmatch(words):
         return _criteria(log, at)
+    if re.search(r"\(b\) \(B\) \(b-B\)", words):  # hausman repeats two fits' coefficients, beside their differences.
+        table = log.lines[at].block
+        return next((count for count in range(1, len(log.lines) - at) if log.lines[at + count].block is not table), 1)
     if words.startswith(("Likelihood-ratio test", "( 1) [", "(1) [")):
         return _restriction(log, at)
     is_hausman = bool(re.match(r"Test(?: of H0)?: (?:Ho: )?[dD]ifference in coefficients not systematic", words))

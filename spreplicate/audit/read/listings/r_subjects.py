@@ -3,8 +3,9 @@
 import re
 from dataclasses import dataclass
 
+from spreplicate.audit.lexicon import phrases
 from spreplicate.audit.read.blocks import LEAST_SQUARES, UNKNOWN, Block, Found, Log
-from spreplicate.audit.read.r_models import formula_of
+from spreplicate.audit.read.listings.r_models import formula_of
 from spreplicate.audit.read.vocabulary import LEAST_SQUARES_TESTS
 
 # spsur tells its robust tests by a star.
@@ -29,9 +30,9 @@ _OF_A_SAMPLE = (
 )
 _OF_COLUMNS = ("lee", "lee_by_permutation", "moran_rates_by_permutation", "join_count")
 _SPATIAL = ("sar", "sdm", "sem", "sdem", "sac")
-_RESIDUALS = re.compile(
-    r"(?<![a-z])(?:res|resi|resid|residu[a-z]*|err|erro|errors?|galat|sisaan|e|u|[eu]hat)(?![a-z])", re.I
-)
+# What authors call the object that holds a model's residuals
+_RESIDUAL_NAMES = "|".join(["res", "resi", "residu[a-z]*", "err", "e", "u", "[eu]hat", *phrases("words", "residuals")])
+_RESIDUALS = re.compile(rf"(?<![a-z])(?:{_RESIDUAL_NAMES})(?![a-z])", re.I)
 _RESIDUALS_OF = re.compile(r"(?:resid|residuals)\(([\w.]+)\)|([\w.]+)\$res\w*")
 
 

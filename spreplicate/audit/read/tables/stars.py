@@ -5,17 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spreplicate.audit.read.blocks import Block, Log
-from spreplicate.audit.read.headings import heading_of
 from spreplicate.audit.read.page import Cell, Line
-from spreplicate.audit.read.rows import row_of
-from spreplicate.audit.read.vocabulary import STATISTICS, TERMS
+from spreplicate.audit.read.vocabulary import NOTES, TERMS, begins_with
+from spreplicate.audit.source.document import Table
 from spreplicate.audit.source.printed import stars_text
 
 _TOKEN = re.compile(
     r"(?P<marks>\*{1,4}|[†‡]{1,3}|(?<![^\s;,])[+.](?= ?p ?<))|(?<![\w.,])(?P<level>\d*[.,]?\d+)(?![.,]?\d)"
 )
-_SPEAKS_OF_LEVELS = re.compile(r"p\W{0,3}(?:val\w*)? ?[<≤]|signif|sig\.|nyata|taraf|level|n[ií]vel|α|alpha", re.I)
-_PERCENT = re.compile(r"%|per ?cent|persen", re.I)
+_BELOW_A_LEVEL = re.compile(r"p\W{0,3}(?:val\w*)? ?[<≤]", re.I)
 # No legend marks a larger p-value. A larger number is a level of confidence, or no level at all.
 MAX_LEVEL = 0.25
 # A legend stands within this many lines of its table's last row.
@@ -23,15 +21,16 @@ MAX_NOTES = 10
 
 
 def is_legend(line: Line) -> bool:
-    return bool(re.search(r"[*†‡]", line.words) and line.numbers and _SPEAKS_OF_LEVELS.search(line.words))
+    if not (re.search(r"[*†‡]", line.words) and line.numbers):
+        return False
+    return bool(_BELOW_A_LEVEL.search(line.words)) or "level" in NOTES.mentioned(line.words)
 
 
 def has_loose_marks(line: Line) -> bool:
     """Whether a line of a table has stars that belong to no number, as when raised marks are copied as a line."""
-    if is_legend(line) or "*" not in line.text or re.fullmatch(r"\*{10,}", line.words):
+    if "*" not in line.text or is_legend(line) or re.fullmatch(r"\*{10,}", line.words):
         return False
-    row = row_of(line)
-    return "*" in row.remark or bool(re.search(r"(?:^|\s)\*+$", row.label))
+    return bool(re.search(r"(?:^|[^\d)\]\s]\s+|\*\s+)\*{1,4}(?:\s*$|\s+[-\d*])", line.words))
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,12 @@ def notes_after(log: Log, end: int) -> list[Line]:
     """The lines under a table, as far as the next table or command."""
     notes = []
     for line in log.lines[end : end + MAX_NOTES]:
-        if re.match(r"[>.] |Tab(?:le|el|ela|la) ", line.words) or (heading_of(line) and not STATISTICS.get(line.words)):
+        is_of_another = isinstance(line.block, Table) and line.block is not log.lines[end - 1].block
+        if (
+            re.match(r"[>.] ", line.words)
+            or begins_with("table", line.words)
+            or (is_of_another and not is_legend(line))
+        ):
             break
         notes.append(line)
     return notes
@@ -74,7 +78,7 @@ def legend_of(lines: Sequence[Line]) -> Legend:
     text = " ".join(line.words for line in legends)
     if len(marks) != len(levels) or len(set(marks)) != len(marks) or len(set(levels)) != len(levels):
         return Legend({})
-    if re.search(r"one.(?:tail|sid)|not signif|tidak|n[aã]o signif|no signif", text, re.I):
+    if "not_two_sided" in NOTES.mentioned(text):
         return Legend({})
     by_length = [level for mark, level in sorted(zip(marks, levels, strict=True)) if "*" in mark]
     if by_length not in (sorted(by_length), sorted(by_length, reverse=True)):
@@ -86,13 +90,20 @@ def legend_of(lines: Sequence[Line]) -> Legend:
 
 def _tokens(text: str) -> tuple[list[str], list[float]]:
     marks, levels = [], []
+    has_percent = "%" in text or "percent" in NOTES.mentioned(text)
     for token in _TOKEN.finditer(text):
         if token["marks"]:
             marks.append(token["marks"])
             continue
         level = float(token["level"].replace(",", "."))
-        if _PERCENT.match(text[token.end() :].lstrip(" -")) or (level >= 1 and _PERCENT.search(text)):
+        if text[token.end() :].lstrip(" -").startswith("%") or (
+            has_percent and (level >= 1 or _is_percent(text, token))
+        ):
             level = (100 - level if level in (90, 95, 99, 99.9) else level) / 100
         if 0 < level <= MAX_LEVEL:
             levels.append(round(level, 6))
     return marks, levels
+
+
+def _is_percent(text: str, number: re.Match[str]) -> bool:
+    return any(own.meaning == "percent" and own.start <= number.end() + 1 < own.end for own in NOTES.mentions(text))

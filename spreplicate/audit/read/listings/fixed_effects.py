@@ -3,8 +3,8 @@
 import re
 
 from spreplicate.audit.read.blocks import Found, Log
-from spreplicate.audit.read.headings import heading_of
-from spreplicate.audit.read.rows import row_of
+from spreplicate.audit.read.listings.rows import row_of
+from spreplicate.audit.read.tables.head import parts_in
 from spreplicate.audit.read.vocabulary import TERMS
 
 # Each title, and how the term of a numbered row begins: a unit's or a period's effect, by position
@@ -19,11 +19,11 @@ def read(log: Log, at: int) -> int:
     if not (is_levels or words in _TITLES or _ELHORST.match(words)):
         return 0
     top = at if is_levels else log.next_filled(at + 1)
-    heading = heading_of(log.lines[top]) if top is not None else None
-    if top is None or heading is None or not set(heading.meanings) <= set(_PARTS):
+    parts = parts_in(log.words(top))[1] if top is not None else []
+    if top is None or not parts or not set(parts) <= set(_PARTS):
         return 0
     readings: list[Found] = []
-    end, count = top + 1, len(heading.columns)
+    end, count = top + 1, len(parts)
     while (position := log.next_filled(end, 2)) is not None:
         line = log.lines[position]
         cells = row_of(line).numbers[-count:]
@@ -31,7 +31,7 @@ def read(log: Log, at: int) -> int:
         if not label or re.search("[:=]", label):
             break
         line.skip(0, cells[0].start)
-        for meaning, cell in zip(heading.meanings, cells, strict=True):
+        for meaning, cell in zip(parts, cells, strict=True):
             if TERMS.get(label) == "Intercept" and not is_levels:
                 readings.append((meaning, "Intercept", cell))
             else:

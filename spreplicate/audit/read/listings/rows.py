@@ -1,4 +1,4 @@
-"""A line as a row of a table: a label, a run of cells, and perhaps a remark."""
+"""A line of a listing whose columns its program fixes: a label, a run of cells, and perhaps a remark."""
 
 import re
 from dataclasses import dataclass, replace
@@ -15,9 +15,6 @@ _CELL = re.compile(
     rf"(?:(?<=[.,]\d{{3}})(?:[a-e]|\([a-e]\)))?"
     rf"(?(bracket)(?P<inner>{_MARKS})? ?[)\]}}])(?:(?: {{0,3}}|\t)(?P<marks>{_MARKS})\)?(?=[\s|;(\[]|$))?{_EDGE}"
     rf"|(?<![^\s|;])(?:NA|NaN|nan|N/A|n/a|-?Inf|-?inf|-{{1,3}}|\.|\(\.\)|\(omitted\)|\(base\))(?=[\s|;]|$)"
-)
-_INTERVAL = re.compile(
-    rf"(?<!\S)(?P<opening>[(\[]?)(?:{NUMBER})(?P<between> (?:-|to) |[,;] )(?:{NUMBER})(?P<closing>[)\]]?)(?!\S)"
 )
 # After its numbers a row may have a few words, such as "not significant". With more, it is a sentence.
 MAX_REMARK = 7
@@ -56,9 +53,8 @@ class Row:
 
 
 @lru_cache(maxsize=64)
-def row_of(line: Line, masked: str | None = None) -> Row:
-    """`masked` is the line's text with some stretches blanked out."""
-    text = masked or line.text
+def row_of(line: Line) -> Row:
+    text = line.text
     if len(line.text) > MAX_LINE or not line.numbers:
         return Row(line, ())
     runs: list[list[Cell]] = []
@@ -81,17 +77,6 @@ def row_of(line: Line, masked: str | None = None) -> Row:
     )
     is_signed = bool(re.search(r"(?:^|\s)[^\w\s)\]%*†.|:=<>'\"]$", row.label))
     return Row(line, ()) if has_stray or is_signed or len(row.remark.split()) > MAX_REMARK else row
-
-
-def with_open_interval(line: Line) -> str | None:
-    """The line's text without the marks that make two numbers an interval, as in "[1.2, 1.9]" or "1.2 to 1.9"."""
-    found = list(_INTERVAL.finditer(line.text)) if len(line.text) <= MAX_LINE else []
-    if len(found) != 1:
-        return None
-    text = line.text
-    for start, end in map(found[0].span, ("opening", "between", "closing")):
-        text = text[:start] + " " * (end - start) + text[end:]
-    return text
 
 
 def _is_loose(number: Cell) -> bool:
@@ -120,15 +105,3 @@ def _with_loose_signs(cells: list[Cell]) -> list[Cell]:
         else:
             joined.append(cell)
     return joined
-
-
-def place(line: Line, start: int, end: int) -> tuple[int, int]:
-    """Where a stretch stands across the page: in characters or, on a line with tabs, in fields."""
-    if "\t" not in line.text:
-        return start, end
-    field = line.text.count("\t", 0, start)
-    return field, field + 1
-
-
-def overlap(first: tuple[int, int], second: tuple[int, int]) -> bool:
-    return first[0] < second[1] and second[0] < first[1]

@@ -1,0 +1,1 @@
+"""One small reader for each program, for the lines that it prints around its tables."""

@@ -1,0 +1,36 @@
+"""Rows with blank cells, in a table whose blanks were squeezed out."""
+
+from dataclasses import replace
+
+from spreplicate.audit.read.tables.columns import UNNAMED, Column, Model
+from spreplicate.audit.read.tables.subjects import Subject
+from spreplicate.audit.read.vocabulary import TERMS
+
+_WITH_PARAMETER = {
+    "rho": ("sar", "sdm", "sac", "s2sls", "gs2sls"),
+    "lambda": ("sem", "sdem", "sac", "gs2sls", "gm_error"),
+}
+
+
+def place_short_rows(subjects: list[Subject], models: list[Model]) -> None:
+    """A short row is placed only where its label says what it lacks."""
+    for subject in (subject for subject in subjects if subject.row.loose):
+        loose = subject.row.loose
+        for columns in _places_of(subject, models):
+            if len(columns) == len(loose):
+                values = {column.position: value for column, value in zip(columns, loose, strict=True)}
+                subject.row = replace(subject.row, values=values, loose=[])
+                break
+
+
+def _places_of(subject: Subject, models: list[Model]) -> list[list[Column]]:
+    term = TERMS.get(subject.label) or ""
+    columns = [column for model in models for column in model.columns]
+    if subject.statistic or subject.test:
+        estimates = [model.columns[0] for model in models if model.columns[0].part in ("coef", UNNAMED)]
+        return [estimates] if len(estimates) == len(models) and len(columns) > len(models) else []
+    if term == "Intercept":
+        return [[column for column in columns if column.part not in ("vif", "tolerance", "std_coef")]]
+    if term and all(model.estimator and model.kinds == [""] for model in models):
+        return [[column for model in models if model.estimator in _WITH_PARAMETER[term] for column in model.columns]]
+    return []
