@@ -12,7 +12,7 @@ import typer
 from spreplicate.cli import common as c
 from spreplicate.cli.output import emit, shown_progress
 from spreplicate.document.escape import plain
-from spreplicate.errors import StudyError, listing
+from spreplicate.errors import OptionError, StudyError, listing
 
 Confine = Annotated[bool, typer.Option("--confine", help="Refuse a study that reads any file outside its own folder.")]
 
@@ -116,22 +116,48 @@ def init(
     ] = None,
     missing: c.Missing = None,
     islands: c.Islands = None,
+    contiguity: Annotated[
+        str | None, c.text_option("For a map: queen, rook or bishop. By default a document's numbers decide.")
+    ] = None,
+    build: c.Build = None,
+    x: c.X = None,
+    y: c.Y = None,
+    k: c.K = None,
+    symmetric: c.Symmetric = False,
+    cutoff: c.Cutoff = None,
+    power: c.Power = None,
+    metric: c.Metric = None,
+    leave_out: Annotated[
+        list[str] | None, c.text_option("The id of a row that is no unit, such as a total. It may be repeated.", "ID")
+    ] = None,
+    spelling: Annotated[
+        list[str] | None, c.text_option("A unit's id in the data and in the weights. It may be repeated.", "DATA=MAP")
+    ] = None,
 ) -> None:
     """Start a study of your own, with comments that say what to fill in."""
     from spreplicate.audit.propose.drafts import Draft, propose
     from spreplicate.audit.propose.scaffold import write_study
 
-    read_options = c.given(decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
-    draft = Draft(
-        data, weights, pasted, formula, estimator, id, time, effects, style, map_id, values, read_options, software
-    )
-    proposal = propose(replace(draft, weights_sheet=weights_sheet, document=document, missing=missing, islands=islands))
+    if (x is None) != (y is None):
+        raise OptionError("Name both columns of coordinates: --x and --y.")
+    settings = c.given(id=id, time=time, missing=missing, decimal=decimal, delimiter=delimiter, encoding=encoding)
+    settings |= c.given(sheet=sheet, style=style, values=values, map_id=map_id, weights_sheet=weights_sheet)
+    settings |= c.given(islands=islands, contiguity=contiguity, build=build, k=k, symmetric=symmetric or None)
+    settings |= c.given(cutoff=cutoff, power=power, metric=metric, coordinates=[x, y] if x else None)
+    settings |= c.given(leave_out=leave_out or None, spellings=_spellings(spelling) if spelling else None)
+    proposal = propose(Draft(data, weights, pasted, document, formula, estimator, effects, software, settings))
     for file in write_study(folder, proposal):
         typer.echo(f"Wrote {file}")
     for line in proposal.account():
         typer.echo(plain(line))
     typing = "" if pasted or document else ", type the printed numbers into claims.csv"
     typer.echo(f"Next: check study.toml{typing}, and run: spreplicate audit {folder}")
+
+
+def _spellings(pairs: list[str]) -> dict[str, str]:
+    if odd := [pair for pair in pairs if "=" not in pair]:
+        raise OptionError(f'--spelling takes the data\'s id, "=" and the map\'s, not "{odd[0]}".')
+    return {ours.strip(): theirs.strip() for ours, _, theirs in (pair.partition("=") for pair in pairs)}
 
 
 def claims(
@@ -143,18 +169,23 @@ def claims(
     output: c.Output = None,
 ) -> None:
     """Turn a program's output, or a table of models, into claims. Numbers that were not read are listed."""
-    from spreplicate.audit.propose import is_document, read_publication
-    from spreplicate.audit.read import read_printed_file
+    from spreplicate.audit.propose.accounting import account_of_labels
+    from spreplicate.audit.read import read_labels, read_printed_file
     from spreplicate.audit.read.claims import claims_text
+    from spreplicate.audit.source import is_document, read_document
 
     if is_document(pasted):
-        publication = read_publication(pasted)
-        publication.check()
-        models, account = publication.models, publication.account()
+        document = read_document(pasted)
+        reading = read_labels(document)
+        account = account_of_labels(document, reading)
+        if not reading.models:
+            advice = "Tables that are pictures cannot be read. With the data, init finds numbers by their values."
+            raise StudyError("\n".join([f"{pasted.name}: no table of results was found. {advice}", *account[1:]]))
     else:
         reading = read_printed_file(pasted)
         reading.check(pasted.name)
-        models, account = reading.models, reading.account(pasted.name)
+        account = reading.account(pasted.name)
+    models = reading.models
     found = [claim for printed in models for claim in printed.claims]
     if len(models) == 1:
         found = [replace(claim, model=model) for claim in found]

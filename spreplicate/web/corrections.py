@@ -1,20 +1,20 @@
 """The lists from which a proposed model is corrected, and the model that the choices make."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
+from spreplicate.audit.compute.recipe import Sample
 from spreplicate.audit.compute.terms import plain
-from spreplicate.audit.propose.columns import Assignment, Inputs
 from spreplicate.audit.propose.drafts import Proposal
-from spreplicate.audit.propose.formulas import assign
 from spreplicate.audit.propose.names import as_term
-from spreplicate.audit.propose.sections import OF_ANY_MODEL, Section
+from spreplicate.audit.propose.sections import Section
+from spreplicate.audit.propose.setups import numeric_columns
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.models.by_name import options_of
 from spreplicate.registry import ESTIMATORS
 
 EFFECTS = ("pooled", "unit", "time", "twoway", "random")
-_OF_EVERY_MODEL = ("estimator", "formula", "terms", *OF_ANY_MODEL)
+_OF_EVERY_MODEL = ("estimator", "formula", "terms", "software", *(field.name for field in fields(Sample)))
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,15 @@ class Choice:
 
 def choices(section: Section, proposal: Proposal) -> list[Choice]:
     """The estimator, any effects, the response, and a column for each printed label."""
-    if proposal.table is None or not section.labels:
+    table, shared = proposal.inputs.table, proposal.inputs.settings
+    if table is None or not section.labels:
         return []
-    settings, draft = section.settings, proposal.draft
-    columns = [as_term(name) for name in Inputs(proposal.table, None, draft.id, draft.time).columns]
+    settings = section.settings
+    columns = [as_term(name) for name in numeric_columns(table, shared.get("id"), shared.get("time"))]
     terms = [*columns, *(f"log({name})" for name in columns)]
     estimators = {name: f"{name}: {entry.title}" for name, entry in ESTIMATORS.items() if not entry.is_system}
     found = [Choice(f"{section.name}.estimator", "Model", settings["estimator"], estimators)]
-    if draft.time:
+    if (shared | settings).get("time"):
         effects = settings.get("effects", "pooled")
         found.append(Choice(f"{section.name}.effects", "Effects", effects, {own: own for own in EFFECTS}))
 
@@ -59,6 +60,8 @@ def corrected(section: Section, proposal: Proposal, form: Mapping[str, str]) -> 
     kept = (*_OF_EVERY_MODEL, *options_of(picked["estimator"]))
     settings = section.settings | {key: picked[key] for key in ("estimator", "effects") if key in picked}
     settings = {key: value for key, value in settings.items() if key in kept}
+    if picked["estimator"] != "ols":
+        settings.pop("use_weights", None)
     section = replace(section, settings=settings, assumed=[key for key in section.assumed if key in settings])
     terms = {label: picked[str(position)] for position, label in enumerate(section.labels)}
     if not picked["response"]:
@@ -68,6 +71,19 @@ def corrected(section: Section, proposal: Proposal, form: Mapping[str, str]) -> 
     elif len({picked["response"], *terms.values()}) <= len(terms):
         raise OptionError("A column is chosen twice.")
     else:
-        settings.pop("terms", None)
-        assign(section, Assignment(picked["response"], terms), "You chose this model.")
+        _assign(section, picked["response"], terms)
     return section
+
+
+def _assign(section: Section, response: str, terms: Mapping[str, str]) -> None:
+    settings = section.settings
+    settings["formula"], section.remark = f"{response} ~ {' + '.join(terms.values())}", "You chose this model."
+    section.assumed = list(dict.fromkeys([*(key for key in section.assumed if key != "terms"), "formula"]))
+    renamed = {label: term.replace("`", "") for label, term in terms.items() if plain(label) != plain(term)}
+    printed = {claim.term for claim in section.claims}
+    lags = {f"lag.{label}": f"lag.{term}" for label, term in renamed.items() if f"lag.{label}" in printed}
+    settings.pop("terms", None)
+    if renamed:
+        settings["terms"] = renamed | lags
+    if isinstance(lagged := settings.get("durbin"), list):
+        settings["durbin"] = [renamed.get(label, label) for label in lagged]

@@ -14,14 +14,14 @@ MOST_UNITS, MOST_LINKS = 1500, 30_000
 
 
 def can_be_drawn(proposal: Proposal) -> bool:
-    weights = proposal.weights
+    weights = proposal.inputs.weights
     return weights is not None and 2 < weights.n <= MOST_UNITS and 0 < weights.links <= MOST_LINKS
 
 
 def neighbours_png(proposal: Proposal) -> io.BytesIO:
-    draft, weights = proposal.draft, proposal.weights
+    inputs, weights = proposal.inputs, proposal.inputs.weights
     assert weights is not None
-    figure = neighbour_graph(weights, draft.weights if draft.has_map else _laid_out(weights), id=draft.map_id)
+    figure = neighbour_graph(weights, inputs.centres() if inputs.draft.has_map else _laid_out(weights))
     content = io.BytesIO()
     figure.savefig(content, format="png", dpi=130, bbox_inches="tight")
     content.seek(0)

@@ -13,8 +13,9 @@ from pathlib import Path
 from werkzeug.datastructures import FileStorage
 from werkzeug.utils import secure_filename
 
-from spreplicate.audit.propose import Publication, read_publication
-from spreplicate.audit.propose.drafts import Draft, Proposal, of_publication, table_of, with_weights
+from spreplicate.audit.propose.drafts import Draft, Inputs, Proposal, of_document
+from spreplicate.audit.source import read_document
+from spreplicate.audit.source.document import Document
 from spreplicate.errors import OptionError, SpreplicateError, SpreplicateWarning
 from spreplicate.web.runs import Run
 
@@ -34,7 +35,7 @@ class Upload:
     refusals: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
-    publication: Publication | None = None
+    document: Document | None = None
     proposal: Proposal | None = None
     run: Run | None = None
 
@@ -76,28 +77,29 @@ class Upload:
             file.save(path)
         self.files[name] = chief[0]
         if name == "document":
-            self.publication = None
+            self.document = None
 
     def _read(self) -> None:
         document, data, weights = (self.files.get(name) for name in FIELDS)
-        id, time, map_id, style, values = (self.options.get(name) for name in OPTIONS)
-        draft = Draft(data, weights, id=id, time=time, map_id=map_id, style=style, values=values, document=document)
-        table = links = None
         with self._blamed_on("document"):
             if document is None:
                 raise OptionError("Choose the thesis or paper.")
-            self.publication = self.publication or read_publication(document)
-            self.publication.check()
+            self.document = self.document or read_document(document)
+        self.columns = []
         with self._blamed_on("data"):
             if weights and not data:
                 raise OptionError("Weights are of use only with the data.")
-            table = table_of(draft)
-        self.columns = [] if table is None else [str(name) for name in table.columns]
+            draft = Draft(data, weights, document=document, settings=self.options)
+            draft.check()
+            inputs = Inputs(draft)
+            self.columns = [] if inputs.whole_table is None else [str(name) for name in inputs.whole_table.columns]
+        if self.refusals.keys() & {"data", "weights"}:
+            return
         with self._blamed_on("weights"):
-            draft, links = with_weights(draft, table)
-        if self.publication and not self.refusals:
-            with self._blamed_on("data"):
-                self.proposal = of_publication(self.publication, draft, table, links)
+            inputs.check_weights()
+        if self.document and not self.refusals:
+            with self._blamed_on("document"):
+                self.proposal = of_document(self.document, inputs)
 
 
 def _safe_name(given: str, otherwise: str) -> str:

@@ -12,7 +12,7 @@ from spreplicate.audit.propose.drafts import Draft, propose
 from spreplicate.audit.propose.scaffold import write_study
 from tests.support import CRIME, INPUTS, SMOKING, STUDIES
 
-SAMPLES = Path(__file__).parent / "readers/samples"
+SAMPLES = Path(__file__).parent / "read/samples"
 DATA, WEIGHTS = STUDIES / "harviani2008/columbus.csv", STUDIES / "harviani2008/queen.gal"
 
 

@@ -18,13 +18,13 @@ COLUMBUS = {
     "data": STUDIES / "harviani2008/columbus.csv",
     "weights": STUDIES / "harviani2008/queen.gal",
     "formula": CRIME,
-    "id": "POLYID",
+    "settings": {"id": "POLYID"},
 }
 CIGARETTES = {
     "data": STUDIES / "avidati2009/cigarette.csv",
     "weights": STUDIES / "avidati2009/us46_queen.gal",
     "formula": SMOKING,
-    "time": "year",
+    "settings": {"time": "year"},
 }
 
 

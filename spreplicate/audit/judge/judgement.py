@@ -16,6 +16,7 @@ from spreplicate.audit.judge.evidence import (
     table_holds,
 )
 from spreplicate.audit.judge.exceptions import of_one_place, of_second_printings
+from spreplicate.audit.judge.identification import reason_for_doubt
 from spreplicate.audit.judge.labels import guessed_terms, is_confirmed, with_base_levels
 from spreplicate.audit.judge.ruling import Ruling
 from spreplicate.audit.judge.schedule import Progress, Schedule
@@ -84,6 +85,7 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
         elif ruling.search.left and not table_holds(ruling.search.best.assessment):
             accused = [claim for claim in ruling.search.claims if results[claim].verdict == "mismatch"]
             results |= {own: _in_doubt(results[own], _CUT_SHORT, printed) for own in accused}
+        results |= _unidentified({claim: results[claim] for claim in ruling.search.claims}, ruling, printed)
     labels = {name: dict(pair for pair in own.items() if pair in confirmed) for name, own in guesses.items()}
     return Judgement(results, rulings, labels)
 
@@ -116,6 +118,19 @@ def _in_doubt(result: ClaimResult, doubt: str, printed: PrintedTable) -> ClaimRe
     if by_itself.verdict != "uncheckable" or by_itself.is_contradicted:
         return by_itself
     return ClaimResult(result.claim, "uncheckable", result.recomputed, note=doubt)
+
+
+def _unidentified(
+    results: Mapping[Claim, ClaimResult], ruling: Ruling, printed: PrintedTable
+) -> dict[Claim, ClaimResult]:
+    """One model's mismatches that may be our own misreading of a document."""
+    found = {}
+    for claim, result in results.items():
+        if result.verdict == "mismatch" and (doubt := reason_for_doubt(claim, results, ruling.search.recipe)):
+            unchecked = ClaimResult(claim, "uncheckable", result.recomputed, note=doubt)
+            # A number that no label names cannot contradict its table either.
+            found[claim] = _in_doubt(result, doubt, printed) if claim.basis in ("label", "guess") else unchecked
+    return found
 
 
 def _withheld(study: Study, lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> dict[Claim, ClaimResult]:

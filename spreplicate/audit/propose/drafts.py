@@ -1,24 +1,31 @@
 """What a new study would hold, from the files and the little that its user has said."""
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from spreplicate.audit.inputs.joining import join
+from spreplicate.arrays import FloatArray
+from spreplicate.audit.compute.lab import Lab
+from spreplicate.audit.compute.recipe import Recipe
+from spreplicate.audit.compute.regions import Regions
+from spreplicate.audit.inputs.joining import Join, join
+from spreplicate.audit.inputs.settings import check_setting
 from spreplicate.audit.programs import SOFTWARE, key_of
-from spreplicate.audit.propose import Publication, read_publication
-from spreplicate.audit.propose.columns import Inputs
-from spreplicate.audit.propose.proposals import proposed_sections
+from spreplicate.audit.propose.publication import Publication, publication_of, text_of
 from spreplicate.audit.propose.sections import Section, sections_of
+from spreplicate.audit.propose.setups import Setups
 from spreplicate.audit.read import Reading, read_printed_file
-from spreplicate.errors import OptionError, check_choice, listing, warn
+from spreplicate.audit.source import read_document
+from spreplicate.audit.source.document import Document
+from spreplicate.errors import OptionError, SpreplicateError, SpreplicateWarning, check_choice, listing, warn
+from spreplicate.files import existing_file
 from spreplicate.registry import ESTIMATORS
-from spreplicate.tables.maps import MAP_SUFFIXES
-from spreplicate.tables.reading import read_table
-from spreplicate.tables.subsets import described
-from spreplicate.tables.wide import in_long_form
+from spreplicate.tables.maps import MAP_SUFFIXES, read_map
 from spreplicate.weights.core import Weights
 from spreplicate.weights.io import read_weights
 
@@ -27,124 +34,149 @@ USUAL_STYLE = "W"
 
 @dataclass(frozen=True)
 class Draft:
-    """What the user has told `init`. Anything left out is assumed, or becomes a placeholder."""
+    """What the user has told `init`. Anything left out is found, assumed, or becomes a placeholder."""
 
     data: Path | None = None
     weights: Path | None = None
     pasted: Path | None = None
+    document: Path | None = None
     formula: str | None = None
     estimator: str | None = None
-    id: str | None = None
-    time: str | None = None
     effects: str | None = None
-    style: str | None = None
-    map_id: str | None = None
-    values: str | None = None
-    read_options: Mapping[str, str] = field(default_factory=dict)
     software: str | None = None
-    weights_sheet: str | None = None
-    document: Path | None = None
-    missing: str | None = None
-    islands: str | None = None
+    # The other settings of the data and of the weights, under a recipe's names
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def has_map(self) -> bool:
         return self.weights is not None and self.weights.suffix.lower() in MAP_SUFFIXES
 
+    def check(self) -> None:
+        if self.estimator is not None:
+            single = [name for name in ESTIMATORS if not ESTIMATORS[name].is_system]
+            check_choice("The estimator", self.estimator, single)
+        if self.software is not None:
+            check_choice("The software", key_of(self.software), SOFTWARE)
+        check_choice("missing", self.settings.get("missing", "refuse"), ("refuse", "drop", "unbalanced"))
+        check_choice("islands", self.settings.get("islands", "refuse"), ("refuse", "allow"))
+        for key, value in self.settings.items():
+            check_setting(key, value, ["sar"])
+        if self.document and self.pasted:
+            raise OptionError("Give either a document or pasted output.")
+
+
+class Inputs:
+    """The draft's data and weights, joined."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft, self.lab = draft, Lab(Path(), {})
+        files = {"data": draft.data, "weights": draft.weights}
+        self._given = {key: str(existing_file(file).absolute()) for key, file in files.items() if file}
+        self._given |= draft.settings
+
+    @cached_property
+    def whole_table(self) -> pd.DataFrame | None:
+        return self.lab.whole_table(Recipe().but(**self._given).sample) if self.draft.data else None
+
+    @cached_property
+    def join(self) -> Join:
+        if self.whole_table is None:
+            return Join({}, [], is_joined=self.draft.weights is not None)
+        found = join(self.whole_table, self.draft.weights, self.draft.settings)
+        if self.draft.document:
+            return found
+        # The author of pasted output is at hand, and is asked about gaps and periods rather than second-guessed.
+        settings = {key: value for key, value in found.settings.items() if key not in ("missing", "time")}
+        return Join(settings if self.draft.weights else {}, found.account, found.is_joined)
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Those of the study's [data] and [weights]. Weights that meet no rows must not cost a document its OLS."""
+        settings = self._given | self.join.settings
+        if self.draft.document and not self.join.is_joined:
+            settings.pop("weights", None)
+        return settings
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return Recipe().but(**self.settings)
+
+    @property
+    def table(self) -> pd.DataFrame | None:
+        return self.lab.table(self.recipe) if self.draft.data else None
+
+    @property
+    def weights(self) -> Weights | None:
+        """None also where a document's weights are yet to be chosen, as among points."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", SpreplicateWarning)
+                return self.lab.weights(self.recipe) if self.recipe.sample.weights else None
+        except SpreplicateError:
+            if self.draft.document:
+                return None
+            raise
+
+    def centres(self) -> FloatArray:
+        """Those of the map's regions, in the order of the weights."""
+        return Regions(self.lab, self.recipe.sample, self.settings["weights"]).centres()[0]
+
+    def check_weights(self) -> None:
+        """Refuses a file that cannot be read at all. One that only fails to meet the rows costs what depends on it."""
+        if self.draft.weights and self.draft.has_map:
+            read_map(self.draft.weights)
+        elif self.draft.weights and "build" not in self.draft.settings:
+            options = self.draft.settings
+            read_weights(self.draft.weights, values=options.get("values"), sheet=options.get("weights_sheet"))
+
     @property
     def given(self) -> dict[str, str | None]:
-        return {"estimator": self.estimator, "formula": self.formula, "effects": self.effects, "time": self.time}
+        draft, time = self.draft, self.settings.get("time")
+        return {"estimator": draft.estimator, "formula": draft.formula, "effects": draft.effects, "time": time}
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """`draft` has the id columns that were found."""
-
-    draft: Draft
-    table: pd.DataFrame | None
-    weights: Weights | None
+    inputs: Inputs
     sections: list[Section]
     publication: Publication | None = None
-    # The settings of the draft that were not given, but that these files need
-    assumed: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> list[str]:
+        """How the rows were joined, and what could not be read or tried."""
+        return [*self.inputs.join.account, *(self.publication.notes if self.publication else ())]
 
     def account(self) -> list[str]:
         """What was made of a document."""
-        if self.publication is None:
-            return []
-        models = [f"  {own.name} ({own.claims[0].where}): {_in_brief(own)}" for own in self.sections]
-        first, *rest = self.publication.account()
-        return [first, *models, *rest]
-
-
-def _in_brief(section: Section) -> str:
-    without_formula = "tests of columns" if section.uses_data else "checked only against itself"
-    rows = [f"where {described(subset)}"] if (subset := section.settings.get("subset")) else []
-    return ", ".join([section.settings["estimator"], section.settings["formula"] or without_formula, *rows])
+        return [*self.publication.account(), *self.notes] if self.publication else []
 
 
 def propose(draft: Draft) -> Proposal:
-    if draft.estimator is not None:
-        check_choice("The estimator", draft.estimator, [name for name in ESTIMATORS if not ESTIMATORS[name].is_system])
-    if draft.software is not None:
-        check_choice("The software", key_of(draft.software), SOFTWARE)
-    check_choice("missing", draft.missing or "refuse", ("refuse", "drop", "unbalanced"))
-    check_choice("islands", draft.islands or "refuse", ("refuse", "allow"))
-    if draft.document and draft.pasted:
-        raise OptionError("Give either a document or pasted output.")
-    table = table_of(draft)
-    draft, weights = with_weights(draft, table)
-    if draft.document is None:
-        return Proposal(draft, table, weights, _sections(draft, table))
-    return of_publication(read_publication(draft.document), draft, table, weights)
+    draft.check()
+    inputs = Inputs(draft)
+    if draft.document:
+        return of_document(read_document(draft.document), inputs)
+    if draft.data and inputs.weights is not None and "id" not in inputs.settings:
+        warn(f"{inputs.join.account[0]} Set id in study.toml, or rows will go by position.")
+    return Proposal(inputs, _sections(inputs))
 
 
-def table_of(draft: Draft) -> pd.DataFrame | None:
-    return in_long_form(read_table(draft.data, **draft.read_options), draft.time)[0] if draft.data else None
-
-
-def of_publication(
-    publication: Publication, draft: Draft, table: pd.DataFrame | None, weights: Weights | None
-) -> Proposal:
+def of_document(document: Document, inputs: Inputs) -> Proposal:
+    setups = Setups(inputs.lab, inputs.recipe, inputs.draft.settings, text_of(document)) if inputs.draft.data else None
+    publication = publication_of(document, setups, inputs.given)
     publication.check()
-    if table is None:
-        return Proposal(draft, table, weights, proposed_sections(publication, draft.given, None), publication)
-    inputs = Inputs(table, weights, draft.id, draft.time)
-    # The study is to audit as it stands. Its report names the units that are dropped, or have no neighbours.
-    drops = not draft.missing and (inputs.lacks_units or bool(table.isna().any(axis=None)))
-    allows = not draft.islands and weights is not None and (drops or bool(weights.islands))
-    draft = replace(draft, missing="drop" if drops else draft.missing, islands="allow" if allows else draft.islands)
-    sections = proposed_sections(publication, draft.given, inputs)
-    return Proposal(draft, table, weights, sections, publication, ("missing",) * drops + ("islands",) * allows)
+    return Proposal(inputs, publication.sections, publication)
 
 
-def with_weights(draft: Draft, table: pd.DataFrame | None) -> tuple[Draft, Weights | None]:
-    """The draft with the id columns of the data and of a map, and the weights."""
-    id, map_id = draft.id, draft.map_id
-    if draft.weights is None:
-        return draft, None
-    if table is not None:
-        given = {"id": id, "map_id": map_id, "time": draft.time, "values": draft.values}
-        found = join(table, draft.weights, given | {"weights_sheet": draft.weights_sheet})
-        if found.is_joined and not found.settings.keys() & {"spellings", "number_repeats", "number_map_repeats"}:
-            id, map_id = id or found.settings.get("id"), map_id or found.settings.get("map_id")
-        if not id:
-            warn(f"{found.account[0]} Set id in study.toml, or rows will go by position.")
-    weights = read_weights(
-        draft.weights, draft.style or USUAL_STYLE, id=map_id, values=draft.values, sheet=draft.weights_sheet
-    )
-    return replace(draft, id=id, map_id=map_id), weights
-
-
-def _sections(draft: Draft, table: pd.DataFrame | None) -> list[Section]:
-    reading = Reading((), ())
+def _sections(inputs: Inputs) -> list[Section]:
+    draft, reading = inputs.draft, Reading((), ())
     if draft.pasted:
         reading = read_printed_file(draft.pasted)
         reading.check(draft.pasted.name)
-    sections = sections_of(reading.models, draft.given, table)
-    if waiting := [section.name for section in sections if is_waiting(section, table)]:
+    sections = sections_of(reading.models, inputs.given, inputs.table)
+    if waiting := [section.name for section in sections if is_waiting(section, inputs.table)]:
         warn(f"The formula of {listing(waiting)} could not be told from the print. See the comments in study.toml.")
-    if draft.data and not draft.time and any("effects" in model.settings for model in reading.models):
+    if draft.data and not inputs.given["time"] and any("effects" in model.settings for model in reading.models):
         warn("The output is of a panel. Set time, and each model's effects, in study.toml.")
     return sections
 

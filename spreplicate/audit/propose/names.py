@@ -5,6 +5,8 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+import pandas as pd
+
 from spreplicate.audit.compute.terms import plain
 from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
@@ -22,13 +24,18 @@ def as_term(column: str) -> str:
     return column if column.isidentifier() else f"`{column}`"
 
 
-def _initials(phrase: str) -> set[str]:
+def initials(phrase: str) -> set[str]:
     """ "Rata-rata lama sekolah" is RLS or RRLS."""
     found = set()
     for pattern in (r"[\w-]+", r"\w+"):
         words = re.findall(pattern, phrase.casefold())
         found |= {"".join(word[0] for word in words if word not in left_out) for left_out in (_SMALL_WORDS, ())}
     return {own for own in found if len(own) > 1}
+
+
+def dummies_of(table: pd.DataFrame, columns: Sequence[str]) -> dict[str, str]:
+    """R labels a column of 0 and 1 so, if it was a factor."""
+    return {f"{name}1": as_term(name) for name in columns if set(table[name].unique()) == {0, 1}}
 
 
 class Names:
@@ -65,17 +72,17 @@ class Names:
         return label if is_one_term and used and used <= set(self.columns) else None
 
     def loosely(self, label: str) -> str | None:
-        own = self._only(set(self._other_names(label)))
+        own = self._only(set(self.other_names(label)))
         return self.exactly(label) or (own and as_term(own))
 
     def _only(self, spellings: set[str]) -> str | None:
         found = [column for column in self.columns if plain(column) in spellings]
         return found[0] if len(found) == 1 else None
 
-    def _other_names(self, label: str) -> Iterator[str]:
+    def other_names(self, label: str) -> Iterator[str]:
         code = re.sub(r"^(?:β|b|beta)(?=[1-9]\d?$)", "x", plain(label))
         yield code
         for phrase in (label, *self.meanings.get(code, ())):
             outside = re.sub(r"\(.*", "", phrase)
-            yield from (plain(outside), *map(plain, re.findall(r"\(([^()]+)\)", phrase)), *_initials(outside))
+            yield from (plain(outside), *map(plain, re.findall(r"\(([^()]+)\)", phrase)), *initials(outside))
         yield from (own for own, phrases in self.meanings.items() if plain(label) in map(plain, phrases))

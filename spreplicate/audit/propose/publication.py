@@ -1,102 +1,200 @@
-"""The printed models of a whole document, each number with its page and table."""
+"""From a document and the user's files to the models of a study: propose, verify, and then read the labels."""
 
-import re
-from collections.abc import Iterator, Sequence
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
-from spreplicate.audit.read import PrintedModel, Reading, read_labels
-from spreplicate.audit.read.claims import Claim
-from spreplicate.audit.read.reading import shortened
-from spreplicate.audit.source import read_document
-from spreplicate.audit.source.document import Place, Table, where
-from spreplicate.audit.source.shapes import is_running_text
-from spreplicate.errors import StudyError, listing, warn
+from threadpoolctl import threadpool_limits
 
-# A bootstrap's table looks like a fit's, and does not say how it was drawn.
-_RESAMPLED = re.compile(r"(?i:bootstrap)|\bFDB\b")
-# A table is one of results only with so many decimal numbers.
-LEAST_NUMBERS = 4
-# A row this near to a table's estimates may be another of them.
-NEAR_ROWS = 2
+from spreplicate.audit.inputs.likeness import is_fitted
+from spreplicate.audit.inputs.study import NO_DATA
+from spreplicate.audit.inputs.unchecked import Unchecked
+from spreplicate.audit.programs import PROGRAMS, recognised
+from spreplicate.audit.propose.accounting import unchecked_numbers
+from spreplicate.audit.propose.budget import Budget
+from spreplicate.audit.propose.candidates import Setup
+from spreplicate.audit.propose.claiming import Claiming
+from spreplicate.audit.propose.equations import equations_in, in_equation
+from spreplicate.audit.propose.grids import by_position, under_heading
+from spreplicate.audit.propose.index import NumberIndex, Placed
+from spreplicate.audit.propose.known import Known, is_spatial_test, known_models
+from spreplicate.audit.propose.labels import with_usual_names
+from spreplicate.audit.propose.meanings import Recognised
+from spreplicate.audit.propose.names import Names, dummies_of
+from spreplicate.audit.propose.owners import Labels, owner_of
+from spreplicate.audit.propose.policy import SEARCH_SECONDS, time_factor
+from spreplicate.audit.propose.pools import pointed_to
+from spreplicate.audit.propose.recognition import Recogniser
+from spreplicate.audit.propose.search import ModelSearch
+from spreplicate.audit.propose.sections import Section, shown_estimator
+from spreplicate.audit.propose.setups import Setups
+from spreplicate.audit.propose.stated import Stated, stated_model
+from spreplicate.audit.propose.unproven import held_against
+from spreplicate.audit.propose.verification import Verifier
+from spreplicate.audit.read import PrintedModel, read_labels
+from spreplicate.audit.source.document import Block, Document, Prose, Table
+from spreplicate.errors import StudyError, listing
+from spreplicate.registry import is_system
+
+STATED = "The document spells this model out, but it does not give the printed estimates at once, so check it."
+NEAREST = "This model comes nearest to the printed estimates, but does not give them, so check it."
+FOREIGN = "This table is of a method that we do not compute, so it is only checked against itself."
+NO_WEIGHTS = "This model needs weights. Add the map or the file of weights, with the names or codes of the data's rows."
+NOT_FOUND = (
+    "No model that we tried gives this table, so it is only checked against itself. It may be of other data, other "
+    "weights or another method. If you know its columns, give the model a formula."
+)
 
 
 @dataclass(frozen=True)
 class Publication:
     name: str
-    models: tuple[PrintedModel, ...]
-    # The tables of numbers from which nothing was read, each as its place and caption
-    unused: tuple[str, ...]
-    # The numbers that were left in tables which were read, as a place and the line
-    unread: tuple[str, ...]
-    lines: tuple[str, ...]
-    # The models with a row of numbers that was not read among or beside their estimates
-    incomplete: frozenset[str] = frozenset()
+    sections: list[Section]
+    unchecked: list[Unchecked]
+    # What could not be read, and what the search left
+    notes: list[str]
 
     def check(self) -> None:
-        if not self.models:
-            tables = f" Its tables of numbers are at {listing(self.unused)}." * bool(self.unused)
-            raise StudyError(
-                f"{self.name}: no table of coefficients, impacts or tests was found. Tables that are pictures cannot "
-                f"be read.{tables}"
-            )
+        if not self.sections and not self.unchecked:
+            advice = " ".join(["Tables that are pictures cannot be read.", *self.notes])
+            raise StudyError(f"{self.name}: no table of coefficients, impacts or tests was found. {advice}")
+
+    def unchecked_by_place(self) -> Counter[tuple[str, str]]:
+        """How many numbers each place has for each reason."""
+        return Counter((item.where, item.reason) for item in self.unchecked)
 
     def account(self) -> list[str]:
-        count = sum(len(model.claims) for model in self.models)
-        return [
-            f"{self.name}: {count} numbers were read.",
-            *(f"  table not used: {table}" for table in self.unused),
-            *(f"  line not read whole: {line}" for line in self.unread),
+        count = sum(len(section.claims) for section in self.sections)
+        places = dict.fromkeys(item.where for item in self.unchecked)
+        lines = [f"{self.name}: {count:,} numbers were read."]
+        lines += [f"  {section.name} ({section.claims[0].where}): {section.in_brief()}" for section in self.sections]
+        if places:
+            lines.append(f"  {len(self.unchecked):,} numbers are not checked, at {listing(places)}. See unchecked.csv.")
+        return lines
+
+
+def text_of(document: Document) -> str:
+    return "\n".join(line.text for line in document.lines)
+
+
+def publication_of(document: Document, setups: Setups | None, given: Mapping[str, Any]) -> Publication:
+    """`setups` is None without data. `given` has the user's estimator, formula, effects and time, or None."""
+    index, reading = NumberIndex(document), read_labels(document)
+    tables, notes = [with_usual_names(model) for model in reading.models], list(document.notes)
+    if setups is None:
+        claiming = Claiming(index, {})
+        for table in tables:
+            claiming.add_unheld(table, FOREIGN if table.is_foreign else NO_DATA)
+    else:
+        # Most candidates are wrong, and would warn of it. Their fits are too small to gain from threads.
+        with warnings.catch_warnings(), threadpool_limits(1):
+            warnings.simplefilter("ignore")
+            finder = _Finder(document, index, tables, setups, given)
+            claiming = finder.claiming()
+        if left := finder.budget.left:
+            notes.append(f"The search for the models reached its time limit before it had tried all {listing(left)}.")
+    sections = claiming.sections()
+    if setups is not None:
+        for section in sections:
+            _allow_stated_loss(section, setups, index)
+    claimed = {claim.number for section in sections for claim in section.claims if claim.number}
+    data = setups.table(Setup(setups.rows[0])) if setups else None
+    return Publication(document.name, sections, list(unchecked_numbers(index, reading, claimed, data)), notes)
+
+
+def _allow_stated_loss(section: Section, setups: Setups, index: NumberIndex) -> None:
+    """A work that gives the smaller number of units, and never the full one, left the others out on purpose."""
+    if section.setup is None or section.setup.accident is None or "match" in section.setup.accident.changes:
+        return
+    intended = replace(section.setup, accident=None)
+    used, full = (len(setups.row_labels(setup) or ()) for setup in (section.setup, intended))
+    counts = {placed.number.text for placed in index.placed if isinstance(placed.block, Prose)}
+    if used < full and str(used) in counts and str(full) not in counts:
+        section.settings |= section.setup.accident.changes
+        section.setup = intended
+
+
+class _Finder:
+    def __init__(
+        self,
+        document: Document,
+        index: NumberIndex,
+        tables: Sequence[PrintedModel],
+        setups: Setups,
+        given: Mapping[str, Any],
+    ) -> None:
+        self.index, self.tables, self.setups, self.text = index, tables, setups, text_of(document)
+        first = Setup(setups.rows[0])
+        data, columns = setups.table(first), setups.columns(first)
+        self.names = Names(columns, self.text.split("\n"), dummies_of(data, columns))
+        self.stated = [
+            stated_model(table, given, data, self.names)
+            for table in tables
+            if is_fitted(table) and not table.is_foreign and not is_system(table.estimator or "")
         ]
+        self.budget = Budget(SEARCH_SECONDS * time_factor(len(data)))
+        self.verifier = Verifier(setups, index, pointed_to(columns, data, self.text, index))
+        ModelSearch(self.verifier, self.stated, self.names, self.budget).run(given["formula"])
+
+    def _programs(self) -> list[str]:
+        words = set(self.text.casefold().split())
+        return list(dict.fromkeys([*recognised(self.text), *(own.key for own in PROGRAMS if own.key in words)]))
+
+    def claiming(self) -> Claiming:
+        models = known_models(self.verifier, self._programs())
+        claiming = Claiming(self.index, _recognised(models, self.index))
+        owners = {table.name: owner_of(table, models) for table in self.tables if not table.is_foreign}
+        owned = [(table, owner) for table in self.tables if (owner := owners.get(table.name))]
+        labels = Labels(owned, self.names)
+        # Tables of estimates come first, since they settle the labels of their sections.
+        for table, owner in sorted(owned, key=lambda pair: not is_fitted(pair[0])):
+            claiming.add_table(table, owner, labels.terms(table, owner), is_proven=True)
+        stated = {table.model.name: table for table in self.stated}
+        fits: list[Known] = []
+        for table in self.tables:
+            model = owners.get(table.name)
+            if model is None and table.name in stated:
+                model = self._hold(stated[table.name], claiming)
+            elif model is None:
+                self._place_tests(table, fits or models, claiming)
+            if model and is_fitted(table):
+                fits.append(model)
+        return claiming
+
+    def _hold(self, table: Stated, claiming: Claiming) -> Known | None:
+        held = held_against(table, self.stated, self.verifier)
+        if held is None:
+            lacks_weights = table.estimator not in (None, "ols") and not self.setups.usual(self.setups.rows[0]).weights
+            claiming.add_unheld(table.model, NO_WEIGHTS if lacks_weights else NOT_FOUND)
+            return None
+        section = claiming.add_table(table.model, held.model, held.terms, is_proven=False)
+        section.assumed += held.doubts
+        section.remark = STATED if held.is_stated else NEAREST
+        return held.model
+
+    def _place_tests(self, table: PrintedModel, fits: Sequence[Known], claiming: Claiming) -> None:
+        """A table without estimates, none of whose numbers is known, may be of the last fit of its estimator."""
+        is_of_least_squares = any(is_spatial_test(claim.quantity) for claim in table.claims)
+        estimator = shown_estimator(table) or ("ols" if is_of_least_squares else None)
+        suited = [fit for fit in fits if fit.candidate.part == "fit" and estimator in (None, fit.candidate.estimator)]
+        if table.is_foreign or is_fitted(table) or not suited:
+            claiming.add_unheld(table, FOREIGN if table.is_foreign else NOT_FOUND)
+        else:
+            claiming.add_guesses(table, suited[-1])
 
 
-def read_publication(path: Path) -> Publication:
-    """Pages count from the file's first, as a viewer counts them."""
-    document = read_document(path)
-    for note in document.notes:
-        warn(f"{document.name}: {note}")
-    reading = read_labels(document)
-    texts = {line.number: line.text for line in document.lines}
-    tables = [block for block in document.blocks if isinstance(block, Table) and block.label]
-    table_at = {line.number: table for table in tables for line in table.lines}
-    used = {table_at.get(_position(claim)) for model in reading.models for claim in model.claims}
-    models = []
-    for model in reading.models:
-        table = table_at.get(_position(model.claims[0]))
-        is_resampled = table is not None and bool(_RESAMPLED.search(f"{table.caption} {table.lines[0].text}"))
-        models.append(replace(model, is_foreign=model.is_foreign or is_resampled))
-    unused = [
-        f"{where(table, Place(table.lines[0].number, table.lines[0].page))}: {shortened(table.caption)}".rstrip(": ")
-        for table in tables
-        if table not in used and sum(len(re.findall(r"\d[.,]\d\d", own.text)) for own in table.lines) >= LEAST_NUMBERS
-    ]
-    lost = {own.line for own in reading.unread if re.search(r"\d[.,]\d\d", own.printed)}
-    unread = [
-        f"{where(table, Place(line.number, line.page))}: {shortened(line.text)}"
-        for table in tables
-        for line in table.lines
-        if table in used and line.number in lost
-    ]
-    incomplete = frozenset(_incomplete(reading.models, reading, texts))
-    return Publication(document.name, tuple(models), tuple(unused), tuple(unread), tuple(texts.values()), incomplete)
-
-
-def _position(claim: Claim) -> int:
-    """The number of its line."""
-    return claim.number.place.line if claim.number else 0
-
-
-def _estimates(model: PrintedModel) -> dict[str, int]:
-    """The position of each label's estimate."""
-    return {claim.term: _position(claim) for claim in model.claims if claim.quantity == "coef"}
-
-
-def _incomplete(models: Sequence[PrintedModel], reading: Reading, lines: dict[int, str]) -> Iterator[str]:
-    read = {_position(claim) for model in models for claim in model.claims}
-    lost = {own.line for own in reading.unread if re.search(r"\d[.,]\d\d", own.printed)} - read
-    # A row of errors has no label, and a sentence is no row.
-    rows = [own for own in lost if re.match(r"\s*[^\W\d]", lines[own]) and not is_running_text(lines[own])]
-    for model in models:
-        estimates = _estimates(model).values()
-        if estimates and any(min(estimates) - NEAR_ROWS <= row <= max(estimates) + NEAR_ROWS for row in rows):
-            yield model.name
+def _recognised(models: Sequence[Known], index: NumberIndex) -> dict[Placed, Recognised]:
+    """By their values, then by their places in tables and equations, and last against their headings."""
+    found = Recogniser(models, index).recognise() if models else {}
+    by_block: dict[Block, list[Placed]] = defaultdict(list)
+    for placed in index.placed:
+        by_block[placed.block].append(placed)
+    for block in dict.fromkeys(placed.block for placed in found):
+        cells = [placed for placed in by_block[block] if placed.cell]
+        for _ in range(2 if isinstance(block, Table) else 0):  # What one pass adds may complete another row.
+            found |= dict(by_position(cells, found))
+    for run in equations_in(index.placed):
+        found |= dict(in_equation(run, found))
+    return {placed: under_heading(placed, known) for placed, known in found.items()}

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, count
 from typing import Any
 
 import pandas as pd
 
 from spreplicate.audit.compute.terms import plain
 from spreplicate.audit.inputs.likeness import is_fitted, slopes, terms_agree
+from spreplicate.audit.propose.candidates import Setup
 from spreplicate.audit.read import PrintedModel
 from spreplicate.audit.read.claims import Claim
 from spreplicate.audit.read.vocabulary import TERMS, estimator_named
@@ -18,8 +20,6 @@ from spreplicate.models.by_name import options_of
 from spreplicate.registry import ESTIMATORS, is_system, likelihood_model
 
 USUAL_ESTIMATOR = "sar"
-# The settings of a section that stay, whatever its estimator
-OF_ANY_MODEL = ("software", "subset", "missing", "islands")
 WITH_LAGS = {entry.durbin_form_of: name for name, entry in ESTIMATORS.items() if entry.durbin_form_of}
 
 
@@ -36,10 +36,26 @@ class Section:
     claims: list[Claim] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
     remark: str = ""
+    # The rows and weights that its numbers showed, and any accident in joining them
+    setup: Setup | None = None
 
     @property
     def uses_data(self) -> bool:
         return self.settings["formula"] is not None or self.settings["estimator"] == "describe"
+
+    def in_brief(self) -> str:
+        if not self.uses_data:
+            return "checked only against itself"
+        parts = [self.settings["estimator"], self.settings["formula"]]
+        if not self.settings["formula"]:
+            parts = ["statistics of columns"]
+        if effects := self.settings.get("effects"):
+            parts.append(f"effects {effects}")
+        if self.setup and self.setup.rows.settings:
+            parts.append(self.setup.rows.description)
+        if self.setup and self.setup.weights:
+            parts.append(self.setup.weights.description)
+        return ", ".join(parts)
 
 
 def sections_of(printed: Sequence[PrintedModel], given: Mapping[str, Any], table: pd.DataFrame | None) -> list[Section]:
@@ -49,18 +65,16 @@ def sections_of(printed: Sequence[PrintedModel], given: Mapping[str, Any], table
         return [section_of("main", models[0] if models else None, given, table, is_alone=True)]
     sections: dict[str, Section] = {}
     for model in models:
-        name = section_name(model, sections)
+        name = unique_name(model.name, sections)
         sections[name] = section_of(name, model, given, table, is_alone=False)
         sections[name].printed_as = model.name
     return list(sections.values())
 
 
-def section_name(model: PrintedModel, taken: Container[str]) -> str:
-    name = re.sub(r"\W+", "_", model.name, flags=re.A).strip("_")[:40].lower() or "model"
+def unique_name(title: str, taken: Container[str]) -> str:
+    name = re.sub(r"\W+", "_", title, flags=re.A).strip("_")[:40].lower() or "model"
     name = f"model_{name}" if name[0].isdigit() else name
-    while name in taken:
-        name += "_"
-    return name
+    return next(free for free in chain([name], (f"{name}_{number}" for number in count(2))) if free not in taken)
 
 
 def _is_a_model(model: PrintedModel, printed: Sequence[PrintedModel]) -> bool:

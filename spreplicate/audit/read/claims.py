@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Literal, TypeAlias, cast, get_args
 
 from spreplicate.audit.source.document import Number
 from spreplicate.audit.source.printed import Printed, readings, stars_text
@@ -16,6 +17,9 @@ from spreplicate.tables.grid import cell_text
 
 COLUMNS = ("model", "quantity", "term", "printed", "where")
 MAX_CLAIMS = 100_000
+# How a document's number was taken for its quantity: by its label, by its place among numbers that follow, by its
+# value, or by a guess. It is empty where a person says so.
+Basis: TypeAlias = Literal["", "label", "position", "value", "guess"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,7 @@ class Claim:
     readings: tuple[Printed, ...]
     # The document's number that it was read from. For a claim of stars, that is the starred number.
     number: Number | None = None
+    basis: Basis = ""
 
     @classmethod
     def of(
@@ -67,16 +72,9 @@ def read_claims(path: Path, mistakes: list[str] | None = None) -> list[Claim]:
         as_numbers += not isinstance(cells["printed"], str)
         try:
             if text["printed"]:  # The rows that `init` offers may be left blank.
-                claims.append(
-                    Claim.of(
-                        model,
-                        text["quantity"],
-                        text["term"],
-                        text["printed"],
-                        text["where"],
-                        f"{grid.name}, line {line}",
-                    )
-                )
+                origin = f"{grid.name}, line {line}"
+                claim = Claim.of(model, text["quantity"], text["term"], text["printed"], text["where"], origin)
+                claims.append(_with_basis(claim, cell_text(cells.get("basis", ""))))
         except StudyError as error:
             if mistakes is None:
                 raise
@@ -87,6 +85,11 @@ def read_claims(path: Path, mistakes: list[str] | None = None) -> list[Claim]:
             "trailing zeros. Format that column as text."
         )
     return claims
+
+
+def _with_basis(claim: Claim, basis: str) -> Claim:
+    """A user's own column of that name, with other words in it, says nothing to us."""
+    return replace(claim, basis=cast("Basis", basis)) if basis in get_args(Basis) else claim
 
 
 def star_claims(claims: Iterable[Claim], levels: Sequence[float]) -> list[Claim]:
@@ -116,5 +119,6 @@ def star_claims(claims: Iterable[Claim], levels: Sequence[float]) -> list[Claim]
     return found
 
 
-def claims_text(claims: Iterable[Claim]) -> str:
-    return csv_text([COLUMNS, *([getattr(claim, name) for name in COLUMNS] for claim in claims)])
+def claims_text(claims: Sequence[Claim]) -> str:
+    columns = (*COLUMNS, "basis") if any(claim.basis for claim in claims) else COLUMNS
+    return csv_text([columns, *([getattr(claim, name) for name in columns] for claim in claims)])

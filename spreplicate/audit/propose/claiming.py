@@ -1,0 +1,183 @@
+"""From the proven models, the labelled tables and the recognised numbers to a study's sections and their claims."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from spreplicate.audit.compute.frozen import thawed
+from spreplicate.audit.compute.terms import plain
+from spreplicate.audit.inputs.likeness import is_fitted
+from spreplicate.audit.programs import recognised as recognised_programs
+from spreplicate.audit.programs.uncomputed import announced_errors, rests_on_errors
+from spreplicate.audit.propose.estimates import role_of
+from spreplicate.audit.propose.index import NumberIndex, Placed
+from spreplicate.audit.propose.known import Known
+from spreplicate.audit.propose.meanings import Meaning, Recognised
+from spreplicate.audit.propose.owners import PARTS_OF_A_COEFFICIENT, quantity_of
+from spreplicate.audit.propose.sections import Section, shown_estimator, unique_name
+from spreplicate.audit.propose.stated import slope_labels
+from spreplicate.audit.read import PrintedModel
+from spreplicate.audit.read.claims import Basis, Claim
+from spreplicate.audit.source.document import Number, Table
+from spreplicate.models.by_name import options_of
+from spreplicate.numerics.dependence import LM_STATISTICS
+from spreplicate.registry import is_linear
+
+# Quantities that authors print under each other's labels. Any other disagreement is more likely our misreading.
+_CONFUSED = (
+    PARTS_OF_A_COEFFICIENT,
+    ("r2", "adj_r2"),
+    ("aic", "bic", "loglik"),
+    ("vif",),
+    ("direct", "indirect", "total"),
+    tuple(LM_STATISTICS),
+    tuple(f"{name}_p" for name in LM_STATISTICS),
+)
+# The term of these tests is the other model that they compare.
+_COMPARISONS = ("lr", "hausman")
+PROVEN = "The document's own numbers show this model, far beyond chance."
+
+
+class Claiming:
+    def __init__(self, index: NumberIndex, recognised: Mapping[Placed, Recognised]) -> None:
+        self._index, self._recognised = index, recognised
+        self._sections: dict[str, Section] = {}
+        # Each model's first section, and the section of each labelled table, by the table's name
+        self._of_model: dict[Known, Section] = {}
+        self._of_table: dict[str, Section] = {}
+        self._with_estimates: set[str] = set()
+        self._claimed: set[Number] = set()
+
+    def _new_section(self, model: Known) -> Section:
+        candidate = model.candidate
+        name = {"fit": candidate.estimator, "tests": "ols_tests", "columns": "columns"}[candidate.part]
+        settings = {key: thawed(value) for key, value in candidate.settings.items()}
+        # What was inferred is no statement of the author's. The join is, so that an accident in it is a finding.
+        chosen = (
+            "estimator",
+            "formula",
+            *candidate.options,
+            *(candidate.setup.weights.settings if candidate.setup.weights else ()),
+        )
+        assumed = [key for key in chosen if settings[key] is not None and key != "weights"]
+        section = Section(unique_name(name, self._sections), settings, assumed, remark=PROVEN, setup=candidate.setup)
+        self._sections[section.name] = section
+        self._of_model.setdefault(model, section)
+        return section
+
+    def _section(self, model: Known) -> Section:
+        return self._of_model.get(model) or self._new_section(model)
+
+    def add_table(self, table: PrintedModel, model: Known, terms: Mapping[str, str], *, is_proven: bool) -> Section:
+        """Each table of estimates gets a section, since two of one model may have different kinds of errors."""
+        section = self._section(model)
+        if is_fitted(table):
+            section = self._new_section(model) if section.name in self._with_estimates else section
+            self._with_estimates.add(section.name)
+            self._take_settings(section, table, terms)
+        self._of_table[table.name] = section
+        has_other_errors = bool(announced_errors(table.text)) and "vcov" not in section.settings
+        for claim in table.claims:
+            if is_proven and not self._keeps_label(
+                claim, Meaning(model, quantity_of(claim), terms.get(claim.term, claim.term))
+            ):
+                continue
+            is_mapped = claim.term in section.settings.get("terms", {}) or _is_comparison(claim)
+            term = claim.term if is_mapped else self._label_of(section, terms.get(claim.term, claim.term))
+            basis: Basis = "guess" if has_other_errors and rests_on_errors(claim.quantity) else "label"
+            self._claim(section, replace(claim, term=term, basis=basis))
+        return section
+
+    def _take_settings(self, section: Section, table: PrintedModel, terms: Mapping[str, str]) -> None:
+        settings, estimator = section.settings, section.settings["estimator"]
+        if shown_estimator(table) == estimator:
+            shown = {key: value for key, value in table.settings.items() if key in options_of(estimator)}
+            shown = {
+                key: value for key, value in shown.items() if key not in (*settings, "effects", "durbin", "error_form")
+            }
+            settings |= shown
+            section.assumed += shown
+        if len(programs := recognised_programs(table.text)) == 1:
+            settings["software"] = programs[0]
+        rows = {claim.term for claim in table.claims if claim.quantity == "coef"}
+        renamed = {label: term for label, term in terms.items() if label in rows and plain(label) != plain(term)}
+        if renamed := {label: term for label, term in renamed.items() if role_of(label) != term}:
+            settings["terms"] = renamed
+        section.labels = slope_labels(table)
+
+    def _keeps_label(self, claim: Claim, labelled: Meaning) -> bool:
+        """A number that is plainly another quantity's is taken for that, unless authors confuse the two."""
+        placed = self._index.by_number.get(claim.number) if claim.number else None
+        found = self._recognised.get(placed) if placed else None
+        if placed is None or found is None or found.basis != "value" or claim.quantity.endswith("stars"):
+            return True
+        if any(map(placed.spelling_of, labelled.values)):
+            return True
+        quantities = {labelled.quantity, found.meaning.quantity}
+        if not labelled.values or not any(quantities <= set(group) for group in _CONFUSED):
+            return False
+        is_typed = isinstance(placed.block, Table) and not quantities & {*_CONFUSED[-1], *_CONFUSED[-2]}
+        return found.meaning.model is labelled.model or is_typed
+
+    def free_claims(self, table: PrintedModel) -> list[Claim]:
+        """Those of a table without a model whose numbers were not recognised by their values either."""
+        placed = {claim: self._index.by_number.get(claim.number) if claim.number else None for claim in table.claims}
+        return [claim for claim in table.claims if placed[claim] not in self._recognised]
+
+    def add_guesses(self, table: PrintedModel, model: Known) -> None:
+        """Tests in a table of their own, which the audit may confirm in another form. They accuse nobody."""
+        for claim in self.free_claims(table):
+            self._claim(self._section(model), replace(claim, basis="guess"))
+
+    def add_unheld(self, table: PrintedModel, reason: str) -> None:
+        """A table that can only be checked against itself."""
+        if not (claims := self.free_claims(table)):
+            return
+        settings = {"estimator": shown_estimator(table) or "ols", "formula": None}
+        section = Section(unique_name(table.name, self._sections), settings, labels=slope_labels(table), remark=reason)
+        self._sections[section.name] = self._of_table[table.name] = section
+        for claim in claims:
+            self._claim(section, claim)
+
+    def _label_of(self, section: Section, term: str) -> str:
+        return next((label for label, meant in section.settings.get("terms", {}).items() if meant == term), term)
+
+    def _claim(self, section: Section, claim: Claim) -> None:
+        section.claims.append(replace(claim, model=section.name))
+        if claim.number and not claim.quantity.endswith("stars"):
+            self._claimed.add(claim.number)
+
+    def _add_recognised(self) -> None:
+        for placed, found in self._recognised.items():
+            if placed.number not in self._claimed:
+                model, quantity, term = found.meaning
+                section, where = self._section(model), placed.where
+                quantity = "t" if quantity == "z" and is_linear(model.candidate.estimator) else quantity
+                claim = Claim.of(
+                    section.name, quantity, self._label_of(section, term), found.text, where, where, placed.number
+                )
+                self._claim(section, replace(claim, basis=found.basis))
+
+    def sections(self) -> list[Section]:
+        """In the order in which the document begins them, each with its claims in the document's order."""
+        self._add_recognised()
+        for section in self._sections.values():
+            section.claims = sorted(self._with_other_models(section.claims), key=_position)
+        sections = [section for section in self._sections.values() if section.claims]
+        return sorted(sections, key=lambda section: _position(section.claims[0]))
+
+    def _with_other_models(self, claims: Sequence[Claim]) -> Iterator[Claim]:
+        """A comparison names the other model by its section. One with a model that is not held is left out."""
+        for claim in claims:
+            if not _is_comparison(claim):
+                yield claim
+            elif other := self._of_table.get(claim.term):
+                if other.uses_data == self._sections[claim.model].uses_data:
+                    yield replace(claim, term=other.name, basis="guess" if claim.basis else "")
+
+
+def _is_comparison(claim: Claim) -> bool:
+    return bool(claim.term) and claim.quantity.split("_")[0] in _COMPARISONS
+
+
+def _position(claim: Claim) -> tuple[int, int]:
+    return (claim.number.place.line, claim.number.start) if claim.number else (0, 0)

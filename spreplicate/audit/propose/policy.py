@@ -1,0 +1,35 @@
+"""The thresholds by which models are accepted and numbers are recognised. Evidence is in digits: powers of ten of odds."""
+
+# One very long number should not outweigh the rest of its table.
+MOST_DIGITS = 7.0
+# Shorter whole numbers are mostly years, counts and the numbers of pages.
+LEAST_WHOLE_DIGITS = 5
+
+# A model is accepted when its evidence exceeds the cost of all that was tried for it by this much.
+MARGIN = 3.0
+# A model is whole when the document has this share of its terms.
+WHOLE_SHARE = 0.6
+# A model that is nearly the right one gives short numbers by being near. Unless it is whole, only longer ones count.
+LONG_DIGITS = 3.7
+
+# A table that no model gives is held against the columns that come nearest, if they beat chance by this much. A slip
+# in the data costs digits, so it asks less than `MARGIN`; and such a table is accused only once the slip is found.
+NEAREST_MARGIN = 1.0
+# Estimates within this share of the print show that a table which names its columns is of these rows.
+NEAR_SHARE = 0.1
+
+# A number that no label explains is recognised when the odds for that are at least these.
+RECOGNITION_ODDS = 20.0
+# A row or a column shows what its cells are when this share of its recognised numbers agree.
+GRID_SHARE = 0.75
+# A cell that fails is held against the author only where this many cells of its row and column together follow.
+GRID_SUPPORT = 4
+
+# The processor seconds for finding the models of a document on up to `USUAL_ROWS` rows, and for the audit's search
+SEARCH_SECONDS, AUDIT_SECONDS = 10.0, 12.0
+# Larger samples get more in proportion, up to this many times as much.
+USUAL_ROWS, MOST_FACTOR = 500, 4.0
+
+
+def time_factor(rows: int) -> float:
+    return min(MOST_FACTOR, max(1.0, rows / USUAL_ROWS))
