@@ -1,7 +1,7 @@
 """Finding a document's models: each source proposes in turn, and the verifier keeps what the numbers bear out."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from spreplicate.audit.propose import siblings
@@ -16,6 +16,7 @@ from spreplicate.audit.propose.stated import Stated, slope_labels
 from spreplicate.audit.propose.units import UNITS_COST, in_other_units
 from spreplicate.audit.propose.verification import Verifier
 from spreplicate.audit.source.document import Number, Table
+from spreplicate.design.formula import Formula
 from spreplicate.registry import is_linear
 
 # Sweeps of up to this many fits are so quick that they are run even when no table is known to be open.
@@ -27,6 +28,11 @@ LEADING_FORMULAS = 2
 
 # A formula and its rows
 Lead = tuple[str, Option]
+
+
+def _same_terms(first: str, second: str) -> bool:
+    one, other = Formula.parse(first), Formula.parse(second)
+    return one.response.text == other.response.text and set(one.terms) == set(other.terms)
 
 
 class ModelSearch:
@@ -44,11 +50,16 @@ class ModelSearch:
         self._try_stated(formula)
         self._enumerate(QUICK_SWEEP, 0.3)
         self._try_methods(0.5)
-        self._try_nearest(0.6)
+        self._try_nearest(self._labelled_estimates(), 0.55)
+        if not self.verifier.accepted_fits():
+            self._try_nearest(self._unlabelled_estimates(), 0.65)
         self._try_methods(0.7)
         self._try_weights(0.85)
+        if self.verifier.accepted_fits():
+            self._try_nearest(self._unlabelled_estimates(), 0.9)
+            self._try_methods(0.95)
         if self._open_tables() or not self.verifier.accepted_fits():
-            self._enumerate(math.inf, 0.9)
+            self._enumerate(math.inf, 0.95)
             self._try_methods(1.0)
             self._try_weights(1.0)
 
@@ -163,25 +174,31 @@ class ModelSearch:
         for fit in fits or [Candidate(setup, "ols", formula)]:
             yield replace(fit, setup=setup, part="tests")
 
-    def _open_estimates(self) -> Iterator[Estimates]:
-        tables = [table for table in self._open_tables() if not table.is_spelt_out]
-        found = [estimates for table in tables for estimates in of_model(table.model)]
-        labelled = {number for table in self.stated for number in table.estimates}
-        for block in self.verifier.index.block_sizes:
-            if isinstance(block, Table) and not any(
-                number in labelled for cell in block.cells for number in cell.numbers
-            ):
-                found += of_table(block)
-        return (estimates for estimates in found if self._is_open(estimates.numbers))
+    def _labelled_estimates(self) -> Iterator[Estimates]:
+        """A table that spells its formula out needs no other."""
+        for table in self._open_tables():
+            if not table.is_spelt_out:
+                yield from of_model(table.model)
 
-    def _try_nearest(self, share: float) -> None:
+    def _unlabelled_estimates(self) -> Iterator[Estimates]:
+        labelled = {self.verifier.index.by_number.get(number) for table in self.stated for number in table.estimates}
+        read = {placed.block for placed in labelled if placed}
+        for block in self.verifier.index.block_sizes:
+            if isinstance(block, Table) and block not in read:
+                yield from of_table(block)
+
+    def _try_nearest(self, tables: Iterable[Estimates], share: float) -> None:
+        """The rows are those of the accepted models or, while there are none, any."""
         step = "the columns that come nearest to a table"
-        for estimates in self.budget.within(self._open_estimates(), share, step):
-            for rows in self.budget.within(self.setups.rows_in_question, share, step):
-                if self._try_nearest_to(estimates, rows, share):
-                    break
+        proven = list(dict.fromkeys(fit.setup.rows for fit in self.verifier.accepted_fits()))
+        for rows in proven or self.setups.rows_in_question:
+            tables = [estimates for estimates in tables if self._is_open(estimates.numbers)]
+            placed = [one for one in self.budget.within(tables, share, step) if self._try_nearest_to(one, rows, share)]
+            if placed and not proven:
+                return
 
     def _try_nearest_to(self, estimates: Estimates, rows: Option, share: float) -> bool:
+        """Whether it found the columns beyond doubt."""
         setup, best = (self._spatial_setups(rows) or [Setup(rows)])[0], None
         for best in self.budget.within(self._sources.nearest(setup, estimates), share, "other subsets of the columns"):
             if best[0].digits - best[1] > 2 * MARGIN:
@@ -189,10 +206,11 @@ class ModelSearch:
         if best is None or best[0].digits - best[1] - rows.cost < LEAST_SURPLUS:
             return False
         (nearest, cost), is_first = best, rows == self.setups.rows[0]
-        if is_first:
-            self._lead(nearest.formula, cost, share)
         self.verifier.admit(nearest.formula, cost)
-        self._leads[nearest.formula, rows] = None
+        if not any(_same_terms(nearest.formula, formula) for formula, its_rows in self._formulas() if its_rows == rows):
+            self._leads[nearest.formula, rows] = None
+            if is_first:
+                self._lead(nearest.formula, cost, share)
         return nearest.digits - cost - rows.cost > MARGIN
 
     def _try_weights(self, share: float) -> None:

@@ -25,6 +25,8 @@ _OF_RESIDUALS = ("moran", "moran_z", *LM_STATISTICS, *(f"{name}_p" for name in L
 _OF_ANY_ROWS = ("min", "median", "max")
 # There are about ten usual estimators, and one of them is picked.
 ESTIMATOR_COST = 1.0
+# An option may leave the numbers as they are, and then the plainer model should win.
+OPTION_COST = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,10 @@ class Verifier:
 
     def _unpaid(self, candidate: Candidate, paid: Container[Hashable]) -> float:
         of_inputs = sum(cost for choice, cost in self._costs(candidate).items() if choice not in paid)
-        return of_inputs + (0.0 if candidate.estimator in ("ols", "describe") else ESTIMATOR_COST)
+        if candidate.part == "columns":
+            return of_inputs + (ESTIMATOR_COST if candidate.setup.rows.settings else 0.0)
+        of_options = OPTION_COST * len(candidate.options.keys() - {"effects"})
+        return of_inputs + of_options + (0.0 if candidate.estimator == "ols" else ESTIMATOR_COST)
 
     def _select(self) -> None:
         """The best model takes its numbers first, so that a near twin of it is left with none."""
