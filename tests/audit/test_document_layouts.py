@@ -6,11 +6,10 @@ from pathlib import Path
 import pytest
 
 import spreplicate as sp
-from spreplicate.audit.propose import read_publication
 from spreplicate.audit.propose.labels import with_usual_names
 from spreplicate.audit.propose.names import Names
 from spreplicate.audit.read import read_printed
-from tests.audit.theses import PROSE, tables, write_pages, write_thesis
+from tests.audit.theses import PROSE, labelled, tables, write_pages, write_thesis
 
 CAPTION, ROWS = list(tables().items())[1]
 
@@ -21,13 +20,13 @@ def estimates(model):
 
 @pytest.mark.parametrize("rotation", [90, -90])
 def test_a_table_that_is_set_sideways_is_read(tmp_path, rotation):
-    (model,) = read_publication(write_pages(tmp_path / "a.pdf", [[[CAPTION], *ROWS]], rotation)).models
+    (model,) = labelled(write_pages(tmp_path / "a.pdf", [[[CAPTION], *ROWS]], rotation)).models
     assert estimates(model) == {row[0]: row[1] for row in ROWS[1:]} and len(model.claims) == 15
 
 
 def test_a_table_that_repeats_its_heading_on_the_next_page_is_one_model(tmp_path):
     pages = [[[PROSE], [CAPTION], *ROWS[:3], ["41"]], [ROWS[0], *ROWS[3:], [PROSE], ["42"]]]
-    (model,) = read_publication(write_pages(tmp_path / "a.pdf", pages)).models
+    (model,) = labelled(write_pages(tmp_path / "a.pdf", pages)).models
     assert estimates(model) == {row[0]: row[1] for row in ROWS[1:]}
     assert {claim.where for claim in model.claims} == {"page 1, Tabel 4.2", "page 2, Tabel 4.2"}
 
@@ -37,7 +36,7 @@ def test_a_table_that_a_command_of_the_authors_inputs_is_read(tmp_path):
     (tmp_path / "main.tex").write_text(
         "\\newcommand{\\inputtable}[1]{\\input{#1}}\n\\inputtable{tables}\\inputenc{utf8}"
     )
-    assert len(read_publication(tmp_path / "main.tex").models) == 2
+    assert len(labelled(tmp_path / "main.tex").models) == 2
 
 
 def test_spatial_terms_get_the_usual_names():
@@ -66,7 +65,7 @@ def test_a_column_of_tests_may_be_headed_like_its_values():
 def test_captions_below_their_tables_name_those_tables(tmp_path, between):
     _, (first, of_sar), (second, of_sem) = tables().items()
     page = [[PROSE], *of_sar, [first], *between, *of_sem, [second], [PROSE]]
-    models = read_publication(write_pages(tmp_path / "a.pdf", [page])).models
+    models = labelled(write_pages(tmp_path / "a.pdf", [page])).models
     assert [(model.estimator, model.claims[0].where) for model in models] == [
         ("sar", "page 1, Tabel 4.2"),
         ("sem", "page 1, Tabel 4.3"),
@@ -78,9 +77,9 @@ def test_a_notebook_is_read_as_what_it_printed(tmp_path):
     outputs = [{"output_type": "stream", "text": printed.splitlines(True)}, {"data": {"image/png": "AAAA"}}]
     cells = [{"source": "# Crime"}, {"source": ["print(fit.summary)\n"], "outputs": outputs}]
     (file := tmp_path / "a.ipynb").write_text(json.dumps({"cells": cells}), encoding="utf-8")
-    (model,), (pasted,) = read_publication(file).models, read_printed(printed).models
+    (model,), (pasted,) = labelled(file).models, read_printed(printed).models
     assert model.estimator == "sar" and estimates(model) == estimates(pasted) != {}
     for damaged in ("[1]", '{"cells": [{"source": 3}]}', '{"cells": ['):
         file.write_text(damaged, encoding="utf-8")
         with pytest.raises(sp.DataError, match="not a Jupyter notebook"):
-            read_publication(file)
+            labelled(file)

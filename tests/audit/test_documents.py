@@ -6,11 +6,10 @@ from matplotlib.figure import Figure
 
 import spreplicate as sp
 from spreplicate.audit import audit
-from spreplicate.audit.propose import read_publication
 from spreplicate.audit.propose.names import Names
 from spreplicate.audit.read import read_printed
 from tests.audit.support import audited, not_right, table_of
-from tests.audit.theses import DATA, FORMULA, WEIGHTS, rows_of, tables, write_thesis
+from tests.audit.theses import DATA, FORMULA, WEIGHTS, labelled, rows_of, tables, write_thesis
 from tests.support import CRIME, SMOKING, STUDIES
 
 
@@ -117,7 +116,7 @@ def test_a_scan_and_damaged_files_get_clear_messages(tmp_path):
     messages = {"scan.pdf": "a scan", "broken.pdf": "damaged", "broken.docx": "damaged", "old.doc": "Save it as"}
     for name, message in messages.items():
         with pytest.raises(sp.DataError, match=message):
-            read_publication(tmp_path / name)
+            labelled(tmp_path / name)
 
 
 def test_latex_inputs_are_read_only_from_the_documents_folder(tmp_path):
@@ -126,7 +125,7 @@ def test_latex_inputs_are_read_only_from_the_documents_folder(tmp_path):
     write_thesis(tmp_path / "paper/inside.tex")
     (main := tmp_path / "paper/main.tex").write_text("\\input{main}\\input{../outside}\n\\input{inside}")
     with pytest.warns(sp.SpreplicateWarning, match="outside"):
-        assert len(read_publication(main).models) == 2
+        assert len(labelled(main).models) == 2
 
 
 def test_numbers_beside_the_rest_of_a_label_are_no_estimates():

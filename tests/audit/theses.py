@@ -5,12 +5,19 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 import spreplicate as sp
+from spreplicate.audit.read import read_labels
+from spreplicate.audit.source import read_document
 from tests.support import STUDIES
 
 DATA, WEIGHTS = STUDIES / "yasin2020/central_java.csv", STUDIES / "yasin2020/queen.gal"
 FORMULA = "AHH ~ RLS + MSKN + PA"
 PROSE = "Hasil pada tabel di atas menunjukkan bahwa peubah yang dipakai dalam model ini berpengaruh nyata."
 DESCRIPTIVE = [["Peubah", "Rata-rata", "Minimum"], ["Suhu", "27,31", "21,05"], ["Hujan", "12,40", "10,22"]]
+
+
+def labelled(file):
+    """What the labels of a document say."""
+    return read_labels(read_document(file))
 
 
 def rows_of(fit, labels):
