@@ -169,7 +169,7 @@ def claims(
     output: c.Output = None,
 ) -> None:
     """Turn a program's output, or a table of models, into claims. Numbers that were not read are listed."""
-    from spreplicate.audit.propose.accounting import account_of_labels
+    from spreplicate.audit.propose.numbers.accounting import account_of_labels
     from spreplicate.audit.read import read_labels, read_printed_file
     from spreplicate.audit.read.claims import claims_text
     from spreplicate.audit.source import is_document, read_document

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields, replace
 from spreplicate.audit.compute.recipe import Sample
 from spreplicate.audit.compute.terms import plain
 from spreplicate.audit.propose.drafts import Proposal
-from spreplicate.audit.propose.names import as_term
+from spreplicate.audit.propose.models.names import as_term
+from spreplicate.audit.propose.models.setups import numeric_columns
 from spreplicate.audit.propose.sections import Section
-from spreplicate.audit.propose.setups import numeric_columns
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.models.by_name import options_of
 from spreplicate.registry import ESTIMATORS

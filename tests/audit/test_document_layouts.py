@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import spreplicate as sp
-from spreplicate.audit.propose.labels import with_usual_names
-from spreplicate.audit.propose.names import Names
+from spreplicate.audit.propose.models.names import Names
+from spreplicate.audit.propose.numbers.labels import with_usual_names
 from spreplicate.audit.read import read_printed
 from tests.audit.theses import PROSE, labelled, tables, write_pages, write_thesis
 

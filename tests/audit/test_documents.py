@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import spreplicate as sp
 from spreplicate.audit import audit
-from spreplicate.audit.propose.names import Names
+from spreplicate.audit.propose.models.names import Names
 from spreplicate.audit.read import read_printed
 from tests.audit.support import audited, not_right, table_of
 from tests.audit.theses import DATA, FORMULA, WEIGHTS, labelled, rows_of, tables, write_thesis

@@ -16,9 +16,9 @@ from spreplicate.audit.compute.regions import Regions
 from spreplicate.audit.inputs.joining import Join, join
 from spreplicate.audit.inputs.settings import check_setting
 from spreplicate.audit.programs import SOFTWARE, key_of
+from spreplicate.audit.propose.models.setups import Setups
 from spreplicate.audit.propose.publication import Publication, publication_of, text_of
 from spreplicate.audit.propose.sections import Section, sections_of
-from spreplicate.audit.propose.setups import Setups
 from spreplicate.audit.read import Reading, read_printed_file
 from spreplicate.audit.source import read_document
 from spreplicate.audit.source.document import Document

@@ -12,27 +12,27 @@ from spreplicate.audit.inputs.likeness import is_fitted
 from spreplicate.audit.inputs.study import NO_DATA
 from spreplicate.audit.inputs.unchecked import Unchecked
 from spreplicate.audit.programs import PROGRAMS, recognised
-from spreplicate.audit.propose.accounting import unchecked_numbers
-from spreplicate.audit.propose.budget import Budget
 from spreplicate.audit.propose.candidates import Setup
-from spreplicate.audit.propose.claiming import Claiming
-from spreplicate.audit.propose.equations import equations_in, in_equation
-from spreplicate.audit.propose.grids import by_position, under_heading
 from spreplicate.audit.propose.index import NumberIndex, Placed
-from spreplicate.audit.propose.known import Known, is_spatial_test, known_models
-from spreplicate.audit.propose.labels import with_usual_names
-from spreplicate.audit.propose.meanings import Recognised
-from spreplicate.audit.propose.names import Names, dummies_of
-from spreplicate.audit.propose.owners import Labels, owner_of
+from spreplicate.audit.propose.models.budget import Budget
+from spreplicate.audit.propose.models.names import Names, dummies_of
+from spreplicate.audit.propose.models.pools import pointed_to
+from spreplicate.audit.propose.models.search import ModelSearch
+from spreplicate.audit.propose.models.setups import Setups
+from spreplicate.audit.propose.models.stated import Stated, stated_model
+from spreplicate.audit.propose.models.verification import Verifier
+from spreplicate.audit.propose.numbers.accounting import unchecked_numbers
+from spreplicate.audit.propose.numbers.claiming import Claiming
+from spreplicate.audit.propose.numbers.equations import equations_in, in_equation
+from spreplicate.audit.propose.numbers.grids import by_position, under_heading
+from spreplicate.audit.propose.numbers.known import Known, is_spatial_test, known_models
+from spreplicate.audit.propose.numbers.labels import with_usual_names
+from spreplicate.audit.propose.numbers.meanings import Recognised
+from spreplicate.audit.propose.numbers.owners import Labels, owner_of
+from spreplicate.audit.propose.numbers.recognition import Recogniser
+from spreplicate.audit.propose.numbers.unproven import held_against
 from spreplicate.audit.propose.policy import SEARCH_SECONDS, time_factor
-from spreplicate.audit.propose.pools import pointed_to
-from spreplicate.audit.propose.recognition import Recogniser
-from spreplicate.audit.propose.search import ModelSearch
 from spreplicate.audit.propose.sections import Section, shown_estimator
-from spreplicate.audit.propose.setups import Setups
-from spreplicate.audit.propose.stated import Stated, stated_model
-from spreplicate.audit.propose.unproven import held_against
-from spreplicate.audit.propose.verification import Verifier
 from spreplicate.audit.read import PrintedModel, read_labels
 from spreplicate.audit.source.document import Block, Document, Prose, Table
 from spreplicate.errors import StudyError, listing

@@ -13,7 +13,7 @@ from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.judge.accounts import Accountant
 from spreplicate.audit.judge.namesakes import namesakes
 from spreplicate.audit.propose.candidates import Candidate, Setup
-from spreplicate.audit.propose.verification import Verifier
+from spreplicate.audit.propose.models.verification import Verifier
 from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
 

@@ -4,17 +4,17 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from spreplicate.audit.propose import siblings
-from spreplicate.audit.propose.budget import Budget
 from spreplicate.audit.propose.candidates import Candidate, Option, Setup
-from spreplicate.audit.propose.estimates import Estimates, of_model, of_table
-from spreplicate.audit.propose.formulas import FormulaSources
-from spreplicate.audit.propose.names import Names
+from spreplicate.audit.propose.models import siblings
+from spreplicate.audit.propose.models.budget import Budget
+from spreplicate.audit.propose.models.estimates import Estimates, of_model, of_table
+from spreplicate.audit.propose.models.formulas import FormulaSources
+from spreplicate.audit.propose.models.names import Names
+from spreplicate.audit.propose.models.siblings import Method, by_methods
+from spreplicate.audit.propose.models.stated import Stated, slope_labels
+from spreplicate.audit.propose.models.units import UNITS_COST, in_other_units
+from spreplicate.audit.propose.models.verification import Verifier
 from spreplicate.audit.propose.policy import MARGIN
-from spreplicate.audit.propose.siblings import Method, by_methods
-from spreplicate.audit.propose.stated import Stated, slope_labels
-from spreplicate.audit.propose.units import UNITS_COST, in_other_units
-from spreplicate.audit.propose.verification import Verifier
 from spreplicate.audit.source.document import Number, Table
 from spreplicate.design.formula import Formula
 from spreplicate.registry import is_linear

@@ -8,13 +8,13 @@ from spreplicate.audit.compute.terms import plain
 from spreplicate.audit.inputs.likeness import is_fitted
 from spreplicate.audit.programs import recognised as recognised_programs
 from spreplicate.audit.programs.uncomputed import announced_errors, rests_on_errors
-from spreplicate.audit.propose.estimates import role_of
 from spreplicate.audit.propose.index import NumberIndex, Placed
-from spreplicate.audit.propose.known import Known
-from spreplicate.audit.propose.meanings import Meaning, Recognised
-from spreplicate.audit.propose.owners import PARTS_OF_A_COEFFICIENT, quantity_of
+from spreplicate.audit.propose.models.estimates import role_of
+from spreplicate.audit.propose.models.stated import slope_labels
+from spreplicate.audit.propose.numbers.known import Known
+from spreplicate.audit.propose.numbers.meanings import Meaning, Recognised
+from spreplicate.audit.propose.numbers.owners import PARTS_OF_A_COEFFICIENT, quantity_of
 from spreplicate.audit.propose.sections import Section, shown_estimator, unique_name
-from spreplicate.audit.propose.stated import slope_labels
 from spreplicate.audit.read import PrintedModel
 from spreplicate.audit.read.claims import Basis, Claim
 from spreplicate.audit.source.document import Number, Table
@@ -34,6 +34,7 @@ _CONFUSED = (
 )
 # The term of these tests is the other model that they compare.
 _COMPARISONS = ("lr", "hausman")
+_OF_THE_JOIN = ("weights", "leave_out", "regions")
 PROVEN = "The document's own numbers show this model, far beyond chance."
 
 
@@ -52,13 +53,9 @@ class Claiming:
         name = {"fit": candidate.estimator, "tests": "ols_tests", "columns": "columns"}[candidate.part]
         settings = {key: thawed(value) for key, value in candidate.settings.items()}
         # What was inferred is no statement of the author's. The join is, so that an accident in it is a finding.
-        chosen = (
-            "estimator",
-            "formula",
-            *candidate.options,
-            *(candidate.setup.weights.settings if candidate.setup.weights else ()),
-        )
-        assumed = [key for key in chosen if settings[key] is not None and key != "weights"]
+        of_weights = candidate.setup.weights.settings if candidate.setup.weights else {}
+        chosen = ("estimator", "formula", *candidate.options, *(key for key in of_weights if key not in _OF_THE_JOIN))
+        assumed = [key for key in chosen if settings[key] is not None]
         section = Section(unique_name(name, self._sections), settings, assumed, remark=PROVEN, setup=candidate.setup)
         self._sections[section.name] = section
         self._of_model.setdefault(model, section)
@@ -170,9 +167,8 @@ class Claiming:
         for claim in claims:
             if not _is_comparison(claim):
                 yield claim
-            elif other := self._of_table.get(claim.term):
-                if other.uses_data == self._sections[claim.model].uses_data:
-                    yield replace(claim, term=other.name, basis="guess" if claim.basis else "")
+            elif (other := self._of_table.get(claim.term)) and other.uses_data == self._sections[claim.model].uses_data:
+                yield replace(claim, term=other.name, basis="guess" if claim.basis else "")
 
 
 def _is_comparison(claim: Claim) -> bool:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from spreplicate.audit.propose.index import Placed
-from spreplicate.audit.propose.meanings import Meaning, Recognised
+from spreplicate.audit.propose.numbers.meanings import Meaning, Recognised
 
 _SIGNED = re.compile(r"[-+] *$")
 

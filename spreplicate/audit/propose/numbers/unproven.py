@@ -12,12 +12,12 @@ from statistics import median
 from spreplicate.audit.compute.frozen import FrozenMap
 from spreplicate.audit.inputs.likeness import disagree, printed_rows
 from spreplicate.audit.propose.candidates import Candidate, Setup
-from spreplicate.audit.propose.estimates import role_of
-from spreplicate.audit.propose.known import Known
-from spreplicate.audit.propose.nearest import paired
+from spreplicate.audit.propose.models.estimates import role_of
+from spreplicate.audit.propose.models.nearest import paired
+from spreplicate.audit.propose.models.stated import Stated, slope_labels
+from spreplicate.audit.propose.models.verification import Trial, Verifier
+from spreplicate.audit.propose.numbers.known import Known
 from spreplicate.audit.propose.policy import MARGIN, NEAR_SHARE, NEAREST_MARGIN
-from spreplicate.audit.propose.stated import Stated, slope_labels
-from spreplicate.audit.propose.verification import Trial, Verifier
 from spreplicate.design.formula import Formula
 from spreplicate.registry import ESTIMATORS
 

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from spreplicate.audit.propose.index import Placed
-from spreplicate.audit.propose.meanings import stem_of
+from spreplicate.audit.propose.numbers.meanings import stem_of
 from spreplicate.audit.read.vocabulary import column_named, quantities_mentioned
 from spreplicate.audit.source.document import Cell, Table
 

@@ -10,10 +10,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from spreplicate.audit.propose.context import mentioned_near
 from spreplicate.audit.propose.index import NumberIndex, Placed, digits_of
-from spreplicate.audit.propose.known import Known
-from spreplicate.audit.propose.meanings import Meaning, Recognised, stem_of
+from spreplicate.audit.propose.numbers.context import mentioned_near
+from spreplicate.audit.propose.numbers.known import Known
+from spreplicate.audit.propose.numbers.meanings import Meaning, Recognised, stem_of
 from spreplicate.audit.propose.policy import RECOGNITION_ODDS
 from spreplicate.audit.source.document import Block, Table
 from spreplicate.numerics.dependence import LM_STATISTICS

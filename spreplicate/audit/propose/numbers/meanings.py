@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from spreplicate.audit.propose.known import Known
+from spreplicate.audit.propose.numbers.known import Known
 from spreplicate.audit.read.claims import Basis
 
 

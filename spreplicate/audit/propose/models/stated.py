@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from spreplicate.audit.propose.estimates import role_of
-from spreplicate.audit.propose.names import Names
+from spreplicate.audit.propose.models.estimates import role_of
+from spreplicate.audit.propose.models.names import Names
 from spreplicate.audit.propose.sections import section_of, shown_estimator
 from spreplicate.audit.read import PrintedModel
 from spreplicate.audit.source.document import Number

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from spreplicate.arrays import FloatArray, IntArray
-from spreplicate.audit.propose.enumeration import Sweep
-from spreplicate.audit.propose.estimates import Estimates
+from spreplicate.audit.propose.models.enumeration import Sweep
+from spreplicate.audit.propose.models.estimates import Estimates
 from spreplicate.audit.source.printed import Printed
 
 # The errors of a spatial model are only roughly those of least squares on filtered data.

@@ -14,7 +14,7 @@ from spreplicate.audit.compute.variant import Variant
 from spreplicate.audit.inputs.accidents import accidental_joins
 from spreplicate.audit.inputs.choices import Choice, row_choices, weights_choices
 from spreplicate.audit.propose.candidates import Candidate, Option, Setup
-from spreplicate.audit.propose.variables import Variables
+from spreplicate.audit.propose.models.variables import Variables
 from spreplicate.audit.read.vocabulary import estimators_mentioned
 from spreplicate.errors import SpreplicateError
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.audit.propose.index import NumberIndex, Placed
-from spreplicate.audit.propose.variables import Variables
+from spreplicate.audit.propose.models.variables import Variables
 
 # The table has this many bins for each unit of a value's logarithm, from e^-30 to e^30.
 BINS, REACH = 20_000, 30

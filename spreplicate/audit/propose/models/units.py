@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from spreplicate.audit.propose.index import NumberIndex
+from spreplicate.audit.propose.models.verification import Trial
 from spreplicate.audit.propose.policy import WHOLE_SHARE
-from spreplicate.audit.propose.verification import Trial
 from spreplicate.audit.source.document import Block
 from spreplicate.design.formula import Formula
 

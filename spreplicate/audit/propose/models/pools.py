@@ -11,10 +11,10 @@ import pandas as pd
 from rapidfuzz import fuzz, process
 
 from spreplicate.audit.compute.terms import plain
-from spreplicate.audit.propose.enumeration import Sweep
 from spreplicate.audit.propose.index import NumberIndex
-from spreplicate.audit.propose.names import Names, as_term, initials
-from spreplicate.audit.propose.variables import DEMEANING, Variables
+from spreplicate.audit.propose.models.enumeration import Sweep
+from spreplicate.audit.propose.models.names import Names, as_term, initials
+from spreplicate.audit.propose.models.variables import DEMEANING, Variables
 from spreplicate.tables.columns import numeric_column
 
 # A column is described in the document if its statistics agree with numbers there in this many digits together.

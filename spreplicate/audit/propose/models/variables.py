@@ -9,7 +9,7 @@ import numpy as np
 from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.audit.propose.names import as_term
+from spreplicate.audit.propose.models.names import as_term
 from spreplicate.design.core import build_design
 from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.misfit import Sweep

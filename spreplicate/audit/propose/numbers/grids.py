@@ -8,9 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from spreplicate.audit.propose.context import heading_names
 from spreplicate.audit.propose.index import Placed
-from spreplicate.audit.propose.meanings import Meaning, Recognised
+from spreplicate.audit.propose.numbers.context import heading_names
+from spreplicate.audit.propose.numbers.meanings import Meaning, Recognised
 from spreplicate.audit.propose.policy import GRID_SHARE, GRID_SUPPORT
 
 # A row, or a column and the place within its cell

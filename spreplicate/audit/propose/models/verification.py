@@ -9,10 +9,10 @@ import numpy as np
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.variant import Cell
 from spreplicate.audit.propose.candidates import Candidate
-from spreplicate.audit.propose.evidence import Agreement
 from spreplicate.audit.propose.index import NumberIndex, Placed
+from spreplicate.audit.propose.models.evidence import Agreement
+from spreplicate.audit.propose.models.setups import Setups
 from spreplicate.audit.propose.policy import MARGIN
-from spreplicate.audit.propose.setups import Setups
 from spreplicate.errors import SpreplicateError
 from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.registry import is_linear

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 from spreplicate.audit.propose.candidates import Candidate, Setup
-from spreplicate.audit.propose.enumeration import CoarseIndex, Sweep, best_formulas
-from spreplicate.audit.propose.estimates import Estimates
-from spreplicate.audit.propose.names import Names
-from spreplicate.audit.propose.nearest import Nearest, nearest_formulas
-from spreplicate.audit.propose.pools import Pool, resembling
-from spreplicate.audit.propose.verification import Verifier
+from spreplicate.audit.propose.models.enumeration import CoarseIndex, Sweep, best_formulas
+from spreplicate.audit.propose.models.estimates import Estimates
+from spreplicate.audit.propose.models.names import Names
+from spreplicate.audit.propose.models.nearest import Nearest, nearest_formulas
+from spreplicate.audit.propose.models.pools import Pool, resembling
+from spreplicate.audit.propose.models.verification import Verifier
 from spreplicate.design.formula import Formula
 
 # Enumeration tries formulas of up to this many regressors.

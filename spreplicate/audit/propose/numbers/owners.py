@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from spreplicate.audit.compute.terms import match_term, plain
-from spreplicate.audit.propose.estimates import role_of
 from spreplicate.audit.propose.index import digits_of
-from spreplicate.audit.propose.known import Known
-from spreplicate.audit.propose.names import Names
+from spreplicate.audit.propose.models.estimates import role_of
+from spreplicate.audit.propose.models.names import Names
+from spreplicate.audit.propose.numbers.known import Known
 from spreplicate.audit.read import PrintedModel
 from spreplicate.audit.read.claims import Claim
 from spreplicate.errors import SpreplicateError

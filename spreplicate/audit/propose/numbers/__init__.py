@@ -1,0 +1,1 @@
+"""What each number of a document is, once its models are known."""
