@@ -1,4 +1,4 @@
-"""Each model is found from the document's own numbers, whatever its labels say, and everything that it gives is checked."""
+"""Each model is found from the document's own numbers, whatever its labels say, and all that it gives is checked."""
 
 import tomllib
 from dataclasses import dataclass
@@ -49,7 +49,7 @@ def terms_of(formula):
 
 def table(rows, caption=""):
     body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
-    return f"<p>{caption}</p><table>{body}</table><p>Tämä on tavallinen lause, joka seuraa edellä olevaa taulukkoa tässä.</p>"
+    return f"<p>{caption}</p><table>{body}</table><p>Tämä on tavallinen lause, joka seuraa edellä olevaa taulukkoa.</p>"
 
 
 def estimates(fit, heading=HEADING, labels=LABELS):

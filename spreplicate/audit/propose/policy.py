@@ -1,4 +1,4 @@
-"""The thresholds by which models are accepted and numbers are recognised. Evidence is in digits: powers of ten of odds."""
+"""The thresholds for accepting models and recognising numbers. Evidence is in digits: the powers of ten of odds."""
 
 # One very long number should not outweigh the rest of its table.
 MOST_DIGITS = 7.0

@@ -14,7 +14,7 @@ from spreplicate.audit.source.printed import Printed
 # A column with more numbers than this is one of data.
 MOST_ROWS = 20
 _PARAMETERS = ("rho", "lambda")
-# A symbol and its meaning, as in "β0 (Intercept)". A single Latin letter there is a unit or a function, not the constant.
+# A symbol and its meaning, as in "β0 (Intercept)". One Latin letter there is a unit or a function.
 _GLOSSED = re.compile(r"([^()]{2,}|[ρλ]) ?\(([^()]{2,}|[ρλ])\)")
 
 
@@ -69,7 +69,7 @@ def _by_roles(numbers: Mapping[str, Number], roles: Mapping[str, str]) -> Iterat
 
 
 def of_table(table: Table) -> Iterator[Estimates]:
-    """Any column of decimal numbers may be a model's. Where no label shows them, the constant and rho stand at an end."""
+    """Any column of decimals may be a model's. Where no label shows them, the constant and rho stand at an end."""
     labels: dict[int, str] = {}
     columns: dict[int, dict[str, Number]] = defaultdict(dict)
     for cell in table.cells:

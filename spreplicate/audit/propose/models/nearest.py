@@ -56,7 +56,7 @@ def _paired_digits(printed: Sequence[Printed], ours: FloatArray) -> FloatArray:
     """Of all pairings of printed numbers with ours, the nearest is that of both in the order of their size."""
     in_order = np.sort(ours, axis=1)
     by_size = sorted(printed, key=lambda number: number.value)
-    return np.sum([digits_in_common(number, in_order[:, i]) for i, number in enumerate(by_size)], axis=0)
+    return np.asarray(sum(digits_in_common(number, in_order[:, i]) for i, number in enumerate(by_size)))
 
 
 def digits_in_common(printed: Printed, ours: FloatArray) -> FloatArray:

@@ -1,9 +1,10 @@
 """The models that the document's numbers have proven, each with every value that it could have printed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ MOST_CORRELATED, MOST_DESCRIBED = 15, 40
 # Local statistics are looked for once this many units' own are found, with this many digits each.
 LEAST_LOCAL, LOCAL_DIGITS = 3, 3.0
 # The usual other ways to report a number: the quantities that each changes, by how they begin, and its settings
-_OTHER_REPORTING = (
+_OTHER_REPORTING: Sequence[tuple[tuple[str, ...], Mapping[str, Any]]] = (
     *(
         (("moran", "geary"), {"moran_method": method, "alternative": side})
         for method in (None, "randomisation", "normality")
