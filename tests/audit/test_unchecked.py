@@ -76,3 +76,10 @@ def test_missing_weights_cost_only_what_depends_on_them(tmp_path, columbus, weig
     results = audit(tmp_path).studies[0].claims
     assert [result.verdict for result in results] == ["match"] * 9 + ["uncheckable"] * 2
     assert all(why in result.note for result in results[9:])
+
+
+@pytest.mark.parametrize(("reason", "why"), [("", "sets aside"), ("reason = 'The map is of Java.'", "map is of Java")])
+def test_weights_that_are_set_aside_are_not_said_to_be_absent(tmp_path, reason, why):
+    rows = {("n", ""): "49", ("lm_lag", ""): "8.8980"}
+    study = audited(tmp_path, rows, estimator="ols", model=f"use_weights = false\n{reason}")
+    assert study.claims[0].verdict == "match" and why in study.claims[1].note

@@ -39,6 +39,7 @@ MOST_VARIANTS, MOST_BUDGET = 250, 10_000
 MISSPELT = 0.85
 _KNOWN_QUANTITIES = {*QUANTITIES, *PROGRAM_QUANTITIES}
 _NOT_TIED_TO_DATA = "The study does not say how this model follows from the data. Give it its estimator and formula."
+_WEIGHTS_SET_ASIDE = "This needs spatial weights, which the study sets aside for this model."
 Table = Mapping[str, Any]
 # What the top of a study and each model may say about its settings and its output
 _ABOUT_KEYS: dict[str, Any] = {
@@ -277,8 +278,8 @@ class _Reader:
         estimators = [estimator] if estimator in list(ESTIMATORS) else list(ESTIMATORS)
         about = self.typed({key: table[key] for key in table if key in _MODEL_KEYS}, _MODEL_KEYS, (), *path)
         self.check_about(about, list(ESTIMATORS), *path)
-        if "reason" in about and has_data:
-            message = "reason says why a model is not recomputed, so it needs use_data = false."
+        if "reason" in about and has_data and table.get("use_weights") is not False:
+            message = "reason says why a model is not recomputed, so it needs use_data = false or use_weights = false."
             self.mistakes.found.append(f"{self.mistakes.place(*path, 'reason')}: {message}")
         own = self.settings({key: table[key] for key in table if key not in _MODEL_KEYS}, estimators, *path)
         if has_data and estimator != "describe" and not {"formula", "formulas"} & table.keys():
@@ -311,11 +312,11 @@ class _Reader:
         )
 
     def obstacle(self, settings: Table) -> str:
-        """Why a model is only checked against itself, or nothing if it has data."""
-        if "data" in settings:
-            return ""
+        """Why a model is not recomputed, or not with weights. It is empty where the study sets nothing aside."""
         if reason := _one_line(settings.get("reason", "")):
             return reason
+        if "data" in settings:
+            return _WEIGHTS_SET_ASIDE if settings.get("use_weights") is False else ""
         if "data" in self.content or any("data" in model for model in self.content["models"].values()):
             return _NOT_TIED_TO_DATA
         return NO_DATA

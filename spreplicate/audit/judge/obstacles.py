@@ -30,7 +30,7 @@ def without_obstacles(study: Study, lab: Lab) -> Study:
             recipes[name] = _without_weights(recipes[name])
             if _needs_weights(lab, recipes[name]):
                 recipes[name] = recipes[name].but(data=None)
-            statements[name] = replace(statements[name], obstacle=reason)
+            statements[name] = replace(statements[name], obstacle=statements[name].obstacle or reason)
     reduced = replace(study, recipes=recipes, statements=statements, notes=notes)
     if study.unread or any(is_runnable(reduced, name) for name in recipes):
         return reduced
