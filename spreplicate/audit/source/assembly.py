@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from spreplicate.audit.source.captions import caption_in, with_captions
+from spreplicate.audit.source.captions import caption_in, notes_on_captions, with_captions
 from spreplicate.audit.source.cells import compacted, is_frame, lines_of, table_of, unstacked
 from spreplicate.audit.source.continued import rejoined
 from spreplicate.audit.source.document import Block, Document, Line, Listing, Prose
@@ -22,7 +22,12 @@ _DIGIT = re.compile(r"[\d\t]")
 
 
 def document_of(name: str, items: Iterable[Item], notes: Sequence[str] = ()) -> Document:
-    return Document(name, tuple(rejoined(with_captions(blocks_from(items)))), tuple(notes))
+    return document_of_blocks(name, blocks_from(items), notes)
+
+
+def document_of_blocks(name: str, blocks: Sequence[Block], notes: Sequence[str]) -> Document:
+    whole = rejoined(with_captions(blocks))
+    return Document(name, tuple(whole), (*notes, *notes_on_captions(whole)))
 
 
 def blocks_from(items: Iterable[Item], first_line: int = 1) -> list[Block]:

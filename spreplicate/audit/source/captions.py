@@ -9,7 +9,8 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from spreplicate.audit.lexicon import key, phrases
-from spreplicate.audit.source.document import Block, Line, Listing, Table
+from spreplicate.audit.source.document import Block, Line, Listing, Place, Table, where
+from spreplicate.errors import listing
 
 # A caption takes at most this many lines, and so many lines of notes may part it from a table above it.
 MOST_LINES, MOST_NOTES = 4, 3
@@ -84,6 +85,22 @@ def with_captions(blocks: Sequence[Block]) -> list[Block]:
         if isinstance(before, Table) and isinstance(table, Table) and not table.label and not are_below:
             captioned[position] = replace(table, label=before.label, caption=before.caption)
     return captioned
+
+
+def notes_on_captions(blocks: Sequence[Block]) -> list[str]:
+    """A caption with neither a table nor a program's output beside it is most often that of a picture."""
+    found = {key(block.label) for block in blocks if isinstance(block, Table)}
+    alone = {}
+    for position, block in enumerate(blocks):
+        near = blocks[max(position - 1, 0) : position + 2]
+        if any(isinstance(other, Table) or (isinstance(other, Listing) and len(other.lines) > 2) for other in near):
+            continue
+        for line in (block.lines[0], block.lines[-1]):
+            if (caption := caption_in(line.text)) and caption.text and key(caption.label) not in found:
+                alone[caption.label] = f"{caption.label} ({where(block, Place(line.number, line.page))})"
+    if not alone:
+        return []
+    return [f"No table was found at these captions, and a picture of one is not read: {listing(alone.values(), 20)}."]
 
 
 def _lines(blocks: Sequence[Block], table: int, step: int) -> list[tuple[Block, Line]]:

@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
+from spreplicate.audit.source.assembly import document_of_blocks
 from spreplicate.audit.source.document import Document
 from spreplicate.audit.source.glyphs import as_shown
 from spreplicate.audit.source.html import html_document
@@ -19,10 +20,7 @@ from spreplicate.errors import DataError
 from spreplicate.files import existing_file, read_text
 
 SUFFIXES = (".pdf", ".docx", ".doc", ".rtf", ".html", ".htm", ".tex", ".ipynb", ".txt", ".md", ".log")
-_BY_SUFFIX = {
-    **{".pdf": "pdf", ".docx": "word", ".rtf": "text", ".html": "html", ".htm": "html", ".tex": "latex"},
-    **{".ipynb": "notebook"},
-}
+_BY_SUFFIX = {".pdf": "pdf", ".docx": "word", ".html": "html", ".htm": "html", ".tex": "latex", ".ipynb": "notebook"}
 _BY_START = {
     "pdf": re.compile(r"\s*%PDF-"),
     "rtf": re.compile(r"\s*\{\\rtf"),
@@ -61,7 +59,8 @@ def _from_text(text: str, file: Path, kind: str) -> Document:
         return _TEXT_READERS[kind](text, file.name)
     check_limit(len(text), MOST_CHARACTERS, "characters")
     check_limit(text.count("\n"), MOST_LINES, "lines")
-    return text_document(as_shown(text), file.name)
+    plain = text_document(as_shown(text), file.name)
+    return document_of_blocks(plain.name, plain.blocks, plain.notes)
 
 
 def is_document(path: Path) -> bool:
@@ -69,7 +68,9 @@ def is_document(path: Path) -> bool:
     kind = _format_of(existing_file(path))
     if kind == "latex":
         return "\\begin{document}" in read_text(path)
-    return kind not in ("text", "binary") or (path.suffix.lower() in (".doc", ".odt") and kind == "binary")
+    if kind == "binary":  # A workbook or an archive begins in the same way.
+        return path.suffix.lower() in (".doc", ".odt")
+    return kind != "text"
 
 
 def _format_of(file: Path) -> str:

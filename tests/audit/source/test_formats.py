@@ -217,6 +217,12 @@ def test_a_caption_between_two_tables_goes_the_way_of_the_others(read):
     assert labels_in(read("a.html", f"{table}<p>Table 1. SAR{table}<p>Table 2. SEM")) == captions
 
 
+def test_a_caption_without_a_table_is_noted(read):
+    page = f"<p>Table 1. SAR{html_table(ROWS)}<p>{SENTENCE * 3}<p>Table 2. SEM<p><img src=a.png><p>{SENTENCE * 3}"
+    (note,) = read("a.html", page).notes
+    assert note.endswith("is not read: Table 2 (line 6 of the text).")
+
+
 def test_the_word_for_a_table_is_found_in_a_language_without_a_lexicon(read):
     page = "".join(f"<p>Taulukko {i}. Tulokset{html_table(ROWS)}<p>{SENTENCE}" for i in (1, 2))
     assert labels_in(read("a.html", page)) == [("Taulukko 1", "Tulokset"), ("Taulukko 2", "Tulokset")]
@@ -295,7 +301,8 @@ def test_the_content_tells_the_format_where_the_name_misleads(tmp_path, made):
 
 @pytest.mark.parametrize("name", ["Output", "fit.log"])
 def test_text_is_read_under_any_name(tmp_path, read, name):
-    assert rows_in(*tables_in(read(name, OUTPUT)))[1:3] == ROWS[1:] and not is_document(tmp_path / name)
+    (table,) = tables_in(read(name, f"Table 2. Estimates\n\n{OUTPUT}"))
+    assert (table.label, rows_in(table)[1:3]) == ("Table 2", ROWS[1:]) and not is_document(tmp_path / name)
 
 
 def test_an_old_word_file_is_refused_with_advice(tmp_path):

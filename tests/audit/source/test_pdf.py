@@ -61,6 +61,13 @@ def test_a_number_is_whole_however_it_was_spaced(tmp_path, pieces, numbers):
     assert [number.lstrip("+") for number in numbers_in(read_pages(tmp_path, page + FILLER))] == numbers
 
 
+def test_an_error_set_small_under_its_estimate_is_no_index(tmp_path):
+    page = (
+        text(72, 100, "462.") + text(91.5, 100, "223", font="C") + text(75, 107, "(450.", 7) + text(91, 107, "572)", 7)
+    )
+    assert texts_in(read_pages(tmp_path, page + FILLER))[:2] == ["462.223", "(450.572)"]
+
+
 def test_bold_that_was_made_by_printing_twice_is_read_once(tmp_path):
     page = placed(ROWS) + FILLER + text(172.3, 132, "-1.049") + text(172.3, 116.2, "45.603")
     assert rows_in(*tables_in(read_pages(tmp_path, page))) == ROWS

@@ -34,7 +34,8 @@ def grid_of(regions: Sequence[Region]) -> Grid | None:
     walls = sorted({round(rule.at - regions[0].left) for rule in regions[0].rules.vertical})
     bands = [list(band) for _, band in groupby(with_whole_numbers(found), lambda fragment: fragment.band)]
     is_typed = sum(bool(fragment.words[0].pitch) for fragment in found) > len(found) / 2
-    if (len(bands) < 2 and not walls) or (is_typed and len(walls) < 2):
+    is_a_chart = sum(any(map(str.isalnum, fragment.text)) for fragment in found) < len(found) / 4
+    if (len(bands) < 2 and not walls) or (is_typed and len(walls) < 2) or is_a_chart or found[-1].line == 0:
         return None
     head, body = _head_and_body(bands)
     fragments = [fragment for band in body for fragment in band]
@@ -159,7 +160,9 @@ def _spanning_cells(
 def _holds_one_row(band: Band) -> bool:
     """Whether no column has two numbers, other than an estimate and what is in brackets below it."""
     columns = [fragment.first_column for fragment in band if fragment.is_value and not fragment.is_bracketed]
-    return len(columns) == len(set(columns))
+    lines = [list(line) for _, line in groupby(band, lambda fragment: fragment.line)]
+    is_a_list = len(lines) > 2 and all(len(line) == len(lines[0]) > 1 and " " not in line[0].text for line in lines)
+    return len(columns) == len(set(columns)) and (bool(columns) or not is_a_list)
 
 
 def _rows(band: Band) -> list[list[Fragment]]:

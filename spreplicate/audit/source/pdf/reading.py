@@ -7,9 +7,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from spreplicate.audit.source.assembly import blocks_from
-from spreplicate.audit.source.captions import with_captions
-from spreplicate.audit.source.continued import rejoined
+from spreplicate.audit.source.assembly import blocks_from, document_of_blocks
 from spreplicate.audit.source.document import Block, Document, Line, Span, Table
 from spreplicate.audit.source.flow import Item, Verbatim
 from spreplicate.audit.source.glyphs import UNKNOWN
@@ -72,7 +70,7 @@ def pdf_document(file: Path) -> Document:
         found = blocks_from(_items(alike), blocks[-1].lines[-1].number + 1 if blocks else 1)
         frames = {sheet.rows[0].page: sheet.to_view for sheet in alike}
         blocks += [_turned(block, frames) for block in found] if alike[0].to_view.quarters else found
-    return Document(file.name, tuple(rejoined(with_captions(blocks))), notes)
+    return document_of_blocks(file.name, blocks, notes)
 
 
 def _pages(file: Path) -> list[Page]:

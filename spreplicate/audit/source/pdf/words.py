@@ -1,7 +1,6 @@
 """From runs of characters to words on lines. Every length here is in sizes of the type."""
 
 import re
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -11,13 +10,12 @@ from statistics import median
 from spreplicate.audit.source.glyphs import UNKNOWN, as_shown, is_formula, script_mark, with_terms_apart
 from spreplicate.audit.source.numbers import cleaned
 from spreplicate.audit.source.pdf.geometry import Run
+from spreplicate.audit.source.pdf.scripts import SCRIPT_GAP, attach_scripts, exponents_first
 
 # Baselines that are nearer than this are of one line.
 SAME_LINE = 0.4
 # A wider gap parts two words, and so does any gap at which the file has a blank.
 WORD_GAP, BLANK_GAP = 0.15, 0.04
-# An index or an exponent is smaller than its letter by this factor, this near to it, and off its baseline by so much.
-SCRIPT_SIZE, SCRIPT_GAP, LEAST_SHIFT, MOST_SHIFT = 0.9, 0.3, 0.08, 0.75
 # Setting a formula puts at most this after a decimal mark, and this after a sign.
 THIN_SPACE, SIGN_SPACE = 0.21, 0.4
 _ENDS_IN_MARK = re.compile(r"(?<![\d.,])(?<![^\W\d])(?<![^\W\d]\()(\d+)([.,])$")
@@ -30,10 +28,10 @@ _UNKNOWN_SIGN = re.compile(rf"{UNKNOWN}(?=\d*[.,]\d)")
 
 def words_of(runs: Sequence[Run]) -> list[Run]:
     _mark_typewriter_fonts(runs)
-    _attach_scripts(runs)
+    attach_scripts(runs)
     words: list[Run] = []
     for line in on_lines(runs):
-        whole = _with_whole_numbers(_joined(_exponents_first(_printed_once(line))))
+        whole = _with_whole_numbers(_joined(exponents_first(_printed_once(line))))
         has_formula = is_formula(" ".join(word.text for word in whole))
         for word in whole:
             word.text = word.text if word.text.isascii() else _normalised(word.text)
@@ -79,40 +77,6 @@ def _mark_typewriter_fonts(runs: Sequence[Run]) -> None:
         run.pitch = pitches.get(run.font, 0.0) * run.size
 
 
-def _attach_scripts(runs: Sequence[Run]) -> None:
-    """Moves each index and exponent to the baseline of what it belongs to."""
-    largest = max((run.size for run in runs), default=0)
-    small = sorted((run for run in runs if run.size < SCRIPT_SIZE * largest), key=lambda run: run.left)
-    if not small:
-        return
-    # The runs by where they end, in strips across the page that are this many points high
-    strip = 8
-    strips = defaultdict(list)
-    for run in sorted(runs, key=lambda run: run.right):
-        strips[int(run.baseline // strip)].append((run.right, run.baseline, run))
-    for run in small:
-        middle = int(run.baseline // strip)
-        for candidates in (strips.get(middle + step, []) for step in (0, 1, -1)):
-            end = bisect_right(candidates, run.left + 0.6 * run.size, key=lambda candidate: candidate[0])
-            if any(_attach(run, host, baseline) for _, baseline, host in reversed(candidates[max(end - 4, 0) : end])):
-                break
-
-
-def _attach(run: Run, host: Run, host_baseline: float) -> bool:
-    """`host_baseline` is where the host was drawn, since it may be an index itself."""
-    shift = run.baseline - host_baseline
-    if host is run or host.left > run.left or run.left - host.right > SCRIPT_GAP * host.size:
-        return False
-    if host.script != "level" and abs(shift) < LEAST_SHIFT * run.size and run.size < 1.1 * host.size:
-        run.script = host.script
-    elif run.size < SCRIPT_SIZE * host.size and LEAST_SHIFT < abs(shift) / host.size < MOST_SHIFT:
-        run.script = "lowered" if shift > 0 else "raised"
-    else:
-        return False
-    run.baseline = host.baseline
-    return True
-
-
 def _printed_once(line: Sequence[Run]) -> list[Run]:
     """Bold type may be made by printing a word again, a little to the side."""
     kept: list[Run] = []
@@ -121,20 +85,6 @@ def _printed_once(line: Sequence[Run]) -> list[Run]:
         if not any(run.text == other.text and run.left - other.left < reach for other in kept[-3:]):
             kept.append(run)
     return kept
-
-
-def _exponents_first(line: list[Run]) -> list[Run]:
-    """Where an exponent stands over an index, the name is χ2 or R2 with that index. X1 squared stays X1^2."""
-    ordered: list[Run] = []
-    for is_level, group in groupby(line, lambda run: run.script == "level"):
-        runs = list(group)
-        lowered = [] if is_level else [run for run in runs if run.script == "lowered"]
-        if lowered and not "".join(run.text for run in lowered).isdigit():
-            runs = [run for run in runs if run.script == "raised"] + lowered
-        elif lowered:
-            runs = lowered + [run for run in runs if run.script == "raised"]
-        ordered += runs
-    return ordered
 
 
 def _joined(line: Sequence[Run]) -> list[Run]:
@@ -180,6 +130,8 @@ def _is_cut_at_its_mark(before: Sequence[Run], word: Run) -> bool:
     if not start or not decimals or word.pitch:
         return False
     gap = (word.left - before[-1].right) / word.size
+    if start[2] == "," and len(before) > 1 and before[0].text.endswith(","):
+        return False
     if start[1] == "0" and len(decimals[1]) > 1:
         return gap < SIGN_SPACE
     is_in_a_list = start[2] == "," and len(decimals[1]) == 1
