@@ -48,7 +48,7 @@ def _end_of_rows(cut: Sequence[CutLine], first: int) -> int:
                 break
             end, words, empty = at + 1, 0, 0
             widest = max(widest, line, key=lambda row: len(row.values))
-        elif line.kind is Kind.WORDS and not _is_a_new_head(line, last_row):
+        elif line.kind is Kind.WORDS and not _is_a_new_head(line, last_row, empty > 0):
             words, empty = words + 1, 0
         else:
             break
@@ -74,9 +74,10 @@ def _goes_on(row: CutLine, widest: CutLine, between: Sequence[CutLine]) -> bool:
     return is_label_clear and all(len(own) <= 1 for own in of_values) and len(set(covered)) == len(covered)
 
 
-def _is_a_new_head(line: CutLine, row: CutLine) -> bool:
+def _is_a_new_head(line: CutLine, row: CutLine, is_apart: bool) -> bool:
     """Whether words stand over the columns of numbers. A row such as "Fixed effects  Yes  Yes  No" repeats itself."""
-    numbers = [piece for piece in row.values if piece.span.start > row.pieces[0].span.start] or row.values
+    is_counted = len(row.values) > 1 and row.pieces[0].is_value and not row.pieces[1].is_value
+    numbers = row.values[1:] if is_counted else row.values
     if len(line.pieces) == 1:
         is_squeezed = not row.line.words and not re.search(r"\t|\S  +\S", row.line.text)
         return is_squeezed and len(line.line.text.split()) > max(len(numbers), 2)
@@ -86,7 +87,9 @@ def _is_a_new_head(line: CutLine, row: CutLine) -> bool:
         piece.span.text for piece in line.pieces if numbers[0].left < piece.right and piece.left < numbers[-1].right
     ]
     is_labelled = len(over) < len(line.pieces)
-    return bool(over) and not (is_labelled and len(over) > 1 and len(set(over)) <= min(2, len(over) - 1))
+    return bool(over) and not (
+        is_labelled and len(over) > 1 and len(set(over)) <= (min(2, len(over) - 1) if is_apart else 2)
+    )
 
 
 def _ends_last_label(line: CutLine, row: CutLine) -> bool:

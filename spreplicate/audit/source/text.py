@@ -9,6 +9,7 @@ from spreplicate.audit.source.document import Document, Line
 from spreplicate.audit.source.layout import blocks_of
 from spreplicate.audit.source.numbers import cleaned
 from spreplicate.audit.source.shapes import MAX_LINE
+from spreplicate.audit.source.smcl import as_displayed, is_smcl
 
 # The widths that Stata allows for a line
 MIN_MARGIN, MAX_MARGIN = 40, 255
@@ -30,6 +31,8 @@ def text_document(text: str, name: str) -> Document:
 
 def text_lines(numbered: list[tuple[int, str]]) -> list[Line]:
     """The lines as their program printed them, with tabs between the cells of a Markdown or CSV table."""
+    if numbered and is_smcl(numbered[0][1]):
+        numbered = [(number, as_displayed(text) if len(text) <= MAX_LINE else text) for number, text in numbered]
     numbered = _as_printed(numbered)
     texts = _from_csv([text for _, text in numbered])
     return [Line(plain_line(text), number) for (number, _), text in zip(numbered, texts, strict=True)]

@@ -131,3 +131,23 @@ def test_code_is_a_command_and_claims_nothing():
     reading = read_labels(Document("a.html", (code, *text_document(TABLE, "").blocks)))
     (model,) = reading.models
     assert (model.estimator, model.formula, len(model.claims), reading.unread) == ("sem", "y ~ x", 4, ())
+
+
+def test_a_row_of_words_does_not_end_a_table():
+    rows = [
+        "               (1)       (2)",
+        "x             1.50**    2.50",
+        "Fixed effects  Yes       No",
+        "R2            0.55      0.45",
+    ]
+    assert read("\n".join(rows))["(2)"] == {("coef", "x"): "2.50", ("r2", ""): "0.45"}
+
+
+@pytest.mark.parametrize(("last_row", "names"), [("AIC\t120.5\t121.5", ["Queen", "Rook"]), ("AIC\t120.5\t", [])])
+def test_columns_under_unknown_titles_are_models_if_each_has_a_measure_of_fit(last_row, names):
+    models = read(f"Term\tQueen\tRook\n{ROWS}{last_row}")
+    assert [name for name, claims in models.items() if ("coef", "x") in claims] == names
+
+
+def test_a_table_of_ratios_has_no_estimates():
+    assert read(f"Table 3. t-statistics\nTerm\tSAR\tSEM\n{ROWS}") == {}

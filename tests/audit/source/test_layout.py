@@ -86,3 +86,17 @@ def test_headings_that_one_space_parts_go_to_their_columns():
 def test_markdown_csv_and_knitr_give_the_same_number(text):
     cell = only_table(text).cells[-1]
     assert (cell.row, cell.column, [number.text for number in cell.numbers]) == (1, 1, ["-1.5"])
+
+
+def test_statas_markup_is_laid_out_as_its_viewer_does():
+    rows = [
+        "{smcl}",
+        "{col 4}y {c |}{col 11}Coef.",
+        "{hline 5}{c +}{hline 9}",
+        "{txt}{ralign 4:x} {c |}{res}{space 5}-1.5",
+    ]
+    assert [line.text for line in only_table("\n".join(rows)).lines] == [
+        "   y |    Coef.",
+        "-----+---------",
+        "   x |     -1.5",
+    ]

@@ -29,7 +29,7 @@ def file_results(log: Log, results: list[Result], legend: Legend, grid: Grid, ca
         log.close()
     for result in results:
         _drop_repeats(result)
-        block = _owner(log, result, len(results) == 1, caption)
+        block = None if _lacks_estimates(result, grid) else _owner(log, result, len(results) == 1, caption)
         if block is None:
             continue
         is_filed = True
@@ -58,6 +58,12 @@ def _drop_repeats(result: Result) -> None:
     result.rows = list(kept.values())
 
 
+def _lacks_estimates(result: Result, grid: Grid) -> bool:
+    """A typed table of the variables' ratios or p-values alone may be of any regression, such as Glejser's."""
+    is_typed = bool(grid.head.stub) and not result.estimator
+    return is_typed and all(quantity in ("se", "t", "z", "p") for quantity, _, _ in result.readings)
+
+
 def _owner(log: Log, result: Result, is_alone: bool, caption: str) -> Block | None:
     readings, name = result.readings, result.model.name
     quantities = {quantity for quantity, _, _ in readings}
@@ -82,7 +88,7 @@ def _owner(log: Log, result: Result, is_alone: bool, caption: str) -> Block | No
 
 
 def _are_tests(readings: list[Found]) -> bool:
-    return all(not term and quantity not in STATISTICS.meanings for quantity, term, _ in readings)
+    return all(not term and quantity.removesuffix("_p") not in STATISTICS.meanings for quantity, term, _ in readings)
 
 
 def _model_for(log: Log, readings: list[Found]) -> Block:

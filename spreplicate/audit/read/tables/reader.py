@@ -147,12 +147,13 @@ def _is_of_results(log: Log, grid: Grid, models: list[Model], subjects: list[Sub
     if len(models) == 1:
         return has_stars and has_parameter
     are_starred = any(sum(bool(value.marks) for value in subject.row.filled) > 1 for subject in subjects)
-    is_titled = grid.head.is_numbered or (are_starred and bool(grid.head.levels))
+    are_measured = has_parameter and any(own.statistic and len(own.row.filled) == len(models) for own in subjects)
+    is_titled = grid.head.is_numbered or ((are_starred or are_measured) and bool(grid.head.levels))
     return names_estimators or (is_titled and (has_parameter or has_fit))
 
 
 def _is_of_other_numbers(caption: str) -> bool:
-    return "not_estimates" in WARNINGS.mentioned(caption) or bool(NOTES.mentioned(caption) & {"p", "se"})
+    return "not_estimates" in WARNINGS.mentioned(caption) or bool(NOTES.mentioned(caption) & {"se", "t", "z", "p"})
 
 
 def _has_impacts(subjects: list[Subject]) -> bool:
