@@ -68,4 +68,5 @@ def test_a_plain_table_keeps_its_digits(rows, separator):
 
 def test_an_unknown_column_is_not_guessed():
     reading = read_printed("Term Estimate Weight SE\nx 1.0 2.0 3.0")
-    assert (reading.models, [number.printed for number in reading.unread]) == ((), ["1.0", "2.0", "3.0"])
+    assert [(claim.quantity, claim.printed) for claim in reading.models[0].claims] == [("coef", "1.0"), ("se", "3.0")]
+    assert [number.printed for number in reading.unread] == ["2.0"]
