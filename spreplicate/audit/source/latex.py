@@ -1,7 +1,7 @@
 """A LaTeX source, with the files that it inputs. TeX is not run, so tables are counted from 1."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,14 @@ from spreplicate.audit.source.document import Document, Line
 from spreplicate.audit.source.flow import Flow, Grid, GridCell, Script, verbatim
 from spreplicate.audit.source.latex_macros import Expander
 from spreplicate.audit.source.latex_syntax import arguments_of, command_of, raw_arguments_of, source_of
+from spreplicate.audit.source.latex_tables import (
+    ROW_ENDS,
+    as_on_one_page,
+    is_cell_end,
+    rows_of,
+    span,
+    with_whole_numbers,
+)
 from spreplicate.audit.source.limits import MOST_COLUMNS, MOST_DEPTH, check_depth, check_limit
 
 _SCRIPTS: dict[str, Script] = {
@@ -21,8 +29,7 @@ _SCRIPTS: dict[str, Script] = {
 _CHARACTERS = {",": " ", ";": " ", ":": " ", "!": "", "-": "", "ast": "*", "star": "*", "quad": " ", "qquad": "  "}
 _CHARACTERS |= {"hfill": " ", "ln": "ln ", "log": "log ", "textless": "<", "textgreater": ">", "textbar": "|"}
 _CHARACTERS |= {"textminus": "-", "textasteriskcentered": "*", "lt": "<", "gt": ">"}
-_ROW_ENDS = ("\\", "tabularnewline", "cr")
-_LINE_ENDS = (*_ROW_ENDS, "par", "newline", "item", "linebreak")
+_LINE_ENDS = (*ROW_ENDS, "par", "newline", "item", "linebreak")
 _HEADINGS = ("chapter", "section", "subsection", "subsubsection", "paragraph", "title", "author", "date")
 _ACCENTS = frozenset("'`\"^~=.cHkruv")
 _TEXT_PART = re.compile(r"(?P<paragraph>\n\s*\n\s*)|(?P<blank>\s+)|(?P<mark>[_^])|[^\s_^]+")
@@ -98,7 +105,7 @@ class Writer:
             self._write_math(node.nodelist, flow, script, is_displayed=node.displaytype == "display")
         elif hasattr(node, "nodelist"):
             self.write(node.nodelist or (), flow, script)
-        elif _is_cell_end(node):
+        elif is_cell_end(node):
             flow.write(" " if self.is_math else "\t")
         elif hasattr(node, "specials_chars"):
             flow.write(syntax.plain_text(node), script)
@@ -152,7 +159,7 @@ class Writer:
         if name in syntax.VERBATIMS:
             flow.add(verbatim("".join(raw_arguments_of(node)[-1:]), is_code=syntax.VERBATIMS[name]))
         elif name in syntax.TABULARS:
-            self._write_tabular(nodes, flow)
+            self._write_tabular(nodes, "".join(raw_arguments_of(node)[-1:]), flow)
         elif name in syntax.FLOATS:
             was_in_table, self._is_in_table = self._is_in_table, True
             captions = [child for child in nodes if command_of(child) == "caption"]
@@ -168,63 +175,21 @@ class Writer:
             self.write(nodes, flow)
             flow.end_line()
 
-    def _write_tabular(self, nodes: Sequence[Any], flow: Flow) -> None:
-        nodes = _as_on_one_page(self.expander.expanded(nodes))
+    def _write_tabular(self, nodes: Sequence[Any], preamble: str, flow: Flow) -> None:
+        nodes = as_on_one_page(self.expander.expanded(nodes))
         was_in_table, self._is_in_table = self._is_in_table, True
         self.write([node for node in nodes if command_of(node) == "caption"], flow)
         cells = []
-        for number, row in enumerate(_rows(node for node in nodes if command_of(node) != "caption")):
+        for number, row in enumerate(rows_of(node for node in nodes if command_of(node) != "caption")):
             column = 0
             for cell in row:
                 content = Flow()
                 self.write(cell, content)
-                rows, columns = _span(cell, "multirow", 1), max(_span(cell, "multicolumn", 0), 1)
+                rows, columns = span(cell, "multirow", 1), max(span(cell, "multicolumn", 0), 1)
                 check_limit(column + columns, MOST_COLUMNS, "columns in one table")
                 # A negative count of rows reaches upwards.
                 top = max(number + rows + 1, 0) if rows < 0 else number
                 cells.append(GridCell(top, column, content.finished(), max(abs(rows), 1), columns))
                 column += columns
-        flow.add(Grid(cells))
+        flow.add(Grid(with_whole_numbers(cells, preamble)))
         self._is_in_table = was_in_table
-
-
-def _is_cell_end(node: Any) -> bool:
-    return getattr(node, "specials_chars", "") == "&"
-
-
-def _as_on_one_page(nodes: Iterable[Any]) -> list[Any]:
-    """A long table begins with its heads and feet, for the first page and for the others."""
-    parts: dict[str, list[Any]] = {}
-    body: list[Any] = []
-    for node in nodes:
-        if command_of(node) in ("endfirsthead", "endhead", "endfoot", "endlastfoot"):
-            parts[command_of(node)], body = [*body, *syntax.parsed("\\cr")], []
-        else:
-            body.append(node)
-    head = parts.get("endfirsthead", parts.get("endhead", []))
-    return [*head, *body, *parts.get("endlastfoot", parts.get("endfoot", []))]
-
-
-def _rows(nodes: Iterable[Any]) -> Iterator[list[list[Any]]]:
-    row: list[list[Any]] = [[]]
-    for node in nodes:
-        if command_of(node) in _ROW_ENDS:
-            yield row
-            row = [[]]
-        elif _is_cell_end(node):
-            row.append([])
-        else:
-            row[-1].append(node)
-    yield row
-
-
-def _span(cell: Sequence[Any], command: str, position: int) -> int:
-    """The count that this command gives, at this position among its arguments. One may stand within the other."""
-    for node in cell:
-        arguments = arguments_of(node) if command_of(node) in ("multicolumn", "multirow") else []
-        if arguments and command_of(node) == command:
-            count = source_of(arguments[position])
-            return int(count) if re.fullmatch(r"-?[0-9]{1,4}", count) else 1
-        if arguments:
-            return _span(getattr(arguments[-1], "nodelist", ()), command, position)
-    return 1

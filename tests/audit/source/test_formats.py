@@ -182,10 +182,18 @@ def test_a_table_that_lays_out_the_page_is_opened(read):
     assert [rows_in(table)[1:3] for table in tables_in(read("a.html", page))] == [ROWS[1:]] * 2
 
 
-@pytest.mark.parametrize("tag", ["<div>" * 200, "<font>" * 3000], ids=["div", "font"])
-def test_html_that_nests_too_deeply_is_refused(read, tag):
+def test_html_that_nests_too_deeply_is_refused(read):
     with pytest.raises(sp.DataError, match="nested"):
-        read("a.html", tag + html_table(ROWS))
+        read("a.html", "<div>" * 200 + html_table(ROWS))
+
+
+def test_what_the_html_parser_gives_up_on_is_not_lost_in_silence(read):
+    """Only newer releases of lxml stop at some depth."""
+    try:
+        outcome = [rows_in(table) for table in tables_in(read("a.html", "<font>" * 3000 + html_table(ROWS)))]
+    except sp.DataError as error:
+        outcome = str(error)
+    assert outcome == [ROWS] or "nested too deeply" in outcome
 
 
 # ---- Captions
@@ -248,6 +256,12 @@ def test_latex_gives_what_is_shown(read):
     ]
     assert spans_in(table) == {"Term": (2, 1), "Modèle": (1, 2)}
     assert (table.label, table.caption) == ("Table 1", "Two models") and len(document.blocks) == 2
+
+
+def test_the_halves_of_a_number_that_latex_aligns_are_joined(read):
+    rows = r"Variable & \multicolumn{2}{c}{Estimate} & \multicolumn{2}{c}{Error} \\ Constant & 45&603 & 7&257 \\ "
+    (table,) = tables_in(read("a.tex", r"\begin{tabular}{p{2cm}*{2}{r@{.}l}}" + rows + r"INC & $-1$&049 & 0&307"))
+    assert rows_in(table) == ROWS and not spans_in(table)
 
 
 def test_latex_inputs_rows_and_output_from_its_own_folder_only(tmp_path):

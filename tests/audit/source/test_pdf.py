@@ -188,6 +188,12 @@ def test_a_heading_above_the_first_rule_is_of_the_table(tmp_path):
     assert rows_in(table) == ROWS and table.lines[0].text == "\t".join(ROWS[0])
 
 
+def test_a_long_title_and_a_row_of_words_are_rows_of_their_table(tmp_path):
+    title = "Panel A: estimates of the lag model with all the fixed effects"
+    rows = [ROWS[0], [title, "", ""], *ROWS[1:], ["rho", "0.423", "0.120"], ["Controls", "Yes", "No"]]
+    assert rows_in(*tables_in(read_pages(tmp_path, placed(rows) + ruled(88, 105, 153, 186)))) == rows
+
+
 def test_text_between_two_tables_parts_them(tmp_path):
     page = text(72, 80, "Table 1.First") + placed(ROWS) + ruled(88, 105, 140)
     page += text(72, 160, "Table 2. Second") + placed(ROWS, 180) + ruled(168, 185, 220)

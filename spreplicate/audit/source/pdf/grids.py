@@ -162,7 +162,20 @@ def _holds_one_row(band: Band) -> bool:
     columns = [fragment.first_column for fragment in band if fragment.is_value and not fragment.is_bracketed]
     lines = [list(line) for _, line in groupby(band, lambda fragment: fragment.line)]
     is_a_list = len(lines) > 2 and all(len(line) == len(lines[0]) > 1 and " " not in line[0].text for line in lines)
-    return len(columns) == len(set(columns)) and (bool(columns) or not is_a_list)
+    # Such as "Controls  Yes  No", under numbers
+    has_a_row_of_words = any(
+        line[0].first_column == 0 and sum(_is_word_in(columns, fragment) for fragment in line[1:]) > 1 for line in lines
+    )
+    return len(columns) == len(set(columns)) and (bool(columns) or not is_a_list) and not has_a_row_of_words
+
+
+def _is_word_in(columns: Sequence[int], fragment: Fragment) -> bool:
+    return (
+        fragment.first_column in columns
+        and not fragment.is_value
+        and not fragment.is_bracketed
+        and fragment.text[0].isupper()
+    )
 
 
 def _rows(band: Band) -> list[list[Fragment]]:

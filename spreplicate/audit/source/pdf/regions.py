@@ -17,6 +17,8 @@ SLACK, SHORTEST = 4.0, 60.0
 TALLEST_BLANK = 18.0
 # A page with more rules is a drawing.
 MOST_RULES = 600
+# More lines of running text than this between two rules are a paragraph.
+MOST_TITLES = 2
 # Where the bands above the first rule and below the last one end
 OFF_THE_PAGE = 1e9
 _NUMBER = re.compile(r"[-(<]?\d*[.,]\d")
@@ -95,11 +97,13 @@ class Band(NamedTuple):
         if not all(_is_within(row, left, right) for row in self.rows):
             return False
         is_walled = any(rule.start < self.top + SLACK and self.bottom - SLACK < rule.end for rule in upright)
-        has_text = any(_is_text(row, right - left) for row in self.rows)
-        if is_walled or has_text:
-            return is_walled
         with_cells = [row for row in self.rows if len(row.phrases) > 1]
         height = self.bottom - self.top
+        # A panel's title may be as long as a sentence, but it has several rows of numbers under it.
+        titles = 0 if height > OFF_THE_PAGE / 2 else sum(map(_has_decimals, with_cells)) // 2
+        has_text = sum(_is_text(row, right - left) for row in self.rows) > min(titles, MOST_TITLES)
+        if is_walled or has_text or any(caption_in(row.text) for row in self.rows):
+            return is_walled
         if height > OFF_THE_PAGE / 2:  # A table that a page break cuts may have no rule there.
             is_typed = any(row.is_typed for row in self.rows)
             return not is_typed and len(with_cells) >= len(self.rows) / 2 and any(map(_has_decimals, with_cells))
