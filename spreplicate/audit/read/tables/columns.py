@@ -186,8 +186,9 @@ def _named(models: list[Model], are_rows: bool) -> list[Model]:
     levels = [list(level) for level in zip(*(model.titles for model in models), strict=True) if any(level)]
     with_estimators = [level for level in levels if any(map(estimator_named, level))]
     names = (with_estimators or levels or [[""] * len(models)])[-1]
+    counts = Counter(names)
     is_unique = len(set(names)) == len(models) and (all(names) or len(models) == 1)
     for count, (model, name) in enumerate(zip(models, names, strict=True), 1):
-        is_clear = is_unique or (are_rows and bool(name) and names.count(name) == 1)
+        is_clear = is_unique or (are_rows and bool(name) and counts[name] == 1)
         model.name = name if is_clear else f"{name} ({count})".strip()
     return models

@@ -22,7 +22,7 @@ _WHOLE_REPORTS = ("geoda", "matlab")
 
 def file_results(log: Log, results: list[Result], legend: Legend, grid: Grid, caption: str) -> bool:
     """Says whether anything was filed."""
-    is_filed = False
+    is_filed, are_side_by_side = False, len({id(result.model) for result in results}) > 1
     if len(results) == 1 and not results[0].model.parts & {"coef", UNNAMED}:
         results[0].model.name = ""  # A title above tests or further columns is no new model's name.
     if len(results) > 1 or any(result.model.name for result in results):
@@ -34,7 +34,7 @@ def file_results(log: Log, results: list[Result], legend: Legend, grid: Grid, ca
             continue
         is_filed = True
         block.response = block.response or result.response
-        block.is_a_column |= len({id(own.model) for own in results}) > 1
+        block.is_a_column |= are_side_by_side
         if result.estimator == "other":
             block.estimator = "other"
         for readings, marks in result.rows:

@@ -71,9 +71,9 @@ class Interpreter:
             by_column = next((kind for kind in kinds if key(kind) in EQUATIONS), "")
             self._equations = Equations("", [(by_column or own.section, own.label) for own in panel.subjects])
 
-    def result(self, model: Model) -> Result:
+    def result(self, model: Model, response: str) -> Result:
         result = Result(model, model.estimator or self._panel.estimator)
-        result.response = self._equations.response if self._equations else None
+        result.response = response or (self._equations.response if self._equations else "") or None
         for kind in model.kinds:
             entries = [entry for subject in self._panel.subjects if (entry := self._entry(subject, model, kind))]
             result.rows += self._rows(entries, model)

@@ -80,10 +80,10 @@ def _interpreted(log: Log, grid: Grid, caption: str) -> tuple[list[Result], Lege
     texts = [caption, *(line.words for line in heading + notes)]
     meanings = brackets.meanings_of(values, texts, legend if is_sound else None)
     has_terms = _has_terms(grid, models, subjects)
-    results = []
+    results: list[Result] = []
     for panel in panels_of(subjects):
         interpreter = Interpreter(panel, models, meanings, has_terms)
-        results += [_with_response(interpreter.result(model), grid, models) for model in models]
+        results += map(interpreter.result, models, _responses(grid, len(models)))
     return [result for result in results if result.rows], legend if is_sound else Legend({})
 
 
@@ -189,9 +189,9 @@ def _has_terms(grid: Grid, models: list[Model], subjects: list[Subject]) -> bool
     )
 
 
-def _with_response(result: Result, grid: Grid, models: list[Model]) -> Result:
-    responses = grid.head.responses
-    position = next(position for position, model in enumerate(models) if model is result.model)
-    name = responses[position % len(responses)] if len(responses) in (1, len(models)) else ""
-    result.response = (name if not estimator_named(name) else "") or result.response or None
-    return result
+def _responses(grid: Grid, count: int) -> list[str]:
+    """Each model's response, where the heading gives one for all or one for each."""
+    names = ["" if estimator_named(name) else name for name in grid.head.responses]
+    if len(names) == 1:
+        return names * count
+    return names if len(names) == count else [""] * count

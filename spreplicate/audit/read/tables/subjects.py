@@ -1,6 +1,7 @@
 """What the labels of a grid's rows mean: which term, measure or test each row is of, and of which model."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
@@ -159,9 +160,10 @@ def panels_of(subjects: list[Subject]) -> list[Panel]:
     """A section that names an estimator begins another model, and so does a label that comes again."""
     sections = [list(run) for _, run in groupby(subjects, lambda subject: subject.section)]
     panels, seen = [Panel()], set[tuple[str, str]]()
+    counts = Counter(label for section in sections for label in {subject.label for subject in section})
     for position, section in enumerate(sections):
         cells = [_cell_of(subject) for subject in section]
-        if _is_another_model(section, [own for own in sections if own is not section]):
+        if _is_another_model(section, counts, len(sections) == 1):
             if position and not panels[0].estimator and not sections[0][0].section and seen.isdisjoint(cells[:2]):
                 break  # The names stand in the middle of their rows.
             panels.append(Panel(estimator_named(section[0].section)))
@@ -187,7 +189,8 @@ def _cell_of(subject: Subject) -> tuple[str, str]:
     ) or subject.label
 
 
-def _is_another_model(section: list[Subject], others: list[list[Subject]]) -> bool:
+def _is_another_model(section: list[Subject], counts: Counter[str], is_only: bool) -> bool:
+    """`counts` says in how many sections each label is."""
     title = section[0].section
     has_intercept = any(TERMS.get(subject.label) == "Intercept" for subject in section)
     if not (estimator_named(title) or names_a_model(title) or (has_intercept and re.match(r"Panel [A-Z]", title))):
@@ -195,7 +198,7 @@ def _is_another_model(section: list[Subject], others: list[list[Subject]]) -> bo
     if SECTIONS.get(title) == "lags" or re.fullmatch("spatial(lag|error)", key(title)):
         return has_intercept
     labels = {subject.label for subject in section if not PARAMETERS.get(subject.label)}
-    return has_intercept or not others or any(subject.label in labels for other in others[:20] for subject in other)
+    return has_intercept or is_only or any(counts[label] > 1 for label in labels)
 
 
 def _drop_spatial_parameters(subjects: list[Subject]) -> None:
