@@ -25,6 +25,8 @@ QUICK_SWEEP = 200_000
 LEAST_SURPLUS = 1.0
 # Other weights are tried with this many formulas. The rest follow once the weights are known.
 LEADING_FORMULAS = 2
+# A work may compare several weights. Where no table is open, only this many of the likeliest are tried for that.
+SECOND_WEIGHTS = 20
 
 # A formula and its rows
 Lead = tuple[str, Option]
@@ -227,7 +229,8 @@ class ModelSearch:
         proven = [trial.candidate.setup for trial in self.verifier.accepted if trial.candidate.needs_weights]
         joins = {setup.accident for setup in proven if setup.rows == rows}
         setups = [setup for setup in self.setups.spatial(rows) if not joins or setup.accident in joins]
-        return sorted(setups, key=lambda setup: self.verifier.cost(Candidate(setup)))
+        setups.sort(key=lambda setup: self.verifier.cost(Candidate(setup)))
+        return setups[:SECOND_WEIGHTS] if joins and not self._open_tables() else setups
 
     def _each_setup(self, rows: Option) -> Iterator[Setup]:
         """The order is settled anew whenever a model is accepted."""

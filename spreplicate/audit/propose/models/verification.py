@@ -13,6 +13,7 @@ from spreplicate.audit.propose.index import NumberIndex, Placed
 from spreplicate.audit.propose.models.evidence import Agreement
 from spreplicate.audit.propose.models.setups import Setups
 from spreplicate.audit.propose.policy import MARGIN
+from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
 from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.registry import is_linear
@@ -23,6 +24,8 @@ _OF_A_FIT = ("loglik", "aic", "bic", "sigma2", "r2", "lr")
 _OF_LEAST_SQUARES = ("adj_r2", "f", "sse", "sigma", "breusch_pagan", "jarque_bera", "durbin_watson")
 _OF_RESIDUALS = ("moran", "moran_z", *LM_STATISTICS, *(f"{name}_p" for name in LM_STATISTICS))
 _OF_ANY_ROWS = ("min", "median", "max")
+# Moran's I is looked for under each choice of weights for this many columns, and for fewer once a model is known.
+MOST_TESTED, MOST_OF_MODELS = 15, 4
 # There are about ten usual estimators, and one of them is picked.
 ESTIMATOR_COST = 1.0
 # An option may leave the numbers as they are, and then the plainer model should win.
@@ -89,13 +92,21 @@ class Verifier:
         if candidate.part == "columns":
             # An extreme or a median is one of the data's values, and says little about which rows were used.
             quantities = ("mean", "sd", *(_OF_ANY_ROWS if candidate.setup.rows == self.setups.rows[0] else ()))
-            quantities = ("moran", "moran_z") if candidate.setup.weights else quantities
+            if candidate.setup.weights:
+                return [(quantity, column) for column in self._tested_columns() for quantity in ("moran", "moran_z")]
             return [(quantity, column) for column in self.columns for quantity in quantities]
         if candidate.part == "tests":
             return [(quantity, "") for quantity in _OF_RESIDUALS]
         whole = (*_OF_A_FIT, *_OF_LEAST_SQUARES) if is_linear(candidate.estimator) else _OF_A_FIT
         of_terms = [(quantity, str(term)) for term in outcome.fit.terms for quantity in _OF_A_TERM]
         return [*of_terms, *((quantity, "") for quantity in whole)]
+
+    def _tested_columns(self) -> list[str]:
+        """Once a model is known, Moran's I is most likely of its response, or of its first regressors."""
+        formulas = [Formula.parse(fit.formula) for fit in self.accepted_fits() if fit.formula]
+        responses = list(dict.fromkeys(name for formula in formulas for name in formula.response.columns))
+        in_models = [name for formula in formulas for name in formula.columns if name in self.columns]
+        return list(dict.fromkeys([*responses, *in_models]))[:MOST_OF_MODELS] or self.columns[:MOST_TESTED]
 
     def cost(self, candidate: Candidate) -> float:
         """What an accepted model has paid for is free to its siblings."""

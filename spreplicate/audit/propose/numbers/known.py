@@ -1,5 +1,6 @@
 """The models that the document's numbers have proven, each with every value that it could have printed."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,6 +8,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities import catalogue
@@ -24,16 +26,9 @@ MOST_CORRELATED, MOST_DESCRIBED = 15, 40
 LEAST_LOCAL, LOCAL_DIGITS = 3, 3.0
 # The usual other ways to report a number: the quantities that each changes, by how they begin, and its settings
 _OTHER_REPORTING: Sequence[tuple[tuple[str, ...], Mapping[str, Any]]] = (
-    *(
-        (("moran", "geary"), {"moran_method": method, "alternative": side})
-        for method in (None, "randomisation", "normality")
-        for side in ("greater", "two-sided", "less")
-    ),
-    *(
-        (("local_moran",), {"local_method": method, "local_alternative": side})
-        for method in ("conditional", "randomisation")
-        for side in ("greater", "two-sided")
-    ),
+    (("moran",), {"moran_method": "randomisation"}),
+    (("moran",), {"moran_method": "normality"}),
+    (("local_moran",), {"local_method": "randomisation"}),
     (("local_moran",), {"local_divisor": "n-1"}),
     (("breusch_pagan",), {"studentised": False}),
     (("aic", "bic"), {"aic_counts_variance": False}),
@@ -61,9 +56,19 @@ class Known:
 
     def add(self, outcome: Outcome, cells: Iterable[Cell]) -> None:
         for cell in cells:
-            value = outcome.get(*cell)
-            if value is not None and not np.isclose(value, self.values.get(cell, []), rtol=1e-9, atol=0).any():
-                self.values.setdefault(cell, []).append(value)
+            if (value := outcome.get(*cell)) is not None:
+                self._add_value(cell, value)
+
+    def add_other_tails(self) -> None:
+        """A test of dependence may be against either sign, or against both."""
+        for quantity, term in [cell for cell in self.values if cell[0] in ("moran_z", "geary_z", "local_moran_z")]:
+            for z in self.values[quantity, term]:
+                for pvalue in (ndtr(-z), 2 * ndtr(-abs(z)), ndtr(z)):
+                    self._add_value((quantity.removesuffix("z") + "p", term), float(pvalue))
+
+    def _add_value(self, cell: Cell, value: float) -> None:
+        if not any(math.isclose(value, other, rel_tol=1e-9) for other in self.values.get(cell, ())):
+            self.values.setdefault(cell, []).append(value)
 
 
 def known_models(verifier: Verifier, programs: Sequence[str]) -> list[Known]:
@@ -120,6 +125,7 @@ def _with_values(verifier: Verifier, candidate: Candidate, columns: Sequence[str
     known.add(outcome, cells)
     for beginnings, settings in _OTHER_REPORTING:
         known.add(outcome.but(**settings), (cell for cell in cells if cell[0].startswith(beginnings)))
+    known.add_other_tails()
     lab, recipe = verifier.setups.lab, outcome.recipe
     for variant in namesakes(recipe, {quantity for quantity, _ in cells}):
         known.add(lab.outcome(recipe.varied([variant])), (cell for cell in cells if cell[0] in variant.readers))
