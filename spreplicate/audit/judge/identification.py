@@ -6,6 +6,7 @@ that we understood it, and that its author computed it as we do.
 
 from collections.abc import Mapping
 
+from spreplicate.audit.compute.quantities.tests import TESTS
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.judge.verdict import ClaimResult
 from spreplicate.audit.read.claims import Claim
@@ -35,11 +36,14 @@ def reason_for_doubt(claim: Claim, results: Mapping[Claim, ClaimResult], recipe:
     is_plain_fit = is_linear(recipe.model.estimator) and recipe.model.effects == "pooled"
     if not claim.basis or claim.quantity in (*_PLAIN, *(_PLAIN_OF_LEAST_SQUARES if is_plain_fit else ())):
         return ""
-    peers = [
-        result.verdict
-        for other, result in results.items()
-        if other is not claim and _kind(other.quantity) == _kind(claim.quantity) and other.basis != "guess"
-        if result.verdict != "uncheckable" and other.printed != claim.printed and not other.quantity.endswith("_df")
-    ]
-    following = sum(verdict != "mismatch" for verdict in peers)
+    peers = [result.verdict for other, result in results.items() if _are_peers(claim, other)]
+    following = sum(verdict not in ("mismatch", "uncheckable") for verdict in peers)
     return "" if following > len(peers) / 2 else _ALONE
+
+
+def _are_peers(claim: Claim, other: Claim) -> bool:
+    kind = _kind(claim.quantity)
+    if other.printed == claim.printed or _kind(other.quantity) != kind or other.quantity.endswith("_df"):
+        return False
+    # A model's test may be printed in several forms, so only the other numbers of one printing speak for it.
+    return kind not in TESTS or other.where == claim.where

@@ -23,6 +23,7 @@ FAR = 0.02
 # The settings that act on the slopes only through the regressors, the weights and the effects
 _UNDERSTOOD = {"match", "weights_order", "style", "transpose", "intercept", "effects", "estimator", "lag_constant"}
 _UNDERSTOOD |= {"vcov", "lee_yu", "divisor", "p_from", "sides", "metric", "snap"}
+_UNDERSTOOD |= {"sort_rows", "sort_regions", "collation", "regions", "islands", "leave_out"}
 
 
 def is_costly(lab: Lab, recipe: Recipe) -> bool:

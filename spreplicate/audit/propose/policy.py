@@ -1,5 +1,7 @@
 """The thresholds for accepting models and recognising numbers. Evidence is in digits: the powers of ten of odds."""
 
+import pandas as pd
+
 # One very long number should not outweigh the rest of its table.
 MOST_DIGITS = 7.0
 # Shorter whole numbers are mostly years, counts and the numbers of pages.
@@ -19,17 +21,18 @@ NEAREST_MARGIN = 1.0
 NEAR_SHARE = 0.1
 
 # A number that no label explains is recognised when the odds for that are at least these.
-RECOGNITION_ODDS = 20.0
+RECOGNITION_ODDS = 10.0
 # A row or a column shows what its cells are when this share of its recognised numbers agree.
 GRID_SHARE = 0.75
 # A cell that fails is held against the author only where this many cells of its row and column together follow.
 GRID_SUPPORT = 4
 
-# The processor seconds for finding the models of a document on up to `USUAL_ROWS` rows, and for the audit's search
-SEARCH_SECONDS, AUDIT_SECONDS = 10.0, 12.0
+# The processor seconds for finding the models of a document on up to `USUAL_UNITS` regions, and for the audit's search
+SEARCH_SECONDS, AUDIT_SECONDS = 8.0, 8.0
 # Larger samples get more in proportion, up to this many times as much.
-USUAL_ROWS, MOST_FACTOR = 500, 4.0
+USUAL_UNITS, USUAL_ROWS, MOST_FACTOR = 500, 2500, 4.0
 
 
-def time_factor(rows: int) -> float:
-    return min(MOST_FACTOR, max(1.0, rows / USUAL_ROWS))
+def time_factor(table: pd.DataFrame, time: str | None) -> float:
+    units = len(table) / (max(1, table[time].nunique()) if time in table else 1)
+    return min(MOST_FACTOR, max(1.0, units / USUAL_UNITS, len(table) / USUAL_ROWS))

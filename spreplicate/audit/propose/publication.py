@@ -31,7 +31,7 @@ from spreplicate.audit.propose.numbers.meanings import Recognised
 from spreplicate.audit.propose.numbers.owners import Labels, owner_of
 from spreplicate.audit.propose.numbers.recognition import Recogniser
 from spreplicate.audit.propose.numbers.unproven import held_against
-from spreplicate.audit.propose.policy import SEARCH_SECONDS, time_factor
+from spreplicate.audit.propose.policy import SEARCH_SECONDS
 from spreplicate.audit.propose.sections import Section, shown_estimator
 from spreplicate.audit.read import PrintedModel, read_labels
 from spreplicate.audit.source.document import Block, Document, Prose, Table
@@ -94,7 +94,9 @@ def publication_of(document: Document, setups: Setups | None, given: Mapping[str
             finder = _Finder(document, index, tables, setups, given)
             claiming = finder.claiming()
         if left := finder.budget.left:
-            notes.append(f"The search for the models reached its time limit before it had tried all {listing(left)}.")
+            notes.append(
+                f"The search for the models reached its time limit before it had tried all of these: {listing(left)}."
+            )
     sections = claiming.sections()
     if setups is not None:
         for section in sections:
@@ -134,7 +136,7 @@ class _Finder:
             for table in tables
             if is_fitted(table) and not table.is_foreign and not is_system(table.estimator or "")
         ]
-        self.budget = Budget(SEARCH_SECONDS * time_factor(len(data)))
+        self.budget = Budget(SEARCH_SECONDS * setups.time_factor)
         self.verifier = Verifier(setups, index, pointed_to(columns, data, self.text, index))
         ModelSearch(self.verifier, self.stated, self.names, self.budget).run(given["formula"])
 

@@ -97,7 +97,7 @@ def _top(name: str, proposal: Proposal, shared: Mapping[str, Any]) -> list[str]:
     if publication and publication.unchecked:
         lines.append(_setting("unchecked", "unchecked.csv", "The numbers that became no claim, each with its reason"))
     if publication and inputs.table is not None:
-        seconds = round(AUDIT_SECONDS * time_factor(len(inputs.table)))
+        seconds = round(AUDIT_SECONDS * time_factor(inputs.table, inputs.recipe.sample.time))
         lines.append(_setting("time_budget", seconds, "Processor seconds for finding causes. Remove it to search on."))
     if publication and proposal.notes:
         lines += ["notes = [", *(f"    {_value(plain(note))}," for note in proposal.notes), "]"]

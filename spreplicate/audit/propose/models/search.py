@@ -260,8 +260,10 @@ class ModelSearch:
             for setup in self._each_setup(rows):
                 spatial = [table for table in self._open_tables() if not is_linear(table.estimator or "")]
                 is_found = any(fit.needs_weights for fit in self.verifier.accepted_fits())
-                if not self.setups.is_spatial_model_named or (is_found and not spatial):
+                if is_found and not spatial:
                     return
+                if not self.setups.is_spatial_model_named and setup.weights != self.setups.usual(rows).weights:
+                    continue
                 named = [table for table in spatial if table.estimator][:LEADING_FORMULAS]
                 for table in (table for table in named if table.formula):
                     yield from self._as_stated(setup, table)

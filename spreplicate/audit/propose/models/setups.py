@@ -15,6 +15,7 @@ from spreplicate.audit.inputs.accidents import accidental_joins
 from spreplicate.audit.inputs.choices import Choice, row_choices, weights_choices
 from spreplicate.audit.propose.candidates import Candidate, Option, Setup
 from spreplicate.audit.propose.models.variables import Variables
+from spreplicate.audit.propose.policy import time_factor
 from spreplicate.audit.read.vocabulary import estimators_mentioned
 from spreplicate.errors import SpreplicateError
 
@@ -51,6 +52,10 @@ class Setups:
         """In any language, a work that fits one has its usual abbreviation or its parameter's letter somewhere."""
         named = {meaning for line in self._text.split("\n") for meaning, _, _ in estimators_mentioned(line)}
         return bool(named - {"ols", "other"} or re.search(r"(?i)ρ|λ|\brho\b|\blamb?da\b", self._text))
+
+    @property
+    def time_factor(self) -> float:
+        return time_factor(self.lab.table(self.base), self.base.sample.time)
 
     def recipe(self, setup: Setup) -> Recipe:
         return Candidate(setup).recipe(self.base)
