@@ -94,3 +94,11 @@ def test_a_floor_without_its_sign_is_a_bound(tmp_path, columbus, floor):
     rows = table_of(sp.ols(CRIME, columbus[0])) | {("p", "Intercept"): floor, ("p", "HOVAL"): floor}
     study = audited(tmp_path, rows, estimator="ols", top="search_budget = 0")
     assert not_right(study) == {("p", "HOVAL"): "mismatch"} and not study.counts["close"]
+
+
+@pytest.mark.parametrize(
+    ("failing", "accused", "contradicted"), [("a", {"p"}, set()), ("abc", set(), set(ALL_COLUMNS))]
+)
+def test_where_most_rows_fail_no_column_is_singled_out(tmp_path, failing, accused, contradicted):
+    rows = {(quantity, term): text for term in "abcd" for (quantity, _), text in ROW.items()}
+    assert by_itself(tmp_path, rows | {("p", term): "0.3412" for term in failing}) == (accused, contradicted)

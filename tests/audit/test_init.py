@@ -47,9 +47,9 @@ def test_unknown_software_is_refused_before_anything_is_written(tmp_path):
 
 def test_a_panels_effects_are_taken_from_the_print_and_assumed(tmp_path):
     files = {"data": STUDIES / "avidati2009/cigarette.csv", "weights": STUDIES / "avidati2009/us46_queen.gal"}
-    main = written(tmp_path, **files, formula=SMOKING, time="year", pasted=SAMPLES / "elhorst_sar_time.txt")["models"][
-        "main"
-    ]
+    main = written(
+        tmp_path, **files, formula=SMOKING, settings={"time": "year"}, pasted=SAMPLES / "elhorst_sar_time.txt"
+    )["models"]["main"]
     assert (main["effects"], main["assumed"]) == ("time", ["estimator", "effects"])
 
 

@@ -59,13 +59,9 @@ def test_an_invented_table_is_not_explained(seed):
 
 def test_one_short_number_proves_nothing(tmp_path, columbus):
     binary = sp.sar(CRIME, columbus[0], columbus[1].with_style("B"))
-    assert (
-        audit(with_claims(tmp_path, f"coef,rho,{binary.rho:.3f}", **COLUMBUS, estimator="sar", style="W"))
-        .studies[0]
-        .claims[0]
-        .verdict
-        == "mismatch"
-    )
+    stated = COLUMBUS | {"estimator": "sar", "settings": {"id": "POLYID", "style": "W"}}
+    study = audit(with_claims(tmp_path, f"coef,rho,{binary.rho:.3f}", **stated)).studies[0]
+    assert study.claims[0].verdict == "mismatch"
 
 
 def test_without_data_the_print_is_checked_against_itself(tmp_path):

@@ -81,10 +81,14 @@ def _contradictions(claims: Sequence[Claim]) -> dict[Claim, ClaimResult | None]:
             is_misplaced = claim.quantity in columns and _has_both(claims, claim.term, columns)
             results[claim] = ClaimResult(claim, "explained", causes=(cause,), note=note) if is_misplaced else None
         broken = [relation for relation in broken if relation.claim.quantity not in _COLUMNS]
+    # Where most rows fail, whole columns came from different runs, and any of them may be the right one.
+    rows = {claim.term for claim in claims if claim.quantity in ("z", "t", "p")}
+    is_general = len(_broken_rows(broken)) > max(2, len(rows) / 2)
     for group in _connected(broken):
         members = set.union(*(relation.members for relation in group))
         results |= {claim: None for claim in claims if key_of(claim) in members}
-        results |= {result.claim: result for result in _blamed(claims, group)}
+        suspects = members if is_general and _broken_rows(group) else _suspects(claims, group)
+        results |= {result.claim: result for result in _blamed(claims, group, suspects)}
     return results
 
 
@@ -138,8 +142,7 @@ def _suspects(claims: Sequence[Claim], group: Sequence[Relation]) -> set[Key]:
     return suspects
 
 
-def _blamed(claims: Sequence[Claim], group: Sequence[Relation]) -> Iterator[ClaimResult]:
-    suspects = _suspects(claims, group)
+def _blamed(claims: Sequence[Claim], group: Sequence[Relation], suspects: set[Key]) -> Iterator[ClaimResult]:
     printings = {key: [claim for claim in claims if key_of(claim) == key] for key in suspects}
     # A later printing with other digits, as in a sentence, is not the number that fails.
     failing = [claim for claim in claims if key_of(claim) in suspects and are_alike(printings[key_of(claim)][0], claim)]

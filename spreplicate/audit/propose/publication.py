@@ -93,10 +93,9 @@ def publication_of(document: Document, setups: Setups | None, given: Mapping[str
             warnings.simplefilter("ignore")
             finder = _Finder(document, index, tables, setups, given)
             claiming = finder.claiming()
+        notes += finder.notes
         if left := finder.budget.left:
-            notes.append(
-                f"The search for the models reached its time limit before it had tried all of these: {listing(left)}."
-            )
+            notes.append(f"The search for the models reached its time limit, and left some of: {listing(left)}.")
     sections = claiming.sections()
     if setups is not None:
         for section in sections:
@@ -136,6 +135,7 @@ class _Finder:
             for table in tables
             if is_fitted(table) and not table.is_foreign and not is_system(table.estimator or "")
         ]
+        self.notes: list[str] = []
         self.budget = Budget(SEARCH_SECONDS * setups.time_factor)
         self.verifier = Verifier(setups, index, pointed_to(columns, data, self.text, index))
         ModelSearch(self.verifier, self.stated, self.names, self.budget).run(given["formula"])
@@ -152,7 +152,13 @@ class _Finder:
         labels = Labels(owned, self.names)
         # Tables of estimates come first, since they settle the labels of their sections.
         for table, owner in sorted(owned, key=lambda pair: not is_fitted(pair[0])):
-            claiming.add_table(table, owner, labels.terms(table, owner), is_proven=True)
+            section = claiming.add_table(table, owner, labels.terms(table, owner), is_proven=True)
+            named, found = shown_estimator(table), owner.candidate.estimator
+            if is_fitted(table) and named and named != found:
+                self.notes.append(
+                    f"{section.name}: the table at {table.claims[0].where} seems to be labelled as {named}, but its "
+                    f"numbers are those of {found}. They are checked as that, so compare it with the text."
+                )
         stated = {table.model.name: table for table in self.stated}
         fits: list[Known] = []
         for table in self.tables:

@@ -36,6 +36,7 @@ def unchecked_numbers(
 ) -> Iterator[Unchecked]:
     unread = {(number.line, number.printed) for number in reading.unread}
     labelled = {claim.number for model in reading.models for claim in model.claims}
+    foreign = {claim.number for model in reading.models if model.is_foreign for claim in model.claims}
     by_block: dict[Block, list[Placed]] = defaultdict(list)
     for placed in index.placed:
         if not isinstance(placed.block, Prose):
@@ -47,7 +48,8 @@ def unchecked_numbers(
         left = [placed for placed in left if placed.number in labelled or not _is_furniture(placed, unread)]
         if not left or (isinstance(block, Listing) and not is_checked and not any(map(_may_be_a_result, left))):
             continue
-        reason = _reason(block, left, values, is_checked)
+        is_foreign = any(placed.number in foreign for placed in left)
+        reason = FOREIGN if is_foreign else _reason(block, left, values, is_checked)
         yield from (
             Unchecked(placed.number.text, _where(placed), shortened(placed.line.text, placed.number.start), reason)
             for placed in left

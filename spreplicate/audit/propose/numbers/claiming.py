@@ -74,13 +74,16 @@ class Claiming:
         self._of_table[table.name] = section
         has_other_errors = bool(announced_errors(table.text)) and "vcov" not in section.settings
         for claim in table.claims:
-            if is_proven and not self._keeps_label(
-                claim, Meaning(model, quantity_of(claim), terms.get(claim.term, claim.term))
-            ):
-                continue
-            is_mapped = claim.term in section.settings.get("terms", {}) or _is_comparison(claim)
-            term = claim.term if is_mapped else self._label_of(section, terms.get(claim.term, claim.term))
+            meaning = Meaning(model, quantity_of(claim), terms.get(claim.term, claim.term))
+            placed = self._index.by_number.get(claim.number) if claim.number else None
             basis: Basis = "guess" if has_other_errors and rests_on_errors(claim.quantity) else "label"
+            if is_proven and placed and not claim.quantity.endswith("stars"):
+                if any(map(placed.spelling_of, meaning.values)):
+                    basis = "value"
+                elif not self._keeps_label(placed, meaning):
+                    continue
+            is_mapped = claim.term in section.settings.get("terms", {}) or _is_comparison(claim)
+            term = claim.term if is_mapped else self._label_of(section, meaning.term)
             self._claim(section, replace(claim, term=term, basis=basis))
         return section
 
@@ -101,13 +104,10 @@ class Claiming:
             settings["terms"] = renamed
         section.labels = slope_labels(table)
 
-    def _keeps_label(self, claim: Claim, labelled: Meaning) -> bool:
+    def _keeps_label(self, placed: Placed, labelled: Meaning) -> bool:
         """A number that is plainly another quantity's is taken for that, unless authors confuse the two."""
-        placed = self._index.by_number.get(claim.number) if claim.number else None
-        found = self._recognised.get(placed) if placed else None
-        if placed is None or found is None or found.basis != "value" or claim.quantity.endswith("stars"):
-            return True
-        if any(map(placed.spelling_of, labelled.values)):
+        found = self._recognised.get(placed)
+        if found is None or found.basis != "value":
             return True
         quantities = {labelled.quantity, found.meaning.quantity}
         if not labelled.values or not any(quantities <= set(group) for group in _CONFUSED):
@@ -127,7 +127,10 @@ class Claiming:
 
     def add_unheld(self, table: PrintedModel, reason: str) -> None:
         """A table that can only be checked against itself."""
-        if not (claims := self.free_claims(table)):
+        claims = self.free_claims(table)
+        if table.is_foreign:  # Its criteria and tests may be defined otherwise, but a ratio is a ratio in any method.
+            claims = [claim for claim in claims if quantity_of(claim) in PARTS_OF_A_COEFFICIENT]
+        if not claims:
             return
         settings = {"estimator": shown_estimator(table) or "ols", "formula": None}
         section = Section(unique_name(table.name, self._sections), settings, labels=slope_labels(table), remark=reason)
