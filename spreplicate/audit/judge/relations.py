@@ -196,7 +196,7 @@ class Relations:
 
     def _has_several_runs(self, model: str, term: str) -> bool:
         """Whether the LM tests may have been run under several weights, which no identity joins."""
-        printings = (self.printings.get((model, name, term), ()) for name in _LM_DEGREES)
+        printings = (self.printings.get((model, name, term), []) for name in _LM_DEGREES)
         return any(not are_alike(claims[0], claim) for claims in printings for claim in claims)
 
     def _degrees(self, model: str) -> int:
@@ -225,5 +225,5 @@ class Relations:
 
 def _chi2_tails(statistics: Sequence[Interval], degrees: int) -> list[Interval]:
     """Programs take a p-value as 1 - cdf, which has an absolute error."""
-    tails = [special.chdtrc(degrees, np.maximum(ends, 0)) for ends in statistics]
+    tails = [[special.chdtrc(degrees, max(end, 0)) for end in ends] for ends in statistics]
     return [(max(float(low) - 2 * EPSILON, 0), float(high) + 2 * EPSILON) for high, low in tails]

@@ -85,7 +85,7 @@ class Inputs:
         found = join(self.whole_table, self.draft.weights, self.draft.settings)
         if self.draft.document:
             return found
-        # The author of pasted output is at hand, and is asked about gaps, islands and periods rather than second-guessed.
+        # Whoever pastes output is at hand, and is asked about gaps, islands and periods.
         asked = ("missing", "time", "islands")
         settings = {key: value for key, value in found.settings.items() if key not in asked}
         return Join(settings if self.draft.weights else {}, found.account, found.is_joined)

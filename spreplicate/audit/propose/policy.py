@@ -9,6 +9,8 @@ LEAST_WHOLE_DIGITS = 5
 
 # A model is accepted when its evidence exceeds the cost of all that was tried for it by this much.
 MARGIN = 3.0
+# A formula that only a search proposed needs this much more. A dense listing's numbers are not quite independent.
+SEARCHED_MARGIN = 2.5
 # A model is whole when the document has this share of its terms.
 WHOLE_SHARE = 0.6
 # A model that is nearly the right one gives short numbers by being near. Unless it is whole, only longer ones count.

@@ -1,7 +1,7 @@
 """Holding candidates against the document's numbers, and accepting those that these bear out far beyond chance."""
 
 import math
-from collections.abc import Container, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from spreplicate.audit.propose.candidates import Candidate
 from spreplicate.audit.propose.index import NumberIndex, Placed
 from spreplicate.audit.propose.models.evidence import Agreement
 from spreplicate.audit.propose.models.setups import Setups
-from spreplicate.audit.propose.policy import MARGIN
+from spreplicate.audit.propose.policy import MARGIN, SEARCHED_MARGIN
 from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
 from spreplicate.numerics.dependence import LM_STATISTICS
@@ -110,25 +110,26 @@ class Verifier:
 
     def cost(self, candidate: Candidate) -> float:
         """What an accepted model has paid for is free to its siblings."""
-        return self._unpaid(candidate, self._paid)
-
-    def _costs(self, candidate: Candidate) -> dict[Hashable, float]:
-        return candidate.setup.costs | {("formula", candidate.formula): self.formula_costs[candidate.formula]}
-
-    def _unpaid(self, candidate: Candidate, paid: Container[Hashable]) -> float:
-        of_inputs = sum(cost for choice, cost in self._costs(candidate).items() if choice not in paid)
+        of_inputs = sum(cost for choice, cost in self._costs(candidate).items() if choice not in self._paid)
         if candidate.part == "columns":
             return of_inputs + (ESTIMATOR_COST if candidate.setup.rows.settings else 0.0)
         of_options = OPTION_COST * len(candidate.options.keys() - {"effects"})
         return of_inputs + of_options + (0.0 if candidate.estimator == "ols" else ESTIMATOR_COST)
+
+    def _costs(self, candidate: Candidate) -> dict[Hashable, float]:
+        return candidate.setup.costs | {("formula", candidate.formula): self.formula_costs[candidate.formula]}
+
+    def _needed(self, candidate: Candidate) -> float:
+        is_searched = self.formula_costs[candidate.formula] > 0 and ("formula", candidate.formula) not in self._paid
+        return self.cost(candidate) + MARGIN + (SEARCHED_MARGIN if is_searched else 0.0)
 
     def _select(self) -> None:
         """The best model takes its numbers first, so that a near twin of it is left with none."""
         self.accepted, self.taken, self._paid = [], set(), set()
         evidence = dict(self._promising)
         while evidence:
-            best = max(evidence, key=lambda trial: evidence[trial] - self.cost(trial.candidate))
-            if evidence.pop(best) - self.cost(best.candidate) < MARGIN:
+            best = max(evidence, key=lambda trial: evidence[trial] - self._needed(trial.candidate))
+            if evidence.pop(best) < self._needed(best.candidate):
                 break
             numbers = best.numbers
             self.accepted.append(best)
