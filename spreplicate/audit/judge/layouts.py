@@ -58,7 +58,7 @@ class _Table:
 
     def exchanges(self) -> Iterator[tuple[Variant, Moves]]:
         for first, second in combinations(self.open_columns, 2):
-            moves: Moves = {}
+            moves: dict[Cell, Cell] = {}
             for term in self.terms:
                 if (first, term) in self.values and (second, term) in self.values:
                     moves |= {(first, term): (second, term), (second, term): (first, term)}
