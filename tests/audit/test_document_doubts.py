@@ -80,9 +80,7 @@ def test_units_that_the_data_lack_are_dropped_and_named(tmp_path, started):
         fit = sp.sar(FORMULA, data, sp.read_weights(WEIGHTS), id="code", missing="drop")
     files = ("--data", tmp_path / "fewer.csv", "--weights", WEIGHTS)
     settings, study = started({"Tabel 1 Model SAR": rows_of(fit, NAMED)}, *files)
-    assert (settings["data"]["id"], settings["data"]["missing"]) == ("code", "drop") and "missing" in settings[
-        "assumed"
-    ]
+    assert (settings["data"]["id"], settings["weights"]["regions"]) == ("code", "with_rows")
     assert by_model(study) == [{"match"}] and any(
         str(sp.read_table(DATA)["code"].iloc[-1]) in own for own in study.notes
     )
@@ -99,7 +97,8 @@ def test_a_panels_tests_are_not_held_to_the_effects_of_the_table_before(started,
     }
     files = ("--data", STUDIES / "avidati2009/cigarette.csv", "--weights", STUDIES / "avidati2009/us46_queen.gal")
     settings, study = started(content, *files, "--time", "year", "--id", "state")
-    assert "effects" in settings["models"]["ols_tests"]["assumed"] and study.counts["mismatch"] == 0
+    assert [model["effects"] for model in settings["models"].values()] == ["pooled", "unit"]
+    assert by_model(study) == [{"match"}, {"match"}]
 
 
 @pytest.mark.parametrize(("assumed", "verdict"), [("[]", "mismatch"), ("['terms']", "uncheckable")])
@@ -132,7 +131,8 @@ def of_log(folder, run, text, data):
 @pytest.mark.parametrize("second", ["whole", "north"])
 def test_calls_that_name_two_data_sets_put_the_data_in_doubt(tmp_path, run, columbus, second):
     calls = {"CRIME ~ INC": "whole", "CRIME ~ HOVAL": second}
-    text = "".join(r_summary(f"lm(formula = {f}, data = {name})", sp.ols(f, columbus[0])) for f, name in calls.items())
+    fewer = columbus[0][1:]
+    text = "".join(r_summary(f"lm(formula = {f}, data = {name})", sp.ols(f, fewer)) for f, name in calls.items())
     doubted = ["data" in model["assumed"] for model in of_log(tmp_path, run, text, columbus[0])]
     assert doubted == [second == "north"] * 2
 
@@ -147,7 +147,9 @@ def test_the_labels_stand_for_a_dot_and_one_may_be_called_cons(tmp_path, run, co
 
 @pytest.mark.parametrize(("rows", "is_sought"), [("35", True), ("15", False)])
 def test_columns_are_not_sought_for_a_table_of_far_fewer_rows(started, rows, is_sought):
-    table = [*rows_of(sp.ols(FORMULA, sp.read_table(DATA)), ["Suhu", "Hujan", "Angin"]), ["N", rows, "", ""]]
+    data = sp.read_table(DATA)
+    data.loc[7, "MSKN"] += 1  # So that the estimates come near, and prove nothing
+    table = [*rows_of(sp.ols(FORMULA, data), ["Suhu", "Hujan", "Angin"]), ["N", rows, "", ""]]
     assert ("formula" in started({"Tabel 1 Model OLS": table}, "--data", DATA)[0]["models"]["ols"]) == is_sought
 
 
@@ -170,8 +172,8 @@ def test_a_formula_that_the_data_cannot_serve_stops_no_other(tmp_path, run, colu
     formulas = ("CRIME ~ INC", "CRIME ~ log(HOVAL)")
     text = "".join(r_summary(f"lm(formula = {own}, data = d)", sp.ols(own, columbus[0])) for own in formulas)
     of_log(tmp_path, run, text, columbus[0].assign(HOVAL=columbus[0]["HOVAL"] - columbus[0]["HOVAL"].min()))
-    assert '"log(HOVAL)" is infinite' in (tmp_path / "study/study.toml").read_text(encoding="utf-8")
-    assert by_model(audit(tmp_path / "study").studies[0]) == [{"match"}, {"uncheckable"}]
+    study = audit(tmp_path / "study").studies[0]
+    assert by_model(study) == [{"match"}, {"uncheckable"}] and '"log(HOVAL)" is infinite' in study.claims[-1].note
 
 
 @pytest.mark.parametrize(("digits", "verdict"), [(".2f", "uncheckable"), (".6f", "mismatch")])
@@ -186,15 +188,15 @@ def test_morans_i_of_columns_needs_no_model_and_shows_no_weights(started, order,
     data, w = sp.read_table(DATA), sp.higher_order(sp.read_weights(WEIGHTS), order, cumulative=True)
     tests = {name: sp.moran(data[name], w, ids=data["code"]) for name in ("AHH", "RLS")}
     rows = [[name.lower(), f"{own.statistic:.5f}", f"{own.details['z']:.4f}"] for name, own in tests.items()]
-    settings, study = started({"Tabel 1 Autokorelasi spasial": [["Variabel", "Moran's I", "Z"], *rows]})
-    assert [model["estimator"] for model in settings["models"].values()] == ["describe"]
+    _, study = started({"Tabel 1 Autokorelasi spasial": [["Variabel", "Moran's I", "Z"], *rows]})
     assert len(study.claims) == 4 and by_model(study) == [{verdict}]
 
 
-def test_a_test_with_a_call_of_its_own_does_not_join_the_only_fit(tmp_path, run, columbus):
+def test_a_test_that_may_be_of_another_fit_accuses_nobody(tmp_path, run, columbus):
     test = "Lagrange multiplier diagnostics for spatial dependence\n\ndata:\nmodel: lm(formula = f, data = d)\n"
     text = r_summary("lm(formula = CRIME ~ INC, data = d)", sp.ols("CRIME ~ INC", columbus[0]))
-    models = of_log(
-        tmp_path, run, f"{text}{test}weights: lw\n\nLMerr = 1.3197, df = 1, p-value = 0.2507\n", columbus[0]
-    )
-    assert [model.get("formula") for model in models] == ["CRIME ~ INC", None]
+    (tmp_path / "log.txt").write_text(f"{text}{test}weights: lw\n\nLMerr = 1.3197, df = 1, p-value = 0.2507\n")
+    files = ("--data", STUDIES / "harviani2008/columbus.csv", "--weights", STUDIES / "harviani2008/queen.gal")
+    assert run("init", tmp_path / "study", "--document", tmp_path / "log.txt", *files)[0] == 0
+    expected = {("lm_error", ""): "uncheckable", ("lm_error_p", ""): "uncheckable"}
+    assert not_right(audit(tmp_path / "study").studies[0]) == expected

@@ -8,6 +8,7 @@ import spreplicate as sp
 from spreplicate.audit import audit
 from spreplicate.audit.propose.models.names import Names
 from spreplicate.audit.read import read_printed
+from spreplicate.audit.source import read_document
 from tests.audit.support import audited, not_right, table_of
 from tests.audit.theses import DATA, FORMULA, WEIGHTS, labelled, rows_of, tables, write_thesis
 from tests.support import CRIME, SMOKING, STUDIES
@@ -38,10 +39,10 @@ def test_a_document_becomes_a_study_that_audits_as_it_stands(tmp_path, started, 
     models, out = started(suffix=suffix)
     assert [(model["estimator"], model["formula"]) for model in models.values()] == [("sar", FORMULA), ("sem", FORMULA)]
     assert all({"estimator", "formula"} <= set(model["assumed"]) for model in models.values())
-    assert "table not used" in out and "Statistika deskriptif" in out
+    assert "4 numbers are not checked" in out
     study = audit(tmp_path / "study").studies[0]
     assert study.counts["match"] == len(study.claims) == 30
-    assert study.claims[0].claim.where == where
+    assert study.claims[0].claim.where == where and study.unread[0].printed == "27,31"
 
 
 def test_from_a_pdf_to_the_mistyped_cell(tmp_path, started):
@@ -124,8 +125,7 @@ def test_latex_inputs_are_read_only_from_the_documents_folder(tmp_path):
     write_thesis(tmp_path / "outside.tex")
     write_thesis(tmp_path / "paper/inside.tex")
     (main := tmp_path / "paper/main.tex").write_text("\\input{main}\\input{../outside}\n\\input{inside}")
-    with pytest.warns(sp.SpreplicateWarning, match="outside"):
-        assert len(labelled(main).models) == 2
+    assert len(labelled(main).models) == 2 and "outside" in " ".join(read_document(main).notes)
 
 
 def test_numbers_beside_the_rest_of_a_label_are_no_estimates():
@@ -151,12 +151,13 @@ def test_lags_that_a_page_break_cut_off_accuse_nobody(tmp_path, columbus):
 
 
 def test_columns_are_found_where_the_run_had_binary_weights(started):
-    fit = sp.sar(FORMULA, sp.read_table(DATA), sp.read_weights(WEIGHTS, "B"), id="code", fixed={"rho": 0.1})
-    rows = [[*row[:2], "1,0", "1,0"] for row in rows_of(fit, ["b1", "b2", "b3"])[1:]]
-    models, _ = started({"Tabel 1 Model SAR": [["Variabel", "Koefisien", "Std. Error", "z"], *rows]})
-    assert models["sar"]["formula"] == FORMULA
+    fit = sp.sar(FORMULA, sp.read_table(DATA), sp.read_weights(WEIGHTS, "B"), id="code")
+    models, _ = started({"Tabel 1 Model SAR": [row[:2] for row in rows_of(fit, ["b1", "b2", "b3"])]})
+    assert (models["sar"]["formula"], models["sar"]["style"]) == (FORMULA, "B")
 
 
-def test_a_bootstraps_table_is_not_held_against_a_plain_fit(started):
-    models, _ = started({f"{caption} dengan bootstrap": rows for caption, rows in tables().items()})
-    assert [model["use_data"] for model in models.values()] == [False, False]
+def test_a_bootstraps_errors_are_not_held_against_a_plain_fit(tmp_path, started):
+    rows = [row[:2] for row in tables()["Tabel 4.2 Estimasi parameter model SAR"]]
+    errors = ["Std. Error", "14,70312", "0,31877", "0,10492", "0,00073", "0,20951"]
+    started({"Tabel 1 Model SAR dengan bootstrap": [[*row, error] for row, error in zip(rows, errors, strict=True)]})
+    assert set(not_right(audit(tmp_path / "study").studies[0]).values()) <= {"uncheckable"}

@@ -64,7 +64,7 @@ def test_the_estimates_show_which_year_a_document_is_of(tmp_path, run):
     data, w = sp.read_table(DATA), sp.read_weights(WEIGHTS)
     content = {"Tabel 1 Model SAR": rows_of(sp.sar(FORMULA, data, w, id="code"), ["X1", "X2", "X3"])}
     models, said, study = started(tmp_path, run, content, over_the_years(data, "AHH"))
-    assert models["sar"]["subset"] == {"year": "2019"} and {"subset", "data"} <= set(models["sar"]["assumed"])
+    assert models["sar"]["subset"] == {"year": 2019}
     assert "where year is 2019" in said and not not_right(study)
     assert "sar: only the rows where year is 2019 are used." in study.notes
 

@@ -30,7 +30,7 @@ from spreplicate.audit.propose.numbers.labels import with_usual_names
 from spreplicate.audit.propose.numbers.meanings import Recognised
 from spreplicate.audit.propose.numbers.owners import Labels, owner_of
 from spreplicate.audit.propose.numbers.recognition import Recogniser
-from spreplicate.audit.propose.numbers.unproven import held_against
+from spreplicate.audit.propose.numbers.unproven import held_against, refusal_of
 from spreplicate.audit.propose.policy import SEARCH_SECONDS
 from spreplicate.audit.propose.sections import Section, shown_estimator
 from spreplicate.audit.read import PrintedModel, read_labels
@@ -175,7 +175,9 @@ class _Finder:
         held = held_against(table, self.stated, self.verifier)
         if held is None:
             lacks_weights = table.estimator not in (None, "ols") and not self.setups.usual(self.setups.rows[0]).weights
-            claiming.add_unheld(table.model, NO_WEIGHTS if lacks_weights else NOT_FOUND)
+            refusal = refusal_of(table, self.verifier)
+            reason = f"Its model cannot be fitted to these data. {refusal}" if refusal else NOT_FOUND
+            claiming.add_unheld(table.model, NO_WEIGHTS if lacks_weights else reason)
             return None
         section = claiming.add_table(table.model, held.model, held.terms, is_proven=False)
         section.assumed += held.doubts

@@ -33,6 +33,14 @@ def initials(phrase: str) -> set[str]:
     return {own for own in found if len(own) > 1}
 
 
+def written_terms(text: str) -> dict[str, str]:
+    """Each regressor as the formula writes it, with backticks. It is empty unless they are plain, with a constant."""
+    formula = Formula.parse(text)
+    if () not in formula.terms or any(len(term) > 1 for term in formula.terms):
+        return {}
+    return {name: f"`{name}`" if f"`{name}`" in text else name for term in formula.terms for name in term}
+
+
 def dummies_of(table: pd.DataFrame, columns: Sequence[str]) -> dict[str, str]:
     """R labels a column of 0 and 1 so, if it was a factor."""
     return {f"{name}1": as_term(name) for name in columns if set(table[name].unique()) == {0, 1}}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 from spreplicate.audit.propose.candidates import Candidate, Option, Setup
 from spreplicate.audit.propose.models import siblings
@@ -21,8 +22,8 @@ from spreplicate.registry import is_linear
 
 # Sweeps of up to this many fits are so quick that they are run even when no table is known to be open.
 QUICK_SWEEP = 200_000
-# A formula whose slopes come nearer than chance by this much may give them exactly under other weights or rows.
-LEAST_SURPLUS = 1.0
+# A formula whose slopes come nearer than chance by this many digits may give them exactly under other weights or rows.
+LEAST_SURPLUS = 0.0
 # Other weights are tried with this many formulas. The rest follow once the weights are known.
 LEADING_FORMULAS = 2
 # A work may compare several weights. Where no table is open, only this many of the likeliest are tried for that.
@@ -52,6 +53,7 @@ class ModelSearch:
         self._try_stated(formula)
         self._enumerate(QUICK_SWEEP, 0.3)
         self._try_methods(0.5)
+        self._try_other_rows(0.55)
         self._try_nearest(self._labelled_estimates(), 0.55)
         if not self.verifier.accepted_fits():
             self._try_nearest(self._unlabelled_estimates(), 0.65)
@@ -161,7 +163,7 @@ class ModelSearch:
         for formula, rows in self._formulas():
             yield from self._fits(Setup(rows), formula, siblings.LEAST_SQUARES)
             for setup in self._spatial_setups(rows):
-                yield from self._tests(setup, formula)
+                yield from (replace(fit, part="tests") for fit in self._fits(setup, formula, siblings.LEAST_SQUARES))
         for table in self.stated:  # Each table's own words come before any guess.
             if table.formula and table.estimator and self._is_open(table.estimates):
                 for setup in self._spatial_setups(self.setups.rows[0]):
@@ -175,6 +177,16 @@ class ModelSearch:
         fits = [fit for fit in self.verifier.accepted_fits() if fit.formula == formula and fit.estimator == "ols"]
         for fit in fits or [Candidate(setup, "ols", formula)]:
             yield replace(fit, setup=setup, part="tests")
+
+    def _try_other_rows(self, share: float) -> None:
+        """A work may fit its formula again to a part of the rows."""
+        formulas = list(dict.fromkeys(formula for formula, _ in self._formulas()))[:LEADING_FORMULAS]
+        for rows in self.budget.within(self.setups.rows_in_question[1:], share, "other rows"):
+            methods = self._named_methods() or (siblings.LEAST_SQUARES if self._open_tables() else ())
+            for formula, method in product(formulas, methods[:LEADING_FORMULAS]):
+                setup = Setup(rows) if method[0] == "ols" else self.setups.usual(rows)
+                for candidate in self._fits(setup, formula, [method]):
+                    self._try(candidate)
 
     def _labelled_estimates(self) -> Iterator[Estimates]:
         """A table that spells its formula out needs no other."""

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from spreplicate.audit.propose.index import NumberIndex
+from spreplicate.audit.propose.models.names import written_terms
 from spreplicate.audit.propose.models.verification import Trial
 from spreplicate.audit.propose.policy import WHOLE_SHARE
 from spreplicate.audit.source.document import Block
-from spreplicate.design.formula import Formula
 
 # From rupiah to trillions of rupiah, and the other way round
 POWERS = sorted(range(-12, 13), key=abs)
@@ -22,21 +22,20 @@ def in_other_units(trial: Trial, index: NumberIndex) -> Iterator[str]:
     hits = [hit for hit in trial.agreement.hits if hit.match.surprise_in_block > 1.5]
     with_ratio = {hit.cell[1] for hit in hits if hit.cell[0] in ("z", "p")}
     with_estimate = {hit.cell[1] for hit in hits if hit.cell[0] == "coef"}
-    formula = Formula.parse(trial.candidate.formula or "")
-    terms = [term[0] for term in formula.terms if term]
-    is_simple = all(len(term) < 2 for term in formula.terms) and () in formula.terms
-    is_simple = is_simple and set(terms) <= trial.estimates.keys()
+    formula = trial.candidate.formula or ""
+    terms, written = list(written_terms(formula)), list(written_terms(formula).values())
+    is_simple = bool(terms) and set(terms) <= trial.estimates.keys()
     has_fit = any(hit.cell[0] in ("r2", "f") and hit.match.surprise > 3 for hit in hits)
     is_shown = has_fit or len(with_ratio & set(terms)) >= max(2, WHOLE_SHARE * len(terms))
     if not is_simple or not is_shown or set(terms) <= with_estimate:
         return
-    response, *written = (part.strip() for part in _parts(formula, terms))
+    response = formula.partition("~")[0].strip()
     for function in ("scale", "zscore"):
         standardised = [f"{function}({term})" for term in written]
         yield _formula(f"{function}({response})", standardised)
         yield _formula(response, standardised)
-    if "log(" in formula.text:
-        yield formula.text.replace("log(", "log10(")
+    if "log(" in formula:
+        yield formula.replace("log(", "log10(")
     blocks = {hit.match.placed.block for hit in hits}
     of_response = _power(trial, "Intercept", index, blocks) or 0
     powers = [_power(trial, term, index, blocks) for term in terms]
@@ -45,12 +44,6 @@ def in_other_units(trial: Trial, index: NumberIndex) -> Iterator[str]:
     ]
     if any(powers) or of_response:
         yield _formula(_times(response, of_response), rescaled)
-
-
-def _parts(formula: Formula, terms: list[str]) -> list[str]:
-    """The response and the terms as a formula must write them, with a column's odd name between backticks."""
-    quoted = [f"`{term}`" if f"`{term}`" in formula.text else term for term in terms]
-    return [formula.text.partition("~")[0], *quoted]
 
 
 def _formula(response: str, terms: list[str]) -> str:

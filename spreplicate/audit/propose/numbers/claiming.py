@@ -10,6 +10,7 @@ from spreplicate.audit.programs import recognised as recognised_programs
 from spreplicate.audit.programs.uncomputed import announced_errors, rests_on_errors
 from spreplicate.audit.propose.index import NumberIndex, Placed
 from spreplicate.audit.propose.models.estimates import role_of
+from spreplicate.audit.propose.models.names import written_terms
 from spreplicate.audit.propose.models.stated import slope_labels
 from spreplicate.audit.propose.numbers.known import Known
 from spreplicate.audit.propose.numbers.meanings import Meaning, Recognised
@@ -103,6 +104,10 @@ class Claiming:
         if renamed := {label: term for label, term in renamed.items() if role_of(label) != term}:
             settings["terms"] = renamed
         section.labels = slope_labels(table)
+        written, printed = written_terms(settings["formula"]), [terms.get(label, label) for label in section.labels]
+        if written and sorted(written) == sorted(printed):  # The formula lists its terms as the table does.
+            response = settings["formula"].partition("~")[0].strip()
+            settings["formula"] = f"{response} ~ {' + '.join(written[term] for term in printed)}"
 
     def _keeps_label(self, placed: Placed, labelled: Meaning) -> bool:
         """A number that is plainly another quantity's is taken for that, unless authors confuse the two."""

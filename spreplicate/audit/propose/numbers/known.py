@@ -100,8 +100,8 @@ def _fits(verifier: Verifier, accepted: Sequence[Candidate], spatial: Sequence[S
     yield from (fit for fit in accepted if fit.estimator != "ols" and fit.part == "fit")
     # A report of spatial models alone still compares them with least squares, by a few numbers.
     for fit in (fit for fit in accepted if fit.formula and fit.needs_weights):
-        if not any(other.formula == fit.formula for other in least_squares):
-            effects = {"effects": fit.options["effects"]} if "effects" in fit.options else {}
+        effects = {"effects": fit.options["effects"]} if "effects" in fit.options else {}
+        if not any(other.formula == fit.formula and dict(other.options) == effects for other in least_squares):
             yield replace(fit, part="fit").but("ols", **effects)
 
 

@@ -5,7 +5,7 @@ leaves no doubt of its rows, its columns and its weights.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
@@ -19,6 +19,7 @@ from spreplicate.audit.propose.models.verification import Trial, Verifier
 from spreplicate.audit.propose.numbers.known import Known
 from spreplicate.audit.propose.policy import MARGIN, NEAR_SHARE, NEAREST_MARGIN
 from spreplicate.design.formula import Formula
+from spreplicate.errors import SpreplicateError
 from spreplicate.registry import ESTIMATORS
 
 # A table of so many times more rows than the data, or fewer, could come near them only by chance.
@@ -66,8 +67,27 @@ def held_against(table: Stated, others: Sequence[Stated], verifier: Verifier) ->
         return None
     values = {cell: [value] for cell, value in chosen.trial.values.items()}
     terms = {label: term for label, (term, _) in chosen.pairs.items()}
+    if chosen is not stated and chosen.surplus >= MARGIN and _names_its_terms(table, terms):
+        # The labels give the regressors, and the numbers leave no doubt of the response.
+        table, stated = replace(table, formula=chosen.trial.candidate.formula, is_spelt_out=True), chosen
+        others = [replace(other, formula=table.formula) if other.terms == table.terms else other for other in others]
     doubts = _doubts(table, chosen, others, verifier) if chosen is stated else ["terms", "data", "weights"]
     return Held(Known(chosen.trial.candidate, values), terms, doubts, chosen is stated)
+
+
+def _names_its_terms(table: Stated, terms: Mapping[str, str]) -> bool:
+    return all(table.terms.get(label, "").strip("`") == terms.get(label) for label in slope_labels(table.model))
+
+
+def refusal_of(table: Stated, verifier: Verifier) -> str:
+    """Why the data cannot serve the formula that a table spells out, as with the logarithm of a zero."""
+    if not table.formula:
+        return ""
+    try:
+        verifier.outcome(Candidate(Setup(verifier.setups.rows[0]), "ols", table.formula)).fit  # noqa: B018
+    except SpreplicateError as error:
+        return str(error)
+    return ""
 
 
 def _try_as_stated(table: Stated, verifier: Verifier) -> None:
