@@ -128,8 +128,9 @@ def _unidentified(
     for claim, result in results.items():
         if result.verdict == "mismatch" and (doubt := reason_for_doubt(claim, results, ruling.search.recipe)):
             unchecked = ClaimResult(claim, "uncheckable", result.recomputed, note=doubt)
-            # A number that no label names cannot contradict its table either.
-            found[claim] = _in_doubt(result, doubt, printed) if claim.basis in ("label", "guess") else unchecked
+            # Only a labelled row of coefficients is sure to be one printing, which must not contradict itself.
+            is_of_a_row = claim.basis == "label" and claim.quantity in ("se", "z", "t", "p")
+            found[claim] = _in_doubt(result, doubt, printed) if is_of_a_row else unchecked
     return found
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -70,15 +71,25 @@ class Pool:
         """The regressors as they are, all logged, or mixed. The response may be logged or not in each case."""
         fixed = tuple(dict.fromkeys(term for term in self.fixed if term in variables.terms))
         forms = _forms(variables, [column for column in self.regressors if as_term(column) not in fixed])
-        responses = _forms(variables, self.responses)[-1]
-        most = min(len(fixed) + len(forms[0]), variables.count - 3)
-        for terms, size in product(dict.fromkeys(forms), sizes):
-            if responses and len(fixed) <= size <= most:
+        of_responses = _forms(variables, self.responses)
+        # Whoever adds 1 before taking logarithms does so throughout.
+        responses = [of_responses.mixed, of_responses.mixed, of_responses.shifted, of_responses.mixed]
+        most = min(len(fixed) + len(forms.plain), variables.count - 3)
+        for (terms, of_terms), size in product(dict.fromkeys(zip(forms, responses, strict=True)), sizes):
+            if of_terms and len(fixed) <= size <= most:
                 for effects in DEMEANING if is_panel else ["pooled"]:
-                    yield Sweep(variables, terms, responses, size, effects, fixed)
+                    yield Sweep(variables, terms, of_terms, size, effects, fixed)
 
 
-def _forms(variables: Variables, columns: Sequence[str]) -> list[tuple[str, ...]]:
-    as_they_are = tuple(term for term in map(as_term, columns) if term in variables.terms)
-    logged = tuple(variables.logarithms.get(term, term) for term in as_they_are)
-    return [as_they_are, logged, tuple(dict.fromkeys([*as_they_are, *logged]))]
+class _Forms(NamedTuple):
+    plain: tuple[str, ...]
+    logged: tuple[str, ...]
+    shifted: tuple[str, ...]
+    mixed: tuple[str, ...]
+
+
+def _forms(variables: Variables, columns: Sequence[str]) -> _Forms:
+    plain_terms = tuple(term for term in map(as_term, columns) if term in variables.terms)
+    logged = tuple(variables.logarithms.get(term, term) for term in plain_terms)
+    shifted = tuple(variables.shifted_logarithms.get(term, term) for term in plain_terms)
+    return _Forms(plain_terms, logged, shifted, tuple(dict.fromkeys([*plain_terms, *logged])))

@@ -189,10 +189,9 @@ class ModelSearch:
                     self._try(candidate)
 
     def _labelled_estimates(self) -> Iterator[Estimates]:
-        """A table that spells its formula out needs no other."""
-        for table in self._open_tables():
-            if not table.is_spelt_out:
-                yield from of_model(table.model)
+        """A table may spell out its columns, and not that they were logged. Such tables come last."""
+        for table in sorted(self._open_tables(), key=lambda table: table.is_spelt_out):
+            yield from of_model(table.model)
 
     def _unlabelled_estimates(self) -> Iterator[Estimates]:
         labelled = {self.verifier.index.by_number.get(number) for table in self.stated for number in table.estimates}

@@ -73,8 +73,9 @@ class Variables:
         self._shape = design.layout.rows.shape
         self.row_labels = frozenset(table.index[design.layout.rows.ravel()])
         found: dict[str, tuple[int, FloatArray]] = {}
-        # For each column's term, that of its logarithm
+        # For each column's term, that of its logarithm, which has 1 added where it must; and that with 1 added
         self.logarithms: dict[str, str] = {}
+        self.shifted_logarithms: dict[str, str] = {}
         for origin, name in enumerate(columns):
             term, values = as_term(name), numeric_column(table, name)[design.layout.rows]
             known = values[np.isfinite(values)]
@@ -82,9 +83,11 @@ class Variables:
                 continue
             found[term] = origin, _filled(values)
             if known.min() >= 0 and len(np.unique(known)) > 2:
-                shift = int(known.min() == 0)
-                self.logarithms[term] = f"log({term} + 1)" if shift else f"log({term})"
-                found[self.logarithms[term]] = origin, _filled(np.log(values + shift))
+                self.logarithms[term] = self.shifted_logarithms[term] = f"log({term} + 1)"
+                found[f"log({term} + 1)"] = origin, _filled(np.log1p(values))
+                if known.min() > 0:
+                    self.logarithms[term] = f"log({term})"
+                    found[f"log({term})"] = origin, _filled(np.log(values))
         self.terms = list(found)
         # For each term, the position of its column among `columns`
         self.origins = np.array([origin for origin, _ in found.values()], dtype=np.intp)

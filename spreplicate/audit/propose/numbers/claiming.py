@@ -1,5 +1,6 @@
 """From the proven models, the labelled tables and the recognised numbers to a study's sections and their claims."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -14,11 +15,11 @@ from spreplicate.audit.propose.models.names import written_terms
 from spreplicate.audit.propose.models.stated import slope_labels
 from spreplicate.audit.propose.numbers.known import Known
 from spreplicate.audit.propose.numbers.meanings import Meaning, Recognised
-from spreplicate.audit.propose.numbers.owners import PARTS_OF_A_COEFFICIENT, quantity_of
+from spreplicate.audit.propose.numbers.owners import PARTS_OF_A_COEFFICIENT, is_given_by, quantity_of
 from spreplicate.audit.propose.sections import Section, shown_estimator, unique_name
 from spreplicate.audit.read import PrintedModel
 from spreplicate.audit.read.claims import Basis, Claim
-from spreplicate.audit.source.document import Number, Table
+from spreplicate.audit.source.document import Block, Number, Table
 from spreplicate.models.by_name import options_of
 from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.registry import is_linear
@@ -36,6 +37,8 @@ _CONFUSED = (
 # The term of these tests is the other model that they compare.
 _COMPARISONS = ("lr", "hausman")
 _OF_THE_JOIN = ("weights", "leave_out", "regions")
+# A number that fails is the model's only where this share of the numbers beside it follow.
+LEAST_SHOWN = 0.4
 PROVEN = "The document's own numbers show this model, far beyond chance."
 
 
@@ -74,6 +77,7 @@ class Claiming:
             self._take_settings(section, table, terms)
         self._of_table[table.name] = section
         has_other_errors = bool(announced_errors(table.text)) and "vcov" not in section.settings
+        shown = self._shown_by_block(table, model) if is_proven else {}
         for claim in table.claims:
             meaning = Meaning(model, quantity_of(claim), terms.get(claim.term, claim.term))
             placed = self._index.by_number.get(claim.number) if claim.number else None
@@ -83,10 +87,23 @@ class Claiming:
                     basis = "value"
                 elif not self._keeps_label(placed, meaning):
                     continue
+                elif shown[placed.block] < LEAST_SHOWN and not self._stands_in_place(placed, meaning):
+                    basis = "guess"
             is_mapped = claim.term in section.settings.get("terms", {}) or _is_comparison(claim)
             term = claim.term if is_mapped else self._label_of(section, meaning.term)
             self._claim(section, replace(claim, term=term, basis=basis))
         return section
+
+    def _shown_by_block(self, table: PrintedModel, model: Known) -> dict[Block, float]:
+        """The share of each block's numbers that are the model's. Labels alone may have given it another's."""
+        agreeing: dict[Block, list[bool]] = defaultdict(list)
+        for claim in table.claims:
+            if claim.number in self._index.by_number and not claim.quantity.endswith("stars"):
+                agreeing[self._index.by_number[claim.number].block].append(is_given_by(model, claim))
+        return {block: sum(agree) / len(agree) for block, agree in agreeing.items()}
+
+    def _stands_in_place(self, placed: Placed, meaning: Meaning) -> bool:
+        return placed in self._recognised and self._recognised[placed].meaning == meaning
 
     def _take_settings(self, section: Section, table: PrintedModel, terms: Mapping[str, str]) -> None:
         settings, estimator = section.settings, section.settings["estimator"]

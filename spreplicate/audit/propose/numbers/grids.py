@@ -82,15 +82,30 @@ def by_position(
 ) -> Iterator[tuple[Placed, Recognised]]:
     """For one table's numbers: the short ones that are what their place says, and those that should be and are not."""
     grid = Grid(numbers, recognised)
+    failing: dict[Placed, Meaning] = {}
+    following = {placed for placed in numbers if placed in recognised}
     for placed in numbers:
         known = recognised.get(placed)
         meaning, support = grid.expected(placed) or (None, 0)
         if meaning is None or (known and known.meaning == meaning):
             continue
         if spelling := next(filter(None, map(placed.spelling_of, meaning.values)), None):
+            following.add(placed)
             yield placed, Recognised(meaning, spelling[0], "value")
         elif support >= GRID_SUPPORT and not placed.is_whole and _is_misplaced(known, meaning):
+            failing[placed] = meaning
+    # A row or a column that mostly fails is in another unit or form, and no run of slips.
+    balance = Counter(line for placed in following - failing.keys() for line in _lines(placed))
+    balance.subtract(line for placed in failing for line in _lines(placed))
+    for placed, meaning in failing.items():
+        if all(balance[line] >= 0 for line in _lines(placed)) and not _is_rescaled(placed, meaning):
             yield placed, Recognised(meaning, placed.number.text, "position")
+
+
+def _is_rescaled(placed: Placed, meaning: Meaning) -> bool:
+    """A table of a column's statistics may be in thousands, or in percent."""
+    powers = range(-12, 13) if meaning.model.candidate.part == "columns" else ()
+    return any(placed.spelling_of(value * 10.0**power) for value in meaning.values for power in powers)
 
 
 def _is_misplaced(known: Recognised | None, expected: Meaning) -> bool:

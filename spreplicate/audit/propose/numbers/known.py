@@ -1,6 +1,7 @@
 """The models that the document's numbers have proven, each with every value that it could have printed."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -24,6 +25,7 @@ from spreplicate.errors import SpreplicateError
 MOST_CORRELATED, MOST_DESCRIBED = 15, 40
 # Local statistics are looked for once this many units' own are found, with this many digits each.
 LEAST_LOCAL, LOCAL_DIGITS = 3, 3.0
+_LOGARITHM = re.compile(r"log(?:10)?\((?:`[^`]*`|[^()`])*\)")
 # The usual other ways to report a number: the quantities that each changes, by how they begin, and its settings
 _OTHER_REPORTING: Sequence[tuple[tuple[str, ...], Mapping[str, Any]]] = (
     (("moran",), {"moran_method": "randomisation"}),
@@ -115,7 +117,7 @@ def _described(verifier: Verifier, accepted: Sequence[Candidate]) -> list[str]:
     """The models' columns and terms first, and then the other columns that the document points to."""
     formulas = [Formula.parse(candidate.formula) for candidate in accepted if candidate.formula]
     in_models = [name for formula in formulas for name in formula.columns]
-    terms = [term for formula in formulas for term in (formula.response.text, *formula.factors) if "log" in term[:3]]
+    terms = [found for formula in formulas for found in _LOGARITHM.findall(formula.text)]
     return list(dict.fromkeys([*in_models, *terms, *verifier.columns]))[:MOST_DESCRIBED]
 
 

@@ -36,6 +36,12 @@ def _agreeing(claim: Claim, model: Known, quantities: Sequence[str]) -> Iterator
                     yield term, digits_of(reading)
 
 
+def is_given_by(model: Known, claim: Claim) -> bool:
+    """Under any label of its kind. A bound such as "< 0.001" says nothing either way, and passes."""
+    quantities = PARTS_OF_A_COEFFICIENT if quantity_of(claim) in PARTS_OF_A_COEFFICIENT else [quantity_of(claim)]
+    return not claim.readings[0].significant or any(True for _ in _agreeing(claim, model, quantities))
+
+
 def owner_of(table: PrintedModel, models: Sequence[Known]) -> Known | None:
     """The labels may be exchanged, so any part of a coefficient may agree with any other."""
     of_terms = [claim for claim in table.claims if quantity_of(claim) in PARTS_OF_A_COEFFICIENT]
