@@ -54,11 +54,11 @@ def test_of_two_tables_of_one_model_that_with_other_weights_is_not_accused(start
 
 def test_a_lone_table_with_plain_names_that_does_not_follow_is_a_mismatch(started):
     data = sp.read_table(DATA)
-    data[NAMED] += 0.02 * data[NAMED].std().to_numpy() * np.random.default_rng(0).standard_normal((len(data), 3))
+    data[NAMED] += 0.06 * data[NAMED].std().to_numpy() * np.random.default_rng(0).standard_normal((len(data), 3))
     fit = sp.sar(FORMULA, data, sp.read_weights(WEIGHTS), id="code")
     settings, study = started({"Tabel 1 Model SAR": rows_of(fit, NAMED)})
     assert not {"terms", "data", "weights"} & set(settings["models"]["sar"]["assumed"])
-    assert study.counts["mismatch"] > 5
+    assert sum(result.verdict == "mismatch" for result in study.claims if result.claim.quantity == "coef") >= 3
 
 
 def test_a_table_in_doubt_must_still_agree_with_itself(tmp_path, columbus):

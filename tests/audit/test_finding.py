@@ -1,5 +1,6 @@
 """Each model is found from the document's own numbers, whatever its labels say, and all that it gives is checked."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,7 +45,7 @@ RIGHT = ("match", "close")
 
 def terms_of(formula):
     response, right = formula.split(" ~ ")
-    return response, frozenset(right.split(" + "))
+    return response, frozenset(re.split(r" \+ (?!1\))", right))
 
 
 def table(rows, caption=""):
@@ -253,3 +254,34 @@ def test_invented_tables_are_given_no_model(audited, seed):
     )
     found = audited("".join(map(table, tables)))
     assert not found.fits() and {result.verdict for result in found.study.claims} <= {"uncheckable"}
+
+
+def test_numbers_that_labels_give_to_a_model_accuse_it_only_among_its_own(audited, data):
+    """R's step() prints the criteria of other formulas below a fit."""
+    fit = sp.ols(FORMULA, data)
+    rows = estimates(fit, ["", "Estimate", "Std. Error", "t value"], list(fit.terms))
+    others = "<pre>Step:  AIC=22.517\nAHH ~ RLS\n\nStep:  AIC=24.731\nAHH ~ PA</pre>"
+    assert set(audited(table(rows) + others).not_right().values()) <= {"uncheckable"}
+
+
+def test_a_row_of_statistics_in_thousands_accuses_nobody(audited, data):
+    described = data[["AHH", "RLS", "MSKN", "PGLRN", "PA"]].describe().T[["mean", "std", "min", "max"]]
+    described.loc["PGLRN", ["std", "min", "max"]] /= 1000
+    rows = [["", "a", "b", "c", "d"], *([name, *(f"{x:.3f}" for x in row)] for name, row in described.iterrows())]
+    found = audited(table(rows))
+    assert len(found.study.claims) == 17 and not found.not_right()
+
+
+def test_a_sign_on_a_line_of_its_own_and_a_raised_exponent_are_read(audited, data):
+    fit = sp.ols(FORMULA, data)
+    rows = estimates(fit, ["Variable", "Estimate", "Std. Error", "t value"], list(fit.terms))
+    mantissa, power = f"{fit.params['PA']:.4e}".split("e")
+    rows[3][1], rows[4][1] = rows[3][1].replace("-", "-<br>"), f"{mantissa}<sup>e{power}</sup>"
+    found = audited(table(rows))
+    assert "<br>" in rows[3][1] and len(found.study.claims) == 12 and not found.not_right()
+
+
+def test_logarithms_with_one_added_are_found_though_the_labels_do_not_say_so(audited, data):
+    formula = "log(AHH + 1) ~ log(RLS + 1) + log(MSKN + 1) + log(PA + 1)"
+    found = audited(table(estimates(sp.ols(formula, data), labels=["const", "RLS", "MSKN", "PA"])))
+    assert [model["formula"] for model in found.models.values()] == [formula] and not found.not_right()

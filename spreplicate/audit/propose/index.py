@@ -37,10 +37,16 @@ class Placed:
         found = [(text, reading) for reading in self.number.readings]
         if text.endswith("%"):  # The data may hold the percentage, and not the share.
             found += [(text[:-1].strip(), reading) for reading in readings(text[:-1])]
-        if text[0].isdigit() and _MINUS_BEFORE.search(self.line.text[: self.number.start][-4:]):
-            # In an equation a space parts the sign from its number. Elsewhere such a dash may be no sign.
+        if text[0].isdigit() and self._follows_a_dash:
             found = [(f"-{text}", replace(reading, negative=True)) for text, reading in found] + found
         return found + [(text, bare) for text, reading in found if (bare := _without_padding(reading))]
+
+    @property
+    def _follows_a_dash(self) -> bool:
+        """A space parts a sign from its number in an equation, and a line break in a narrow cell. It may be no sign."""
+        if self.cell and self.cell.numbers[0] is self.number and self.cell.text.startswith("- "):
+            return True
+        return bool(_MINUS_BEFORE.search(self.line.text[: self.number.start][-4:]))
 
     def spelling_of(self, value: float) -> tuple[str, Printed] | None:
         return next((spelling for spelling in self.spellings if spelling[1].agrees(value)), None)

@@ -19,6 +19,8 @@ from spreplicate.audit.propose.models.variables import Variables
 BINS, REACH = 20_000, 30
 # Subsets are fitted this many at a time, which keeps the arrays small.
 BATCH = 2000
+# Formulas with logged regressors are taken to be this many times as rare as others.
+LOGGED = 3
 # What each look-up gains by chance in a long document, in digits. Larger subsets must not win by their size.
 CHANCE = 0.1
 # A batch proposes at most this many formulas, each with this many digits more than its cost.
@@ -62,6 +64,11 @@ class Sweep:
     @property
     def count(self) -> int:
         return math.comb(len(self.terms), self.size - len(self.fixed)) * len(self.responses)
+
+    @property
+    def effort(self) -> int:
+        """Its count, as if larger where the regressors are logged, since most formulas take them as they are."""
+        return self.count * (LOGGED if any(term.startswith("log(") for term in self.terms) else 1)
 
     def batches(self) -> Iterator[IntArray]:
         """Subsets as rows of positions among the variables. None has a column twice, as it is and logged."""

@@ -85,6 +85,11 @@ def of_table(table: Table) -> Iterator[Estimates]:
                 yield from _by_roles(numbers, roles)
 
 
+def signs_of_a_model(table: Table) -> int:
+    """How many kinds of term its labels show that only a model has: a constant, a spatial parameter, a lag."""
+    return len({role_of(cell.text) for cell in table.cells if cell.column < 2 and cell.text} - {"slope"})
+
+
 def _possible_roles(numbers: Mapping[str, Number]) -> Iterator[dict[str, str]]:
     roles = {label: role_of(label) for label in numbers}
     labels = list(roles)

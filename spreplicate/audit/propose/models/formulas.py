@@ -14,8 +14,6 @@ from spreplicate.design.formula import Formula
 
 # Enumeration tries formulas of up to this many regressors.
 MOST_SLOPES = 12
-# For one table, the nearest columns are looked for in sweeps of at most this many fits.
-MOST_FOR_NEAREST = 1_500_000
 # A sweep of a size that no table has waits for those that are up to this many times as large.
 UNLIKELY = 10
 
@@ -57,7 +55,7 @@ class FormulaSources:
         def effort(pair: tuple[Setup, Sweep]) -> float:
             setup, sweep = pair
             is_usual = sweep.size in self._printed_sizes or (not self._printed_sizes and 2 < sweep.size < 7)
-            return float(sweep.count * 10 ** self._verifier.cost(Candidate(setup)) * (1 if is_usual else UNLIKELY))
+            return float(sweep.effort * 10 ** self._verifier.cost(Candidate(setup)) * (1 if is_usual else UNLIKELY))
 
         pairs = [(setup, sweep) for setup in setups for sweep in self._sweeps(setup, range(1, MOST_SLOPES + 1))]
         for setup, sweep in sorted(pairs, key=effort):
@@ -72,12 +70,12 @@ class FormulaSources:
                 yield [(setup, formula, sweep.effects, cost) for formula in formulas]
             self._done.add(sweep)
 
-    def nearest(self, setup: Setup, estimates: Estimates) -> Iterator[tuple[Nearest, float]]:
+    def nearest(self, setup: Setup, estimates: Estimates, largest: float) -> Iterator[tuple[Nearest, float]]:
         """After each batch, the formula that has come nearest so far, and its cost."""
         sweeps = self._sweeps(setup, [len(estimates.slopes)], list(estimates.slopes))
         count, best = 0, None
-        for sweep in sorted(sweeps, key=lambda sweep: sweep.count):
-            if sweep.count > MOST_FOR_NEAREST:
+        for sweep in sorted(sweeps, key=lambda sweep: sweep.effort):
+            if sweep.effort > largest:
                 return
             count += sweep.count
             for found in nearest_formulas(sweep, estimates):

@@ -1,6 +1,7 @@
 """Finding a document's models: each source proposes in turn, and the verifier keeps what the numbers bear out."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
@@ -8,7 +9,7 @@ from itertools import product
 from spreplicate.audit.propose.candidates import Candidate, Option, Setup
 from spreplicate.audit.propose.models import siblings
 from spreplicate.audit.propose.models.budget import Budget
-from spreplicate.audit.propose.models.estimates import Estimates, of_model, of_table
+from spreplicate.audit.propose.models.estimates import Estimates, of_model, of_table, signs_of_a_model
 from spreplicate.audit.propose.models.formulas import FormulaSources
 from spreplicate.audit.propose.models.names import Names
 from spreplicate.audit.propose.models.siblings import Method, by_methods
@@ -22,6 +23,8 @@ from spreplicate.registry import is_linear
 
 # Sweeps of up to this many fits are so quick that they are run even when no table is known to be open.
 QUICK_SWEEP = 200_000
+# For one table, the nearest columns are looked for in sweeps of up to this many fits: at first, and at most.
+QUICK_NEAREST, MOST_NEAREST = 30_000, 1_500_000
 # A formula whose slopes come nearer than chance by this many digits may give them exactly under other weights or rows.
 LEAST_SURPLUS = 0.0
 # Other weights are tried with this many formulas. The rest follow once the weights are known.
@@ -194,29 +197,39 @@ class ModelSearch:
             yield from of_model(table.model)
 
     def _unlabelled_estimates(self) -> Iterator[Estimates]:
-        labelled = {self.verifier.index.by_number.get(number) for table in self.stated for number in table.estimates}
-        read = {placed.block for placed in labelled if placed}
-        for block in self.verifier.index.block_sizes:
-            if isinstance(block, Table) and block not in read:
-                yield from of_table(block)
+        """Those of tables that no label or model accounts for. Tables with a constant or a spatial term come first."""
+        index = self.verifier.index
+        labelled = (index.by_number.get(number) for table in self.stated for number in table.estimates)
+        read, taken = {placed.block for placed in labelled if placed}, Counter(one.block for one in self.verifier.taken)
+        blocks = [block for block, size in index.block_sizes.items() if block not in read and taken[block] < size / 3]
+        for table in sorted(
+            (block for block in blocks if isinstance(block, Table)), key=lambda one: -signs_of_a_model(one)
+        ):
+            yield from of_table(table)
 
     def _try_nearest(self, tables: Iterable[Estimates], share: float) -> None:
-        """The rows are those of the accepted models or, while there are none, any."""
-        step = "the columns that come nearest to a table"
+        """The rows are those of the accepted models or, while there are none, any. Quick sweeps come first."""
+        step, tables = "the columns that come nearest to a table", list(tables)
         proven = list(dict.fromkeys(fit.setup.rows for fit in self.verifier.accepted_fits()))
-        for rows in proven or self.setups.rows_in_question:
-            tables = [estimates for estimates in tables if self._is_open(estimates.numbers)]
-            placed = [one for one in self.budget.within(tables, share, step) if self._try_nearest_to(one, rows, share)]
-            if placed and not proven:
-                return
+        choices = proven or self.setups.rows_in_question
+        passes = [(choices[0], QUICK_NEAREST), (choices[0], MOST_NEAREST), *product(choices[1:], [QUICK_NEAREST])]
+        for rows, largest in passes:
+            for estimates in self.budget.within(tables, share, step):
+                if self._is_open(estimates.numbers) and self._try_nearest_to(estimates, rows, largest, share):
+                    tables = [other for other in tables if not set(other.numbers) & set(estimates.numbers)]
+                    self._try_methods(share)
 
-    def _try_nearest_to(self, estimates: Estimates, rows: Option, share: float) -> bool:
+    def _try_nearest_to(self, estimates: Estimates, rows: Option, largest: float, share: float) -> bool:
         """Whether it found the columns beyond doubt."""
         setup, best = (self._spatial_setups(rows) or [Setup(rows)])[0], None
-        for best in self.budget.within(self._sources.nearest(setup, estimates), share, "other subsets of the columns"):
+        for best in self.budget.within(
+            self._sources.nearest(setup, estimates, largest), share, "other subsets of the columns"
+        ):
             if best[0].digits - best[1] > 2 * MARGIN:
                 break
-        if best is None or best[0].digits - best[1] - rows.cost < LEAST_SURPLUS:
+        if best is None:
+            return False
+        if best[0].digits - best[1] - rows.cost < LEAST_SURPLUS and not self.setups.has_only(len(estimates.slopes)):
             return False
         (nearest, cost), is_first = best, rows == self.setups.rows[0]
         self.verifier.admit(nearest.formula, cost)

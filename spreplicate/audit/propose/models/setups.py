@@ -67,6 +67,10 @@ class Setups:
         sample = self.recipe(setup).sample
         return numeric_columns(self.table(setup), sample.id, sample.time)
 
+    def has_only(self, slopes: int) -> bool:
+        """Whether the data have just the columns for so many slopes, which leaves only their order in doubt."""
+        return len(self.columns(Setup(self.rows[0]))) == slopes + 1
+
     def is_panel(self, setup: Setup) -> bool:
         return self.recipe(setup).is_panel
 

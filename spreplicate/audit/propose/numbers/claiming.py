@@ -1,6 +1,6 @@
 """From the proven models, the labelled tables and the recognised numbers to a study's sections and their claims."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -20,6 +20,7 @@ from spreplicate.audit.propose.sections import Section, shown_estimator, unique_
 from spreplicate.audit.read import PrintedModel
 from spreplicate.audit.read.claims import Basis, Claim
 from spreplicate.audit.source.document import Block, Number, Table
+from spreplicate.audit.source.printed import readings
 from spreplicate.models.by_name import options_of
 from spreplicate.numerics.dependence import LM_STATISTICS
 from spreplicate.registry import is_linear
@@ -51,6 +52,9 @@ class Claiming:
         self._of_table: dict[str, Section] = {}
         self._with_estimates: set[str] = set()
         self._claimed: set[Number] = set()
+        self._models_by_block: dict[Block, Counter[Known]] = defaultdict(Counter)
+        for placed, found in recognised.items():
+            self._models_by_block[placed.block][found.meaning.model] += 1
 
     def _new_section(self, model: Known) -> Section:
         candidate = model.candidate
@@ -77,22 +81,32 @@ class Claiming:
             self._take_settings(section, table, terms)
         self._of_table[table.name] = section
         has_other_errors = bool(announced_errors(table.text)) and "vcov" not in section.settings
-        shown = self._shown_by_block(table, model) if is_proven else {}
+        shown = self._shown_by_block(table, model)
         for claim in table.claims:
             meaning = Meaning(model, quantity_of(claim), terms.get(claim.term, claim.term))
-            placed = self._index.by_number.get(claim.number) if claim.number else None
-            basis: Basis = "guess" if has_other_errors and rests_on_errors(claim.quantity) else "label"
-            if is_proven and placed and not claim.quantity.endswith("stars"):
-                if any(map(placed.spelling_of, meaning.values)):
-                    basis = "value"
-                elif not self._keeps_label(placed, meaning):
-                    continue
-                elif shown[placed.block] < LEAST_SHOWN and not self._stands_in_place(placed, meaning):
-                    basis = "guess"
             is_mapped = claim.term in section.settings.get("terms", {}) or _is_comparison(claim)
             term = claim.term if is_mapped else self._label_of(section, meaning.term)
-            self._claim(section, replace(claim, term=term, basis=basis))
+            basis: Basis = "guess" if has_other_errors and rests_on_errors(claim.quantity) else "label"
+            claim = replace(claim, term=term, basis=basis)
+            placed = self._index.by_number.get(claim.number) if claim.number else None
+            if is_proven and placed and not claim.quantity.endswith("stars"):
+                self._claim_if_its_own(section, claim, placed, meaning, shown[placed.block])
+            else:
+                self._claim(section, claim)
         return section
+
+    def _claim_if_its_own(self, section: Section, claim: Claim, placed: Placed, meaning: Meaning, shown: float) -> None:
+        """`shown` is the share of the numbers beside it that follow from the model that its labels give it to."""
+        if spelling := next(filter(None, map(placed.spelling_of, meaning.values)), None):
+            self._claim(section, replace(claim, printed=spelling[0], readings=readings(spelling[0]), basis="value"))
+        elif not self._keeps_label(placed, meaning):
+            return
+        elif shown >= LEAST_SHOWN or self._stands_in_place(placed, meaning):
+            self._claim(section, claim)
+        else:
+            beside = self._models_by_block[placed.block].most_common(1)
+            is_of_another = bool(beside) and beside[0][0] is not meaning.model and not claim.term
+            self._claim(self._section(beside[0][0]) if is_of_another else section, replace(claim, basis="guess"))
 
     def _shown_by_block(self, table: PrintedModel, model: Known) -> dict[Block, float]:
         """The share of each block's numbers that are the model's. Labels alone may have given it another's."""

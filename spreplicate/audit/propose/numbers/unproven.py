@@ -59,7 +59,8 @@ def held_against(table: Stated, others: Sequence[Stated], verifier: Verifier) ->
     if stated and not table.estimator and not stated.is_near:
         stated = None  # An unknown method is never tried as least squares and then blamed.
     nearest = next((nearness for nearness in found if _is_of_this_size(table, nearness.trial, verifier)), None)
-    if nearest and nearest.surplus >= (max(MARGIN, stated.surplus + MARGIN) if stated else NEAREST_MARGIN):
+    least = 0.0 if verifier.setups.has_only(len(slope_labels(table.model))) else NEAREST_MARGIN
+    if nearest and nearest.surplus >= (max(MARGIN, stated.surplus + MARGIN) if stated else least):
         chosen = nearest
     elif stated:
         chosen = stated
