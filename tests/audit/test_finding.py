@@ -264,9 +264,9 @@ def test_numbers_that_labels_give_to_a_model_accuse_it_only_among_its_own(audite
     assert set(audited(table(rows) + others).not_right().values()) <= {"uncheckable"}
 
 
-def test_a_row_of_statistics_in_thousands_accuses_nobody(audited, data):
+def test_a_row_of_statistics_in_another_unit_accuses_nobody(audited, data):
     described = data[["AHH", "RLS", "MSKN", "PGLRN", "PA"]].describe().T[["mean", "std", "min", "max"]]
-    described.loc["PGLRN", ["std", "min", "max"]] /= 1000
+    described.loc["PGLRN", ["std", "min", "max"]] /= 100
     rows = [["", "a", "b", "c", "d"], *([name, *(f"{x:.3f}" for x in row)] for name, row in described.iterrows())]
     found = audited(table(rows))
     assert len(found.study.claims) == 17 and not found.not_right()
@@ -284,4 +284,4 @@ def test_a_sign_on_a_line_of_its_own_and_a_raised_exponent_are_read(audited, dat
 def test_logarithms_with_one_added_are_found_though_the_labels_do_not_say_so(audited, data):
     formula = "log(AHH + 1) ~ log(RLS + 1) + log(MSKN + 1) + log(PA + 1)"
     found = audited(table(estimates(sp.ols(formula, data), labels=["const", "RLS", "MSKN", "PA"])))
-    assert [model["formula"] for model in found.models.values()] == [formula] and not found.not_right()
+    assert found.fits() == {("ols", terms_of(formula))} and not found.not_right()

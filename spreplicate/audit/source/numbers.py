@@ -48,7 +48,6 @@ def cleaned(text: str) -> str:
         text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\g<0>", text))
         text = re.sub(r"− (?=[.,]?\d)", " -", text).translate(MINUS_SIGNS).translate(_LOOKALIKES)
     text = text.replace("\f", " ").replace("\r", "")
-    text = re.sub(r"(?<=\d)\^(?=[eE][-+]\d)", "", text)  # Some authors raise the e of 1.5e-06 too.
     text = re.sub(r"(?<=\d)e([-+]) (\d)\b", r"e\g<1>0\2", text)  # A tibble pads its exponents with a space.
     return _SPACED_STARS.sub(lambda stars: stars[0].replace(" ", "").ljust(len(stars[0])), text)
 

@@ -94,7 +94,12 @@ def _possible_roles(numbers: Mapping[str, Number]) -> Iterator[dict[str, str]]:
     roles = {label: role_of(label) for label in numbers}
     labels = list(roles)
     parameters = [position for position, label in enumerate(labels) if roles[label] in _PARAMETERS]
-    if parameters and parameters[-1] > len(labels) / 2:  # Measures of fit may follow, under words that we do not know.
+    lags = [position for position, label in enumerate(labels) if roles[label] == "lag"]
+    if lags and lags[0] >= len(lags):  # The lags follow all the slopes, so a row below them is neither.
+        roles = {label: role for label, role in roles.items() if role != "slope" or labels.index(label) < lags[-1]}
+    elif (
+        parameters and parameters[-1] > len(labels) / 2
+    ):  # Measures of fit may follow, under words that we do not know.
         roles = {label: roles[label] for label in labels[: parameters[-1] + 1]}
     slopes = [label for label in roles if roles[label] == "slope"]
     yield roles

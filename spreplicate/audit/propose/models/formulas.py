@@ -71,14 +71,11 @@ class FormulaSources:
             self._done.add(sweep)
 
     def nearest(self, setup: Setup, estimates: Estimates, largest: float) -> Iterator[tuple[Nearest, float]]:
-        """After each batch, the formula that has come nearest so far, and its cost."""
+        """The formula of each batch that comes nearest, and its cost."""
         sweeps = self._sweeps(setup, [len(estimates.slopes)], list(estimates.slopes))
-        count, best = 0, None
+        count = 0
         for sweep in sorted(sweeps, key=lambda sweep: sweep.effort):
             if sweep.effort > largest:
                 return
             count += sweep.count
-            for found in nearest_formulas(sweep, estimates):
-                if best is None or found.digits - math.log10(count) > best[0].digits - best[1]:
-                    best = found, math.log10(count)
-                yield best
+            yield from ((nearest, math.log10(count)) for nearest in nearest_formulas(sweep, estimates))

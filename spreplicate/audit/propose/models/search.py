@@ -221,23 +221,22 @@ class ModelSearch:
 
     def _try_nearest_to(self, estimates: Estimates, rows: Option, largest: float, share: float) -> bool:
         """Whether it found the columns beyond doubt."""
-        setup, best = (self._spatial_setups(rows) or [Setup(rows)])[0], None
-        for best in self.budget.within(
-            self._sources.nearest(setup, estimates, largest), share, "other subsets of the columns"
-        ):
-            if best[0].digits - best[1] > 2 * MARGIN:
+        setup, found = (self._spatial_setups(rows) or [Setup(rows)])[0], []
+        batches = self._sources.nearest(setup, estimates, largest)
+        for nearest, cost in self.budget.within(batches, share, "other subsets of the columns"):
+            found.append((nearest.digits - cost - rows.cost, nearest.formula, cost))
+            if found[-1][0] > 2 * MARGIN:
                 break
-        if best is None:
-            return False
-        if best[0].digits - best[1] - rows.cost < LEAST_SURPLUS and not self.setups.has_only(len(estimates.slopes)):
-            return False
-        (nearest, cost), is_first = best, rows == self.setups.rows[0]
-        self.verifier.admit(nearest.formula, cost)
-        if not any(_same_terms(nearest.formula, formula) for formula, its_rows in self._formulas() if its_rows == rows):
-            self._leads[nearest.formula, rows] = None
-            if is_first:
-                self._lead(nearest.formula, cost, share)
-        return nearest.digits - cost - rows.cost > MARGIN
+        leads = [best for best in sorted(found)[-1:] if best[0] >= LEAST_SURPLUS]
+        if self.setups.has_only(len(estimates.slopes)):
+            leads += found[:1]  # The columns as they are, however far a slip in them has moved the slopes
+        for _, formula, cost in leads:
+            self.verifier.admit(formula, cost)
+            if not any(_same_terms(formula, other) for other, its_rows in self._formulas() if its_rows == rows):
+                self._leads[formula, rows] = None
+                if rows == self.setups.rows[0]:
+                    self._lead(formula, cost, share)
+        return any(surplus > MARGIN for surplus, _, _ in leads)
 
     def _try_weights(self, share: float) -> None:
         """Moran's I and the LM tests are cheap, so they are tried under all weights before any spatial model is."""

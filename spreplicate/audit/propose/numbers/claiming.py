@@ -81,12 +81,16 @@ class Claiming:
             self._take_settings(section, table, terms)
         self._of_table[table.name] = section
         has_other_errors = bool(announced_errors(table.text)) and "vcov" not in section.settings
-        shown = self._shown_by_block(table, model)
+        shown, printings = self._shown_by_block(table, model), defaultdict(set)
+        for claim in table.claims:
+            printings[claim.cell].add(claim.printed)
         for claim in table.claims:
             meaning = Meaning(model, quantity_of(claim), terms.get(claim.term, claim.term))
             is_mapped = claim.term in section.settings.get("terms", {}) or _is_comparison(claim)
             term = claim.term if is_mapped else self._label_of(section, meaning.term)
-            basis: Basis = "guess" if has_other_errors and rests_on_errors(claim.quantity) else "label"
+            # Labels that give one cell several values have taken in another model's numbers.
+            is_doubtful = len(printings[claim.cell]) > 2 or (has_other_errors and rests_on_errors(claim.quantity))
+            basis: Basis = "guess" if is_doubtful else "label"
             claim = replace(claim, term=term, basis=basis)
             placed = self._index.by_number.get(claim.number) if claim.number else None
             if is_proven and placed and not claim.quantity.endswith("stars"):
