@@ -266,10 +266,10 @@ def test_numbers_that_labels_give_to_a_model_accuse_it_only_among_its_own(audite
 
 def test_a_row_of_statistics_in_another_unit_accuses_nobody(audited, data):
     described = data[["AHH", "RLS", "MSKN", "PGLRN", "PA"]].describe().T[["mean", "std", "min", "max"]]
-    described.loc["PGLRN", ["std", "min", "max"]] /= 100
-    rows = [["", "a", "b", "c", "d"], *([name, *(f"{x:.3f}" for x in row)] for name, row in described.iterrows())]
+    described.loc["PGLRN", ["std", "min", "max"]] /= 100_000
+    rows = [["", "a", "b", "c", "d"], *([name, *(f"{x:.4f}" for x in row)] for name, row in described.iterrows())]
     found = audited(table(rows))
-    assert len(found.study.claims) == 17 and not found.not_right()
+    assert found.verdicts(*rows[1][1:], rows[4][1]) == [{"match"}] * 5 and not found.not_right()
 
 
 def test_a_sign_on_a_line_of_its_own_and_a_raised_exponent_are_read(audited, data):

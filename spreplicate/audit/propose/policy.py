@@ -11,6 +11,8 @@ LEAST_WHOLE_DIGITS = 5
 MARGIN = 3.0
 # A formula that only a search proposed needs this much more. A dense listing's numbers are not quite independent.
 SEARCHED_MARGIN = 2.5
+# What it costs to take a formula's variables in other units than the data's
+UNITS_COST = 1.5
 # A model is whole when the document has this share of its terms.
 WHOLE_SHARE = 0.6
 # A model that is nearly the right one gives short numbers by being near. Unless it is whole, only longer ones count.

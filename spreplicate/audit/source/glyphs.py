@@ -62,8 +62,6 @@ def script_mark(before: str, script: str, *, is_raised: bool) -> str:
     last, first = before[-1:], script[:1]
     if not (first.isalnum() or first in ("-", "−", "–", "+")):
         return ""
-    if first in ("e", "E") and script[1:2] in ("-", "−", "–", "+"):  # Some authors raise the e of 1.5e-06 too.
-        return ""
     if is_raised:
         return "^" if last.isdigit() or last in (")", "]", "*", "%") else ""
     return "_" if last.isdigit() else ""

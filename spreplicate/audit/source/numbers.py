@@ -10,7 +10,7 @@ from spreplicate.audit.source.printed import Printed, readings
 from spreplicate.errors import StudyError
 from spreplicate.tables.numbers import MINUS_SIGNS
 
-NUMBER = r"(?:[<>≤]=? ?)?[-+]?(?:\d++(?:[.,]\d++)*+|[.,]\d++)(?:[eE][-+]?\d++| ?[x×] ?10\^[-+]?\d++)?+(?: ?%)?+"
+NUMBER = r"(?:[<>≤]=? ?)?[-+]?(?:\d++(?:[.,]\d++)*+|[.,]\d++)(?:[eE][-+]?\d++|\^[eE][-+]\d++| ?[x×] ?10\^[-+]?\d++)?+(?: ?%)?+"
 # In "x   - 0.5" the dash is a sign, because it is nearer to the number than a cell would be.
 _LOOSE_SIGN = r"(?P<sign>(?:(?<=  )|(?<=\t))- (?=\d*+[.,]\d))?"
 # Digits that touch a name are part of it. SPSS hangs a footnote's letter on a decimal number.
@@ -55,6 +55,7 @@ def cleaned(text: str) -> str:
 def numerals(text: str) -> Iterator[Numeral]:
     for found in _FREE_NUMBER.finditer(text):
         printed = f"-{found['number']}" if found["sign"] else found["number"]
+        printed = re.sub(r"\^(?=[eE])", "", printed)  # Some authors raise the e of 1.5e-06 too.
         if meanings := _readings(printed):
             start, end = found.span()
             marks = _MARKS.match(text, end)

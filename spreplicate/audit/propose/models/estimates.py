@@ -96,7 +96,7 @@ def _possible_roles(numbers: Mapping[str, Number]) -> Iterator[dict[str, str]]:
     parameters = [position for position, label in enumerate(labels) if roles[label] in _PARAMETERS]
     lags = [position for position, label in enumerate(labels) if roles[label] == "lag"]
     if lags and lags[0] >= len(lags):  # The lags follow all the slopes, so a row below them is neither.
-        roles = {label: role for label, role in roles.items() if role != "slope" or labels.index(label) < lags[-1]}
+        roles = {label: roles[label] for at, label in enumerate(labels) if roles[label] != "slope" or at < lags[-1]}
     elif (
         parameters and parameters[-1] > len(labels) / 2
     ):  # Measures of fit may follow, under words that we do not know.

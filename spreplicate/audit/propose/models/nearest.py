@@ -14,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from spreplicate.arrays import FloatArray, IntArray
 from spreplicate.audit.propose.models.enumeration import Sweep
 from spreplicate.audit.propose.models.estimates import Estimates
+from spreplicate.audit.propose.policy import UNITS_COST
 from spreplicate.audit.source.printed import Printed
 
 # The errors of a spatial model are only roughly those of least squares on filtered data.
@@ -45,7 +46,7 @@ def _digits_by_subset(sweep: Sweep, subsets: IntArray, estimates: Estimates) -> 
         if len(estimates.ratios) == sweep.size:  # These do not change with a variable's unit.
             ratios = fits.slopes / fits.errors(variables.residual_df(sweep.effects, sweep.size))
             of_ratios = _paired_digits(estimates.ratios, ratios[:, : sweep.size])
-            digits = np.maximum(digits, np.minimum(of_ratios, MOST_RATIO_DIGITS * sweep.size))
+            digits = np.maximum(digits, np.minimum(of_ratios, MOST_RATIO_DIGITS * sweep.size) - UNITS_COST)
     holds_response = (variables.origins[subsets][..., None] == variables.origins[responses]).any(axis=1)
     # The printed slopes were paired with ours in the best of all orders.
     orders = math.log10(math.factorial(sweep.size))

@@ -14,9 +14,9 @@ from spreplicate.audit.propose.models.formulas import FormulaSources
 from spreplicate.audit.propose.models.names import Names
 from spreplicate.audit.propose.models.siblings import Method, by_methods
 from spreplicate.audit.propose.models.stated import Stated, slope_labels
-from spreplicate.audit.propose.models.units import UNITS_COST, in_other_units
+from spreplicate.audit.propose.models.units import in_other_units
 from spreplicate.audit.propose.models.verification import Verifier
-from spreplicate.audit.propose.policy import MARGIN
+from spreplicate.audit.propose.policy import MARGIN, UNITS_COST
 from spreplicate.audit.source.document import Number, Table
 from spreplicate.design.formula import Formula
 from spreplicate.registry import is_linear
@@ -26,7 +26,7 @@ QUICK_SWEEP = 200_000
 # For one table, the nearest columns are looked for in sweeps of up to this many fits: at first, and at most.
 QUICK_NEAREST, MOST_NEAREST = 30_000, 1_500_000
 # A formula whose slopes come nearer than chance by this many digits may give them exactly under other weights or rows.
-LEAST_SURPLUS = 0.0
+LEAST_SURPLUS = 1.0
 # Other weights are tried with this many formulas. The rest follow once the weights are known.
 LEADING_FORMULAS = 2
 # A work may compare several weights. Where no table is open, only this many of the likeliest are tried for that.
@@ -90,6 +90,7 @@ class ModelSearch:
         """Those that numbers have proven. Until there are any, the usual one, with any accident that lost a row."""
         accepted = [trial.candidate for trial in self.verifier.accepted if trial.candidate.setup.rows == rows]
         proven = [candidate.setup for candidate in accepted if candidate.needs_weights]
+        proven.sort(key=lambda setup: sum(setup.costs.values()))
         usual = self.setups.usual(rows)
         likely = [*(candidate.setup for candidate in accepted if candidate.setup.accident), usual]
         return list(dict.fromkeys(proven or likely)) if proven or usual.weights else []
@@ -197,15 +198,13 @@ class ModelSearch:
             yield from of_model(table.model)
 
     def _unlabelled_estimates(self) -> Iterator[Estimates]:
-        """Those of tables that no label or model accounts for. Tables with a constant or a spatial term come first."""
-        index = self.verifier.index
-        labelled = (index.by_number.get(number) for table in self.stated for number in table.estimates)
-        read, taken = {placed.block for placed in labelled if placed}, Counter(one.block for one in self.verifier.taken)
-        blocks = [block for block, size in index.block_sizes.items() if block not in read and taken[block] < size / 3]
-        for table in sorted(
-            (block for block in blocks if isinstance(block, Table)), key=lambda one: -signs_of_a_model(one)
-        ):
-            yield from of_table(table)
+        """By their shape, since the labels may have given a part only. Tables that resemble a model come first."""
+        taken = Counter(placed.block for placed in self.verifier.taken)
+        sizes = self.verifier.index.block_sizes
+        tables = [block for block, size in sizes.items() if isinstance(block, Table) and taken[block] < size / 3]
+        labelled = [set(estimates.numbers) for estimates in self._labelled_estimates()]
+        for table in sorted(tables, key=signs_of_a_model, reverse=True):
+            yield from (estimates for estimates in of_table(table) if set(estimates.numbers) not in labelled)
 
     def _try_nearest(self, tables: Iterable[Estimates], share: float) -> None:
         """The rows are those of the accepted models or, while there are none, any. Quick sweeps come first."""

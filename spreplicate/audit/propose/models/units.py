@@ -13,8 +13,6 @@ from spreplicate.audit.source.document import Block
 POWERS = sorted(range(-12, 13), key=abs)
 # A rescaled estimate and its error must give this many digits together, since many powers are tried.
 LEAST_DIGITS = 2.5
-# What it costs to find the units, in digits of evidence
-UNITS_COST = 1.5
 
 
 def in_other_units(trial: Trial, index: NumberIndex) -> Iterator[str]:
