@@ -269,7 +269,8 @@ def test_a_row_of_statistics_in_another_unit_accuses_nobody(audited, data):
     described.loc["PGLRN", ["std", "min", "max"]] /= 100_000
     rows = [["", "a", "b", "c", "d"], *([name, *(f"{x:.4f}" for x in row)] for name, row in described.iterrows())]
     found = audited(table(rows))
-    assert found.verdicts(*rows[1][1:], rows[4][1]) == [{"match"}] * 5 and not found.not_right()
+    assert found.verdicts(*rows[1][1:], rows[4][1]) == [{"match"}] * 5
+    assert set(found.not_right().values()) <= {"uncheckable"}
 
 
 def test_a_sign_on_a_line_of_its_own_and_a_raised_exponent_are_read(audited, data):

@@ -32,6 +32,16 @@ def test_a_stored_study_gives_its_claims_values_and_keys(release):
     assert load_study(release / "study").models["main"]["formula"] == "AHH ~ RLS + MSKN"
 
 
+def test_a_study_that_was_made_from_a_document_keeps_its_verdicts():
+    release = Path(__file__).parent / "1e2ece3"
+    then, now = (
+        json.loads((release / "document.json").read_text(encoding="utf-8")),
+        audit(release / "document").to_dict(),
+    )
+    old, new = ([(claim["printed"], claim["verdict"]) for claim in run["studies"][0]["claims"]] for run in (then, now))
+    assert keys(then) <= keys(now) and old == new != []
+
+
 @each_release
 def test_stored_weights_keep_their_island_and_links(release):
     files = sorted((release / "weights").iterdir())

@@ -153,7 +153,7 @@ class _Finder:
         # Tables of estimates come first, since they settle the labels of their sections.
         for table, owner in sorted(owned, key=lambda pair: not is_fitted(pair[0])):
             section = claiming.add_table(table, owner, labels.terms(table, owner), is_proven=True)
-            named, found = shown_estimator(table), owner.candidate.estimator
+            named, found = table.estimator, owner.candidate.estimator
             if is_fitted(table) and named and named != found:
                 self.notes.append(
                     f"{section.name}: the table at {table.claims[0].where} seems to be labelled as {named}, but its "

@@ -10,7 +10,8 @@ from spreplicate.audit.source.printed import Printed, readings
 from spreplicate.errors import StudyError
 from spreplicate.tables.numbers import MINUS_SIGNS
 
-NUMBER = r"(?:[<>≤]=? ?)?[-+]?(?:\d++(?:[.,]\d++)*+|[.,]\d++)(?:[eE][-+]?\d++|\^[eE][-+]\d++| ?[x×] ?10\^[-+]?\d++)?+(?: ?%)?+"
+_POWER = r"[eE][-+]?\d++|\^[eE][-+]\d++| ?[x×] ?10\^[-+]?\d++"
+NUMBER = rf"(?:[<>≤]=? ?)?[-+]?(?:\d++(?:[.,]\d++)*+|[.,]\d++)(?:{_POWER})?+(?: ?%)?+"
 # In "x   - 0.5" the dash is a sign, because it is nearer to the number than a cell would be.
 _LOOSE_SIGN = r"(?P<sign>(?:(?<=  )|(?<=\t))- (?=\d*+[.,]\d))?"
 # Digits that touch a name are part of it. SPSS hangs a footnote's letter on a decimal number.
