@@ -230,6 +230,40 @@ def test_a_panels_time_column_and_effects_are_found(audited, cigarettes):
     assert len(found.study.claims) == count_of(rows) and not found.not_right()
 
 
+def test_a_period_that_has_a_units_number_keeps_its_own_effect(audited, cigarettes):
+    data = cigarettes[0].assign(state=lambda own: pd.factorize(own["state"])[0] + 1)
+    data["year"] -= data["year"].min() - 1
+    fit = sp.ols(SMOKING, data, id="state", time="year", effects="twoway")
+    effects = fit.fixed_effects()["effect"]
+    rows = [[f"{kind} {number}", f"{effects[kind, number]:.7f}"] for kind in ("unit", "time") for number in (1, 2, 3)]
+    text = table(estimates(fit, labels=["X1", "X2", "X3"])) + table([["Nimi", "Vaikutus"], *rows])
+    found = audited(text, "--id", "state", "--time", "year", data=data, weights=None)
+    terms = [result.claim.term for result in found.study.claims if result.claim.quantity == "effect"]
+    assert terms == ["1", "2", "3", "period 1", "period 2", "period 3"] and not found.not_right()
+
+
+def test_terms_across_the_top_are_no_models_whatever_their_names_resemble(audited, data):
+    fit = sp.ols(FORMULA, data)
+    rows = [
+        ["Output", "Constant", "Lulusan SMA (X1)", "SAR (X2)", "Sanitasi (X3)"],
+        ["Coefficient", *(f"{value:.5f}" for value in fit.params)],
+        ["P-value", *(f"{value:.5f}" for value in fit.pvalues)],
+    ]
+    found = audited(table(rows))
+    assert len(found.study.claims) == count_of(rows) and not found.not_right()
+
+
+def test_a_nested_models_measure_is_not_held_against_the_full_model(audited, data):
+    """A useless regressor leaves R² as it was, so the smaller model's row looks like the full model's."""
+    full = sp.ols(FORMULA, data)
+    adjusted = 1 - (1 - full.rsquared) * 34 / 31
+    measures = [["Model", "R-squared", "Adjusted R-squared"]]
+    measures += [["Model 1", f"{full.rsquared:.4f}", f"{adjusted + 0.0123:.4f}"]]
+    measures += [["Model 2", f"{full.rsquared:.4f}", f"{adjusted:.4f}"]]
+    found = audited(table(estimates(full)) + table(measures))
+    assert found.not_right() == {measures[1][2]: "uncheckable"}
+
+
 def test_a_map_that_meets_no_row_costs_least_squares_nothing(audited, data):
     rows = estimates(sp.ols(FORMULA, data))
     found = audited(table(rows), weights=STUDIES / "harviani2008/queen.gal")

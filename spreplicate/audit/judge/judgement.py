@@ -84,7 +84,7 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
             results |= {own: _in_doubt(results[own], doubt, printed) for own in accused}
         elif ruling.search.left and not table_holds(ruling.search.best.assessment):
             accused = [claim for claim in ruling.search.claims if results[claim].verdict == "mismatch"]
-            results |= {own: _in_doubt(results[own], _CUT_SHORT, printed) for own in accused}
+            results |= {own: _in_doubt(results[own], _CUT_SHORT, printed) for own in accused if own.basis != "guess"}
         results |= _unidentified({claim: results[claim] for claim in ruling.search.claims}, ruling, printed)
     labels = {name: dict(pair for pair in own.items() if pair in confirmed) for name, own in guesses.items()}
     return Judgement(results, rulings, labels)

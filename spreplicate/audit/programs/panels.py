@@ -11,7 +11,7 @@ import numpy as np
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.optimiser import stopping_points
 from spreplicate.audit.compute.outcome import Outcome
-from spreplicate.audit.compute.quantities.coefficients import error_scale, pvalue
+from spreplicate.audit.compute.quantities.coefficients import effect_terms, error_scale, pvalue
 from spreplicate.audit.compute.quantities.columns import SUMMARIES
 from spreplicate.audit.compute.quantities.tests import readers_of, under_named_effects
 from spreplicate.audit.compute.terms import match_term
@@ -138,9 +138,9 @@ def _cells_of_effect(fit: Fit, term: str, by_id: bool) -> tuple[slice, slice]:
             raise OptionError(f'The model has no fixed effect "{term}".')
         position = sorted_units(fit)[position] if by_id and kind == "s" else position
     else:
-        label = match_term(term, [*labels["s"], *labels["t"]])
-        kind = "s" if label in labels["s"] else "t"
-        position = labels[kind].index(label)
+        terms = effect_terms([*labels["s"], *labels["t"]])
+        position = terms.index(str(match_term(term, terms)))
+        kind, position = ("s", position) if position < len(labels["s"]) else ("t", position - len(labels["s"]))
     own = slice(position, position + 1)
     return (everything, own) if kind == "s" else (own, everything)
 

@@ -8,6 +8,7 @@ account or namesake. So ask the same cells of the outcome under those variants t
 from collections.abc import Iterable
 
 from spreplicate.audit.compute.outcome import Outcome
+from spreplicate.audit.compute.quantities.coefficients import effect_terms
 from spreplicate.audit.compute.quantities.columns import SUMMARIES, periods_of
 from spreplicate.audit.compute.variant import Cell
 from spreplicate.diagnostics.effects_lm import EFFECTS_LM_TESTS
@@ -160,10 +161,10 @@ def _of_panel(fit: Fit) -> list[Cell]:
     if fit.effects == "random":
         cells += _each(_OF_RANDOM_EFFECTS)
     layout = fit.design.layout
-    if fit.effects in ("unit", "twoway") and len(layout.units) <= MOST_UNITS:
-        cells += _each(("effect", "effect_level"), layout.units)
-    if fit.effects in ("time", "twoway") and layout.periods is not None:
-        cells += _each(("effect", "effect_level"), layout.periods)
+    units = list(layout.units) if fit.effects in ("unit", "twoway") else []
+    periods = list(layout.periods) if fit.effects in ("time", "twoway") and layout.periods is not None else []
+    terms = effect_terms([*units, *periods])
+    cells += _each(("effect", "effect_level"), terms if len(units) <= MOST_UNITS else terms[len(units) :])
     if not is_linear(fit.estimator):
         return cells
     cells += _tests("pesaran_cd", with_df=False)

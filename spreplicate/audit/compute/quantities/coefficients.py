@@ -1,7 +1,7 @@
 """Quantities of a coefficient or a fixed effect. Each builds on `coef` and `se`, so a variant changes only those."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any
 
@@ -56,8 +56,20 @@ def interval_end(estimate: str, error: str, side: int, outcome: Outcome, term: s
     return outcome.own(estimate, term) + side * critical_value(0.05, inference_df(outcome)) * outcome.own(error, term)
 
 
+def effect_terms(labels: Iterable[Hashable]) -> list[str]:
+    """Units come first. Where both are numbered, the period that has a unit's number is called "period 1"."""
+    terms: dict[str, None] = {}
+    for label in map(str, labels):
+        terms[f"period {label}" if label in terms else label] = None
+    return list(terms)
+
+
 def _effects(outcome: Outcome) -> Any:
-    return outcome.once("effects", lambda: outcome.single.fixed_effects().droplevel("kind"))
+    def by_term() -> Any:
+        table = outcome.single.fixed_effects()
+        return table.set_axis(effect_terms(table.index.droplevel("kind")))
+
+    return outcome.once("effects", by_term)
 
 
 def _estimate(outcome: Outcome, term: str) -> tuple[float, float]:

@@ -53,6 +53,7 @@ class Claiming:
         self._with_estimates: set[str] = set()
         self._claimed: set[Number] = set()
         self._models_by_block: dict[Block, Counter[Known]] = defaultdict(Counter)
+        self._given = {(placed.block, found.meaning) for placed, found in recognised.items() if found.basis == "value"}
         for placed, found in recognised.items():
             self._models_by_block[placed.block][found.meaning.model] += 1
 
@@ -105,6 +106,8 @@ class Claiming:
             self._claim(section, replace(claim, printed=spelling[0], readings=readings(spelling[0]), basis="value"))
         elif not self._keeps_label(placed, meaning):
             return
+        elif self._is_given_beside(placed, meaning):
+            self._claim(section, replace(claim, basis="guess"))
         elif shown >= LEAST_SHOWN or self._stands_in_place(placed, meaning):
             self._claim(section, claim)
         else:
@@ -119,6 +122,11 @@ class Claiming:
             if claim.number in self._index.by_number and not claim.quantity.endswith("stars"):
                 agreeing[self._index.by_number[claim.number].block].append(is_given_by(model, claim))
         return {block: sum(agree) / len(agree) for block, agree in agreeing.items()}
+
+    def _is_given_beside(self, placed: Placed, meaning: Meaning) -> bool:
+        """A table that has this quantity right in another cell means something else here, such as a nested model."""
+        is_measure = not meaning.term and isinstance(placed.block, Table)
+        return is_measure and placed not in self._recognised and (placed.block, meaning) in self._given
 
     def _stands_in_place(self, placed: Placed, meaning: Meaning) -> bool:
         return placed in self._recognised and self._recognised[placed].meaning == meaning
@@ -139,7 +147,7 @@ class Claiming:
         if renamed := {label: term for label, term in renamed.items() if role_of(label) != term}:
             settings["terms"] = renamed
         section.labels = slope_labels(table)
-        written, printed = written_terms(settings["formula"]), [terms.get(label, label) for label in section.labels]
+        written, printed = written_terms(settings["formula"] or ""), [terms.get(own, own) for own in section.labels]
         if written and sorted(written) == sorted(printed):  # The formula lists its terms as the table does.
             response = settings["formula"].partition("~")[0].strip()
             settings["formula"] = f"{response} ~ {' + '.join(written[term] for term in printed)}"

@@ -92,8 +92,10 @@ def _is_sideways(grid: Grid) -> bool:
     labels = [label for level in grid.head.levels for label in level if label]
     if not labels or "coef" in map(column_named, labels):
         return False
-    if all(column_named(row.label) in ("coef", "se", "t", "z", "p", "vif", "tolerance") for row in grid.rows):
-        return not any(map(column_named, labels)) and not any(map(estimator_named, labels))
+    parts = {column_named(row.label) for row in grid.rows}
+    if parts <= {"coef", "se", "t", "z", "p", "vif", "tolerance"}:
+        has_intercept = "coef" in parts and "Intercept" in map(TERMS.get, labels)
+        return has_intercept or not any(column_named(label) or estimator_named(label) for label in labels)
     names = [row.label for row in grid.rows if len(key(row.label)) > 2 and not estimator_named(row.label)]
     if any(TESTS.get(name) or STATISTICS.get(name) for name in names):
         return False
