@@ -13,6 +13,7 @@ import spreplicate as sp
 from spreplicate.audit import audit
 from spreplicate.audit.source import read_document
 from spreplicate.audit.source.document import Table
+from tests.audit.joins import java, map_of
 from tests.audit.theses import DATA, FORMULA, WEIGHTS
 from tests.support import SMOKING, STUDIES, quietly
 
@@ -220,6 +221,47 @@ def test_weights_are_found_from_columns_of_coordinates(audited, columbus, flags)
     )
     assert len(found.study.claims) == 21 and not found.not_right()
     assert (found.models["sar"].get("k") == 5) != bool(flags)
+
+
+def test_rows_dropped_for_a_gap_in_an_unused_column_are_found(audited, data, queen):
+    data.loc[[3, 11, 20], "PGLRN"] = np.nan
+    complete = data.dropna()
+    fit = sp.sar(FORMULA, complete, queen.subset(complete["code"]), id="code")
+    rows = estimates(fit)
+    found = audited(table(estimates(sp.ols(FORMULA, complete))) + table(rows), data=data)
+    assert set(found.models["sar"]["leave_out"]) == {str(code) for code in data.loc[[3, 11, 20], "code"]}
+    assert found.verdicts(rows[-1][1]) == [{"match"}] and not found.not_right() and not found.study.findings
+
+
+def test_morans_i_alone_shows_which_rows_were_used(audited, data, queen):
+    data.loc[[3, 11, 20], "PGLRN"] = np.nan
+    complete = data.dropna()
+    w = queen.subset(complete["code"])
+    tests = {name: sp.moran(complete[name], w, ids=complete["code"]) for name in ("AHH", "RLS", "MSKN")}
+    rows = [["Muuttuja", "Moran's I"], *([name, f"{test.statistic:.6f}"] for name, test in tests.items())]
+    found = audited(table(rows), data=data)
+    assert len(found.study.claims) == 3 and not found.not_right()
+
+
+def test_flags_settle_a_spelling_and_a_row_to_leave_out(audited, data, queen):
+    kept = data[data["code"] != 3301]
+    rows = estimates(sp.sar(FORMULA, kept, queen.subset(kept["code"]), id="code"))
+    flags = ["--id", "code", "--spelling", "9999=3302", "--leave-out", "3301"]
+    found = audited(table(rows), *flags, data=data.replace({"code": {3302: 9999}}))
+    assert len(found.study.claims) == count_of(rows) and not found.not_right() and not found.study.findings
+
+
+@pytest.mark.parametrize(
+    ("sentence", "verdict"), [("We study 34 districts.", "match"), ("We study 35 districts.", "explained")]
+)
+def test_a_lost_unit_is_a_finding_unless_the_text_gives_the_smaller_number(audited, tmp_path, sentence, verdict):
+    pytest.importorskip("geopandas")
+    data = java()
+    path = map_of(tmp_path, data["name"])
+    rows = estimates(sp.ols(FORMULA, data[data["name"] != "Purbalingga"]))
+    misspelt = data.replace({"Purbalingga": "Purbalinga"})
+    found = audited(f"<p>{sentence}</p>" + table(rows), data=misspelt, weights=path)
+    assert found.verdicts(rows[2][1]) == [{verdict}]
 
 
 def test_a_panels_time_column_and_effects_are_found(audited, cigarettes):

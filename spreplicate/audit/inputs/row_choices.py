@@ -1,4 +1,4 @@
-"""The rows that a work may rightly have used: all of them, one group, one year, or another sheet."""
+"""The rows that a work may rightly have used: all of them, the complete ones, one group, one year, or another sheet."""
 
 import math
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from spreplicate.errors import SpreplicateError, listing
 from spreplicate.tables.ids import id_text, id_texts
 from spreplicate.tables.spellings import positions_however_spelt
 
-_MOST_GROUPS, _MOST_GROUP_COLUMNS, _FEWEST_UNITS, _MOST_SHEETS = 60, 4, 8, 12
+_MOST_GROUPS, _MOST_GROUP_COLUMNS, _FEWEST_UNITS, _MOST_SHEETS, _MOST_GAPS = 60, 4, 8, 12, 3
 _ONE_OF_TWO = math.log10(2)
 # What a join finds for one sheet, and so says nothing of another
 _OF_A_SHEET = ("id", "time", "subset", "number_repeats", "leave_out", "spellings", "map_id", "number_map_repeats")
@@ -28,7 +28,7 @@ _OF_A_SHEET = ("id", "time", "subset", "number_repeats", "leave_out", "spellings
 def row_choices(lab: Lab, recipe: Recipe) -> list[Choice]:
     """The recipe's own rows come first, and then the others by their cost."""
     found = [Choice({}, "all rows", 0.0)]
-    for source in (_without_totals, _with_unjoined, _periods, _groups, _sheets, _without_islands):
+    for source in (_without_totals, _with_unjoined, _periods, _groups, _sheets, _without_islands, _without_gaps):
         try:
             found += source(lab, recipe)
         except SpreplicateError:  # Inputs that cannot be read offer no choice. The study's own check reports them.
@@ -74,6 +74,25 @@ def _without_islands(lab: Lab, recipe: Recipe) -> Iterator[Choice]:
     if islands := [text for text, at in pairs if at >= 0 and not weights.cardinalities[at]]:
         settings = {"leave_out": [*sample.leave_out, *islands], **_fewer_rows(sample)}
         yield Choice(settings, f"without the units that have no neighbours ({listing(islands)})", _ONE_OF_TWO)
+
+
+def _without_gaps(lab: Lab, recipe: Recipe) -> Iterator[Choice]:
+    """An author may drop incomplete rows once and for all, whichever columns a model then uses."""
+    sample = recipe.sample
+    if not sample.id or sample.time:
+        return
+    table = lab.rows(replace(sample, spellings=Sample.spellings))
+    ids, gaps = pd.Series(id_texts(table[sample.id]), table.index), table.isna()
+    lacking = {"a value": gaps.any(axis=1), **{str(name): gaps[name] for name in gaps if gaps[name].any()}}
+    patterns: dict[tuple[str, ...], str] = {}
+    for name, lacks in lacking.items():
+        if 0 < lacks.sum() < len(table) / 2:
+            patterns.setdefault(tuple(ids[lacks].unique()), name)
+    # A column with few gaps is likelier to have been kept, and its rows dropped.
+    likeliest = sorted(patterns, key=lambda left_out: (patterns[left_out] != "a value", len(left_out)))[:_MOST_GAPS]
+    for left_out in likeliest:
+        settings = {"leave_out": [*sample.leave_out, *left_out], **_fewer_rows(sample)}
+        yield Choice(settings, f"without the rows that lack {patterns[left_out]}", math.log10(len(likeliest) + 1))
 
 
 def _periods(lab: Lab, recipe: Recipe) -> Iterator[Choice]:

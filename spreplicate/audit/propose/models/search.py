@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 
 from spreplicate.audit.propose.candidates import Candidate, Option, Setup
 from spreplicate.audit.propose.models import siblings
@@ -31,6 +31,8 @@ LEAST_SURPLUS = 1.0
 LEADING_FORMULAS = 2
 # A work may compare several weights. Where no table is open, only this many of the likeliest are tried for that.
 SECOND_WEIGHTS = 20
+# Before any formula is known, Moran's I is tried on this many other choices of rows, each with so many weights.
+OTHER_ROWS, OTHER_ROWS_WEIGHTS = 4, 3
 
 # A formula and its rows
 Lead = tuple[str, Option]
@@ -139,8 +141,16 @@ class ModelSearch:
                 usual,
                 *(replace(usual, accident=accident) for accident in self.setups.accidents(usual.rows)),
             ]
-        for setup in self.budget.within(setups, share, "other rows"):
+        for setup in self.budget.within(chain(setups, self._other_rows_with_weights()), share, "other rows"):
             self._try(Candidate(setup, part="columns"))
+
+    def _other_rows_with_weights(self) -> Iterator[Setup]:
+        """Moran's I of a part of the rows, while nothing shows that all of them were used."""
+        for rows in self.setups.rows[1 : 1 + OTHER_ROWS]:
+            if any(trial.candidate.setup.rows == self.setups.rows[0] for trial in self.verifier.accepted):
+                return
+            if not self.setups.is_panel(Setup(rows)):
+                yield from (Setup(rows, weights) for weights in self.setups.weights(rows)[:OTHER_ROWS_WEIGHTS])
 
     def _try_stated(self, formula: str | None) -> None:
         for table in self.stated:
@@ -210,7 +220,8 @@ class ModelSearch:
         """The rows are those of the accepted models or, while there are none, any. Quick sweeps come first."""
         step, tables = "the columns that come nearest to a table", list(tables)
         proven = list(dict.fromkeys(fit.setup.rows for fit in self.verifier.accepted_fits()))
-        choices = proven or self.setups.rows_in_question
+        described = [trial.candidate.setup.rows for trial in self.verifier.accepted]
+        choices = proven or list(dict.fromkeys([*described, *self.setups.rows_in_question]))
         passes = [(choices[0], QUICK_NEAREST), (choices[0], MOST_NEAREST), *product(choices[1:], [QUICK_NEAREST])]
         for rows, largest in passes:
             for estimates in self.budget.within(tables, share, step):
