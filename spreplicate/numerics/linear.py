@@ -12,6 +12,8 @@ from spreplicate.arrays import FloatArray, Sparse
 # A column is aliased when less than this share of its length lies outside the span of the earlier ones.
 RANK_TOLERANCE = 1e-8
 TALL = 5000
+# Weights that link this share of all pairs are quicker to apply as a dense matrix, to at least this many columns.
+DENSE_SHARE, DENSE_COLUMNS = 0.5, 8
 
 
 def units_first(values: FloatArray) -> FloatArray:
@@ -25,7 +27,9 @@ def periods_first(matrix: FloatArray, like: FloatArray) -> FloatArray:
 
 def spatial_lag(weights: Sparse, values: FloatArray) -> FloatArray:
     """Apply I_T ⊗ W to a (periods, units, ...) array."""
-    return periods_first(weights @ units_first(values), values)
+    columns = units_first(values)
+    is_dense = columns.shape[1] >= DENSE_COLUMNS and weights.nnz > DENSE_SHARE * weights.shape[0] * weights.shape[1]
+    return periods_first((weights.toarray() if is_dense else weights) @ columns, values)
 
 
 def side_by_side(*blocks: FloatArray) -> FloatArray:

@@ -138,14 +138,19 @@ def _noise(noise: Callable[[Outcome, Cell], tuple[float, float]], outcome: Outco
     return (0, 0) if math.isnan(below + above) else (below, above)
 
 
+def simulation_bound(outcome: Outcome, cell: Cell) -> Bound:
+    """How far another run of the original's simulation may fall. The outcome must give the cell."""
+    if not any(reach := _simulation(outcome, cell, typical=False)):
+        return Bound()
+    typical = _simulation(outcome, cell, typical=True)
+    bound = Bound(tails=(reach[0] - typical[0], reach[1] - typical[1]))
+    known = "" if outcome.recipe.reporting.impact_draws else ", assumed"
+    return bound.plus(*reach, f"the simulation of impacts ({draws_of(outcome):,} draws{known})", is_random=True)
+
+
 def quick_bound(outcome: Outcome, cell: Cell) -> Bound:
     """The part of a bound that needs no further fit. The outcome must give the cell."""
-    bound = Bound()
-    if any(reach := _simulation(outcome, cell, typical=False)):
-        typical = _simulation(outcome, cell, typical=True)
-        bound = Bound(tails=(reach[0] - typical[0], reach[1] - typical[1]))
-        known = "" if outcome.recipe.reporting.impact_draws else ", assumed"
-        bound = bound.plus(*reach, f"the simulation of impacts ({draws_of(outcome):,} draws{known})", is_random=True)
+    bound = simulation_bound(outcome, cell)
     for variant in outcome.recipe.coded:
         if variant.noise is not None:
             bound = bound.plus(*_noise(variant.noise, outcome, cell), variant.title)

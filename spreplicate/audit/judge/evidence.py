@@ -10,7 +10,15 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Cell, Variant
-from spreplicate.audit.judge.bounds import EPSILON, Bound, central_values, quick_bound, with_refits, within_limits
+from spreplicate.audit.judge.bounds import (
+    EPSILON,
+    Bound,
+    central_values,
+    quick_bound,
+    simulation_bound,
+    with_refits,
+    within_limits,
+)
 from spreplicate.audit.judge.slips import PADDED, harmless_slip
 from spreplicate.audit.read.claims import Claim
 from spreplicate.audit.source.printed import Printed, nearest_reading
@@ -104,6 +112,17 @@ def assess(lab: Lab, recipe: Recipe, claims: Sequence[Claim], *, with_bounds: bo
     if with_bounds and (recipe.is_random or not all(item.exact or item.value is None for item in found.values())):
         found = _compared(outcome, claims, values, with_refits(lab, recipe, bounds))
     return found
+
+
+def assess_values(lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> Assessment:
+    """For asking only what the values are, and whether they are exact. A program's noise takes long to measure."""
+    try:
+        outcome = lab.outcome(recipe)
+    except SpreplicateError:
+        return {claim: Comparison(claim, None) for claim in claims}
+    values = {claim.cell: outcome.get(*claim.cell) for claim in claims}
+    bounds = {cell: simulation_bound(outcome, cell) for cell, value in values.items() if value is not None}
+    return _compared(outcome, claims, values, bounds)
 
 
 def _quick(claims: Sequence[Claim], lab: Lab, recipe: Recipe) -> list[tuple[float | None, Bound, bool]]:

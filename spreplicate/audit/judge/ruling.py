@@ -12,7 +12,7 @@ from spreplicate.audit.compute.variant import Kind, Variant
 from spreplicate.audit.judge.accounts import Combination
 from spreplicate.audit.judge.bounds import ARITHMETIC, natural_scale
 from spreplicate.audit.judge.conclusions import changes_sign, changes_significance
-from spreplicate.audit.judge.evidence import HOLDING_SHARE, Assessment, Comparison, differ, fitting_share
+from spreplicate.audit.judge.evidence import HOLDING_SHARE, Assessment, Comparison, assess_values, differ, fitting_share
 from spreplicate.audit.judge.search import Search
 from spreplicate.audit.judge.slips import differs_in_one_digit, typing_slip
 from spreplicate.audit.judge.verdict import ClaimResult
@@ -70,6 +70,9 @@ class Ruling:
     def _outcome(self, variants: Combination) -> Outcome:
         return self.search.lab.outcome(self.search.recipe.varied(variants))
 
+    def _values(self, variants: Combination) -> Assessment:
+        return assess_values(self.search.lab, self.search.recipe.varied(variants), self.search.claims)
+
     def _all_but(self, variant: Variant) -> Combination:
         if not variant.is_finding or variant not in self.search.best.stack:
             return tuple(other for other in self.variants if other is not variant)
@@ -80,15 +83,15 @@ class Ruling:
 
     @cached_property
     def _without(self) -> dict[Variant, Assessment]:
-        return {v: self.search.accountant.assess(self._all_but(v), with_bounds=False) for v in self.variants}
+        return {v: self._values(self._all_but(v)) for v in self.variants}
 
     @cached_property
     def _blameless(self) -> Assessment:
-        return self.search.accountant.assess(tuple(v for v in self.variants if not v.is_finding), with_bounds=False)
+        return self._values(tuple(v for v in self.variants if not v.is_finding))
 
     @cached_property
     def _with_all(self) -> Assessment:
-        return self.search.accountant.assess(self.variants, with_bounds=False)
+        return self._values(self.variants)
 
     @cached_property
     def _errors_fail(self) -> bool:

@@ -26,7 +26,8 @@ def spanned_by(
 
     def noise(outcome: Outcome, cell: Cell) -> tuple[float, float]:
         centre = outcome.value(*cell)
-        moved = [outcome.but(**shift).get(*cell) for shift in outcome.once(shifts, lambda: list(shifts(outcome)))]
+        shifted = outcome.once(shifts, lambda: [outcome.but(**shift) for shift in shifts(outcome)])
+        moved = [other.get(*cell) for other in shifted]
         gaps = [0.0, *(value - centre for value in moved if value is not None)]
         return -min(gaps), max(gaps)
 
