@@ -65,6 +65,7 @@ def judge(study: Study, lab: Lab, unfitted: Mapping[str, str], progress: Progres
             recipe, guesses[name] = _labelled(lab, recipe, claims)
             searches.append(Search(study, lab, recipe, claims))
     schedule.run()
+    progress("Giving the verdicts", 1.0)
     exceptions = {claim: own for search in searches for claim, own in of_second_printings(search).items()}
     for variant in (variant for variant in study.variants if variant.where):
         exceptions |= of_one_place(variant, searches)

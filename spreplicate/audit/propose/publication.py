@@ -8,6 +8,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from spreplicate.arrays import FloatArray
 from spreplicate.audit.inputs.likeness import is_fitted
 from spreplicate.audit.inputs.study import NO_DATA
 from spreplicate.audit.inputs.unchecked import Unchecked
@@ -21,7 +22,7 @@ from spreplicate.audit.propose.models.search import ModelSearch
 from spreplicate.audit.propose.models.setups import Setups
 from spreplicate.audit.propose.models.stated import Stated, stated_model
 from spreplicate.audit.propose.models.verification import Verifier
-from spreplicate.audit.propose.numbers.accounting import unchecked_numbers
+from spreplicate.audit.propose.numbers.accounting import are_data, unchecked_numbers, values_of
 from spreplicate.audit.propose.numbers.claiming import Claiming
 from spreplicate.audit.propose.numbers.equations import equations_in, in_equation
 from spreplicate.audit.propose.numbers.grids import by_position, under_heading
@@ -129,6 +130,7 @@ class _Finder:
         self.index, self.tables, self.setups, self.text = index, tables, setups, text_of(document)
         first = Setup(setups.rows[0])
         data, columns = setups.table(first), setups.columns(first)
+        self.data = values_of(data)
         self.names = Names(columns, self.text.split("\n"), dummies_of(data, columns))
         self.stated = [
             stated_model(table, given, data, self.names)
@@ -146,7 +148,7 @@ class _Finder:
 
     def claiming(self) -> Claiming:
         models = known_models(self.verifier, self._programs())
-        claiming = Claiming(self.index, _recognised(models, self.index))
+        claiming = Claiming(self.index, _recognised(models, self.index, self.data))
         owners = {table.name: owner_of(table, models) for table in self.tables if not table.is_foreign}
         owned = [(table, owner) for table in self.tables if (owner := owners.get(table.name))]
         labels = Labels(owned, self.names)
@@ -195,7 +197,11 @@ class _Finder:
             claiming.add_guesses(table, suited[-1])
 
 
-def _recognised(models: Sequence[Known], index: NumberIndex) -> dict[Placed, Recognised]:
+def _is_a_datum(known: Recognised) -> bool:
+    return known.meaning.quantity in ("min", "max", "median")
+
+
+def _recognised(models: Sequence[Known], index: NumberIndex, data: FloatArray) -> dict[Placed, Recognised]:
     """By their values, then by their places in tables and equations, and last against their headings."""
     found = Recogniser(models, index).recognise() if models else {}
     by_block: dict[Block, list[Placed]] = defaultdict(list)
@@ -203,6 +209,9 @@ def _recognised(models: Sequence[Known], index: NumberIndex) -> dict[Placed, Rec
         by_block[placed.block].append(placed)
     for block in dict.fromkeys(placed.block for placed in found):
         cells = [placed for placed in by_block[block] if placed.cell]
+        if are_data([placed for placed in cells if placed not in found], data):
+            # Each column's least and greatest value stand in a table of the data, but not as statistics.
+            found = {own: known for own, known in found.items() if own.block is not block or not _is_a_datum(known)}
         for _ in range(2 if isinstance(block, Table) else 0):  # What one pass adds may complete another row.
             found |= dict(by_position(cells, found))
     for run in equations_in(index.placed):

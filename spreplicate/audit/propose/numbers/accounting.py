@@ -41,7 +41,7 @@ def unchecked_numbers(
     for placed in index.placed:
         if not isinstance(placed.block, Prose):
             by_block[placed.block].append(placed)
-    values = _values_of(table)
+    values = None if table is None else values_of(table)
     for block, numbers in by_block.items():
         is_checked = any(placed.number in claimed for placed in numbers)
         left = [placed for placed in numbers if placed.number not in claimed]
@@ -94,8 +94,8 @@ def _is_furniture(placed: Placed, unread: Collection[tuple[int, str]]) -> bool:
     return is_last or (section is not None and number.end < section.end() and len(line.numbers) == 1)
 
 
-def _values_of(table: pd.DataFrame | None) -> FloatArray | None:
-    return None if table is None else np.unique(table.select_dtypes("number").to_numpy(float, na_value=np.nan))
+def values_of(table: pd.DataFrame) -> FloatArray:
+    return np.unique(table.select_dtypes("number").to_numpy(float, na_value=np.nan))
 
 
 def _reason(block: Block, numbers: Sequence[Placed], values: FloatArray | None, is_checked: bool) -> str:
@@ -105,6 +105,11 @@ def _reason(block: Block, numbers: Sequence[Placed], values: FloatArray | None, 
         return NOT_TOLD
     if values is None:
         return NO_DATA
+    return OF_DATA if are_data(numbers, values) else NO_MODEL
+
+
+def are_data(numbers: Sequence[Placed], values: FloatArray) -> bool:
+    """`values` are the data's, in order."""
     decimals = [placed.number.readings[0] for placed in numbers if not placed.is_whole]
     in_data = sum(np.diff(np.searchsorted(values, reading.interval))[0] > 0 for reading in decimals)
-    return OF_DATA if len(decimals) > 5 and in_data >= DATA_SHARE * len(decimals) else NO_MODEL
+    return bool(len(decimals) > 5 and in_data >= DATA_SHARE * len(decimals))
