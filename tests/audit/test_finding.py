@@ -306,6 +306,13 @@ def test_a_nested_models_measure_is_not_held_against_the_full_model(audited, dat
     assert found.not_right() == {measures[1][2]: "uncheckable"}
 
 
+def test_the_aic_of_a_stepwise_search_is_confirmed(audited, data):
+    fit = sp.ols(FORMULA, data)
+    stepwise = f"{35 * np.log((fit.resid**2).sum() / 35) + 2 * 4:.4f}"
+    found = audited(table([*estimates(fit), ["AIC", stepwise, "", ""]]))
+    assert found.verdicts(stepwise) == [{"match"}] and not found.not_right()
+
+
 def test_a_map_that_meets_no_row_costs_least_squares_nothing(audited, data):
     rows = estimates(sp.ols(FORMULA, data))
     found = audited(table(rows), weights=STUDIES / "harviani2008/queen.gal")

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 
+import numpy as np
+
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities import forms
 from spreplicate.audit.compute.quantities.measures import squared_correlation
@@ -176,6 +178,19 @@ _FORMS_OF_MEASURES = (
 )
 
 
+def _stepwise_aic(outcome: Outcome, term: str) -> float:
+    n = outcome.own("n")
+    return n * float(np.log(outcome.own("sse") / n)) + 2 * outcome.own("n_regressors")
+
+
+_STEPWISE_AIC = Variant(
+    "aic=stepwise",
+    "AIC is n ln(SSE/n) + 2k, without the likelihood's constant, as R's step prints it",
+    kind=Kind.UNSTATED,
+    readers={"aic": _stepwise_aic},
+)
+
+
 def _meaning(name: str, meant: str, title: str, endings: tuple[str, ...] = ("",)) -> Variant:
     readers = {name + ending: partial(_standard, meant + ending) for ending in endings}
     return Variant(f"{name}={meant}", title, kind=Kind.UNSTATED, readers=readers)
@@ -224,7 +239,7 @@ def _other_forms(recipe: Recipe) -> Iterator[Variant]:
     if recipe.model.estimator in LEAST_SQUARES:
         effects = recipe.setting("components") or recipe.model.effects
         if effects == "pooled":
-            yield _STANDARDISED_RESIDUALS
+            yield from (_STANDARDISED_RESIDUALS, _STEPWISE_AIC)
         elif effects in ("time", "twoway"):
             yield _AGAINST_UNIT_EFFECTS
 
