@@ -106,3 +106,31 @@ def test_measures_below_a_sentence_belong_to_the_only_fit_of_a_models_own_file(t
     assert "aic" not in [
         claim.quantity for claim in claims_from_outputs({"m": model("ols", "y ~ INC")}, tmp_path, ["own.txt"]).claims
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        """\
+       Df Sum of Sq    RSS    AIC F value   Pr(>F)
+- PA    1    3.2378 61.488 25.722  1.7231 0.198931
+- MSKN  1   10.1847 68.435 29.469  5.4202 0.026603 *
+""",
+        """\
+          Df Sum Sq Mean Sq F value    Pr(>F)
+RLS        1 59.624  59.624 31.7310 3.498e-06 ***
+MSKN       1  8.333   8.333  4.4346   0.04341 *
+""",
+        """\
+       Df Deviance    AIC F value   Pr(>F)
+<none>      58.250 127.16
+RLS     1   74.577 133.80  8.6891 0.006035 **
+MSKN    1   68.435 130.79  5.4202 0.026603 *
+""",
+    ],
+    ids=["step", "anova", "drop1"],
+)
+def test_the_f_of_a_term_is_not_claimed_as_a_models(tmp_path, text):
+    (tmp_path / "output.txt").write_text(text, encoding="utf-8")
+    reading = read_printed_file(tmp_path / "output.txt")
+    assert not reading.models and reading.unread

@@ -62,6 +62,8 @@ def _interpreted(log: Log, grid: Grid, caption: str) -> tuple[list[Result], Lege
         return [], Legend({})
     notes = notes_after(log, grid.end)
     if _is_sideways(grid):
+        if _is_of_terms(grid):
+            return [], Legend({})
         grid = transposed(grid)
         if not grid.width or (grid.width > 1 and not grid.head.levels):
             return [], Legend({})
@@ -100,6 +102,12 @@ def _is_sideways(grid: Grid) -> bool:
     if any(TESTS.get(name) or STATISTICS.get(name) for name in names):
         return False
     return any(STATISTICS.get(label) or TESTS.get(label) or TERMS.get(label) for label in labels if key(label) != "c")
+
+
+def _is_of_terms(grid: Grid) -> bool:
+    """Whether its rows say what adding or dropping a term does, and so are no models of their own."""
+    labels = [*(label for level in grid.head.levels for label in level), *(row.label for row in grid.rows)]
+    return "of_terms" in map(WARNINGS.get, labels)
 
 
 def _name_degrees_of_freedom(grid: Grid) -> None:
