@@ -67,7 +67,7 @@ def effect_terms(labels: Iterable[Hashable]) -> list[str]:
 def _effects(outcome: Outcome) -> Any:
     def by_term() -> Any:
         table = outcome.single.fixed_effects()
-        return table.set_axis(effect_terms(table.index.droplevel("kind")))
+        return table.set_axis(effect_terms(table.droplevel("kind").index))
 
     return outcome.once("effects", by_term)
 
