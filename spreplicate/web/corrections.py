@@ -11,9 +11,9 @@ from spreplicate.audit.propose.models.setups import numeric_columns
 from spreplicate.audit.propose.sections import Section
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.models.by_name import options_of
+from spreplicate.models.checks import EFFECTS
 from spreplicate.registry import ESTIMATORS
 
-EFFECTS = ("pooled", "unit", "time", "twoway", "random")
 _OF_EVERY_MODEL = ("estimator", "formula", "terms", "software", *(field.name for field in fields(Sample)))
 
 

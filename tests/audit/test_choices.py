@@ -10,11 +10,12 @@ import spreplicate as sp
 from spreplicate.audit import audit
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
-from spreplicate.audit.inputs.choices import row_choices, weights_choices
 from spreplicate.audit.inputs.coordinates import coordinates_in
 from spreplicate.audit.inputs.hints import hints_in
 from spreplicate.audit.inputs.joining import join
+from spreplicate.audit.inputs.row_choices import row_choices
 from spreplicate.audit.inputs.settings import check_setting
+from spreplicate.audit.inputs.weights_choices import weights_choices
 from tests.audit.joins import JAVA, QUEEN, java, map_of, study_of, with_total
 from tests.support import INPUTS, STUDIES, quietly
 

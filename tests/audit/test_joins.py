@@ -11,8 +11,9 @@ from spreplicate.audit import audit
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.inputs.accidents import accidental_joins
-from spreplicate.audit.inputs.joining import join, time_column
+from spreplicate.audit.inputs.joining import join
 from spreplicate.audit.inputs.names import names_of, resemblance
+from spreplicate.audit.inputs.periods import time_column
 from spreplicate.audit.inputs.settings import check_setting
 from tests.audit.joins import JAVA, LIFE, QUEEN, TOWNS, java, map_of, study_of, with_total
 from tests.audit.support import not_right, result_of, table_of

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -86,6 +87,10 @@ class Fitter:
     def rows(self, sample: Sample) -> pd.DataFrame:
         """The rows in use, under the weights' ids, before anything disturbs them."""
         return self.once("table", rows_key(sample), lambda: rows_in_use(self.whole_table(sample), sample))
+
+    def rows_as_spelt(self, sample: Sample) -> pd.DataFrame:
+        """The same rows under the data's own ids, which are those that `leave_out` takes."""
+        return self.rows(replace(sample, spellings=Sample.spellings))
 
     def table(self, recipe: Recipe) -> pd.DataFrame:
         sample = recipe.sample

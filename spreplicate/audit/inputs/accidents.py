@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import pandas as pd
 
 from spreplicate.audit.compute.lab import Lab
-from spreplicate.audit.compute.recipe import Recipe, Sample
+from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.regions import Regions
 from spreplicate.audit.compute.rows import rows_key, unit_labels
 from spreplicate.audit.compute.variant import Variant, shown_setting
@@ -62,7 +61,7 @@ def _balanced(lab: Lab, recipe: Recipe) -> dict[str, Any]:
     sample = recipe.sample
     if not (sample.id and sample.time and sample.missing == "drop"):
         return {}
-    table = lab.rows(replace(sample, spellings=Sample.spellings))
+    table = lab.rows_as_spelt(sample)
     counts, periods = (
         Counter(id_texts(unit_labels(table, sample.id, sample.time))),
         column(table, sample.time).nunique(),

@@ -26,8 +26,6 @@ from spreplicate.tables.spellings import positions_however_spelt
 from spreplicate.weights.core import Weights
 from spreplicate.weights.io import LINK_SUFFIXES, read_weights
 
-__all__ = ["Join", "join", "time_column"]
-
 
 @dataclass(frozen=True)
 class Join:

@@ -1,7 +1,6 @@
 """The units that an exact join loses, because the data and the map spell them differently."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -63,7 +62,7 @@ def _variant(sample: Sample, lost: Spellings) -> Variant:
 
 def _spellings(lab: Lab, sample: Sample) -> Iterator[Spellings]:
     """For each pair of columns that an author may have joined by."""
-    table = lab.rows(replace(sample, spellings=Sample.spellings))
+    table = lab.rows_as_spelt(sample)
     if not (found := columns_of_table(table, sample.id, sample.time)):
         return
     units = found[0]

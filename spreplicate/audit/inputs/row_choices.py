@@ -66,7 +66,7 @@ def _without_islands(lab: Lab, recipe: Recipe) -> Iterator[Choice]:
     weights = lab.weights(recipe)
     if not 0 < len(weights.islands) < weights.n / 4:
         return
-    table = lab.rows(replace(sample, spellings=Sample.spellings))
+    table = lab.rows_as_spelt(sample)
     labels = unit_labels(table, sample.id, sample.time).dropna().drop_duplicates()
     respelt = [sample.spellings.get(text, text) for text in id_texts(labels)]
     positions = positions_however_spelt(pd.Index(respelt if sample.spellings else labels), weights.index)
@@ -81,7 +81,7 @@ def _without_gaps(lab: Lab, recipe: Recipe) -> Iterator[Choice]:
     sample = recipe.sample
     if not sample.id or sample.time:
         return
-    table = lab.rows(replace(sample, spellings=Sample.spellings))
+    table = lab.rows_as_spelt(sample)
     ids, gaps = pd.Series(id_texts(table[sample.id]), table.index), table.isna()
     lacking = {"a value": gaps.any(axis=1), **{str(name): gaps[name] for name in gaps if gaps[name].any()}}
     patterns: dict[tuple[str, ...], str] = {}

@@ -123,7 +123,7 @@ def _of_another_table(regions: Regions | None, hints: Hints) -> list[Choice]:
 
 def _of_columns(lab: Lab, sample: Sample, hints: Hints) -> Iterator[Choice]:
     try:
-        table = lab.rows(replace(sample, spellings=Sample.spellings))
+        table = lab.rows_as_spelt(sample)
     except SpreplicateError:
         return
     for rank, coordinates in enumerate(coordinates_in(table)[:_MOST_PAIRS_OF_COLUMNS]):

@@ -71,15 +71,15 @@ class Schedule:
     def _resume(self) -> None:
         """Time that is left goes to the searches that were cut short, one at a time so that some may finish."""
         stages = (
-            ({Stage.ROUNDING}, self._try_rounding),
-            ({Stage.METHODS}, self._try_methods),
-            ({Stage.SLIPS}, self._try_slips),
-            ({Stage.PAIRS}, self._try_methods),
+            (Stage.ROUNDING, self._try_rounding),
+            (Stage.METHODS, self._try_methods),
+            (Stage.SLIPS, self._try_slips),
+            (Stage.PAIRS, self._try_methods),
         )
         waiting = [search for search in self.searches if search.left]
-        for kinds, attempt in stages:
+        for stage, attempt in stages:
             for search in _by_size(self.searches):
-                if kinds.intersection(search.left) and time.process_time() < self.end:
+                if stage in search.left and time.process_time() < self.end:
                     attempt(search, self.end)
         if waiting:
             self._try_shown()

@@ -22,7 +22,7 @@ from spreplicate.audit.propose.models.search import ModelSearch
 from spreplicate.audit.propose.models.setups import Setups
 from spreplicate.audit.propose.models.stated import Stated, stated_model
 from spreplicate.audit.propose.models.verification import Verifier
-from spreplicate.audit.propose.numbers.accounting import are_data, unchecked_numbers, values_of
+from spreplicate.audit.propose.numbers.accounting import are_data, distinct_values, unchecked_numbers
 from spreplicate.audit.propose.numbers.claiming import Claiming
 from spreplicate.audit.propose.numbers.equations import equations_in, in_equation
 from spreplicate.audit.propose.numbers.grids import by_position, under_heading
@@ -85,7 +85,7 @@ def publication_of(document: Document, setups: Setups | None, given: Mapping[str
     index, reading = NumberIndex(document), read_labels(document)
     tables, notes = [with_usual_names(model) for model in reading.models], list(document.notes)
     if setups is None:
-        claiming = Claiming(index, {})
+        claiming, values = Claiming(index, {}), None
         for table in tables:
             claiming.add_unheld(table, FOREIGN if table.is_foreign else NO_DATA)
     else:
@@ -93,7 +93,7 @@ def publication_of(document: Document, setups: Setups | None, given: Mapping[str
         with warnings.catch_warnings(), threadpool_limits(1):
             warnings.simplefilter("ignore")
             finder = _Finder(document, index, tables, setups, given)
-            claiming = finder.claiming()
+            claiming, values = finder.claiming(), finder.values
         notes += finder.notes
         if left := finder.budget.left:
             notes.append(f"The search for the models reached its time limit, and left some of: {listing(left)}.")
@@ -102,8 +102,7 @@ def publication_of(document: Document, setups: Setups | None, given: Mapping[str
         for section in sections:
             _allow_stated_loss(section, setups, index)
     claimed = {claim.number for section in sections for claim in section.claims if claim.number}
-    data = setups.table(Setup(setups.rows[0])) if setups else None
-    return Publication(document.name, sections, list(unchecked_numbers(index, reading, claimed, data)), notes)
+    return Publication(document.name, sections, list(unchecked_numbers(index, reading, claimed, values)), notes)
 
 
 def _allow_stated_loss(section: Section, setups: Setups, index: NumberIndex) -> None:
@@ -130,7 +129,7 @@ class _Finder:
         self.index, self.tables, self.setups, self.text = index, tables, setups, text_of(document)
         first = Setup(setups.rows[0])
         data, columns = setups.table(first), setups.columns(first)
-        self.data = values_of(data)
+        self.values = distinct_values(data)
         self.names = Names(columns, self.text.split("\n"), dummies_of(data, columns))
         self.stated = [
             stated_model(table, given, data, self.names)
@@ -148,7 +147,7 @@ class _Finder:
 
     def claiming(self) -> Claiming:
         models = known_models(self.verifier, self._programs())
-        claiming = Claiming(self.index, _recognised(models, self.index, self.data))
+        claiming = Claiming(self.index, _recognised(models, self.index, self.values))
         owners = {table.name: owner_of(table, models) for table in self.tables if not table.is_foreign}
         owned = [(table, owner) for table in self.tables if (owner := owners.get(table.name))]
         labels = Labels(owned, self.names)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from spreplicate.audit.source.document import Cell, Span, Table
-from spreplicate.audit.source.shapes import CutLine, Kind, Piece
+from spreplicate.audit.source.shapes import CutLine, Kind, Piece, is_unfinished
 
 # The first column, the last column, and what stands in them
 Placed = tuple[int, int, Piece]
@@ -230,10 +230,9 @@ def _continues(above: list[Placed], words: list[Placed]) -> bool:
         return False
     if len(words) > 1 or words[0][0] > min(first for first, _, piece in above if piece.is_value):
         return True
-    is_broken = start[-1].text.endswith(("-", ",")) or start[-1].text.count("(") > start[-1].text.count(")")
     is_long = " " in start[0].text and len(start[0].text) >= len(rest.text) / 2
     is_indented = start[0].line.number < rest.line.number and _is_centred(start[0], above)
-    return is_broken or is_indented or (is_long and (rest.text[0].islower() or rest.text[0] == "("))
+    return is_unfinished(start[-1].text) or is_indented or (is_long and (rest.text[0].islower() or rest.text[0] == "("))
 
 
 def _is_centred(label: Span, row: list[Placed]) -> bool:

@@ -35,7 +35,7 @@ _VALUE = re.compile(
     rf"(?:(?<![^\s|])|(?<=[\d*)])(?=[(\[]))(?:{'|'.join(_SHAPES)})"
     rf"(?: {{0,3}}{_MARKS}\)?(?=[\s|(\[]|$))?(?: \(df ?= ?[\d;, ]++\))?(?=[\s|(\[]|$)"
 )
-_PLACEHOLDER = re.compile(r"NA|NaN|nan|N/A|n/a|-?Inf|-?inf|-{1,3}|\.|\(\.\)|\(omitted\)|\(base\)")
+PLACEHOLDER = re.compile(r"NA|NaN|nan|N/A|n/a|-?Inf|-?inf|-{1,3}|\.|\(\.\)|\(omitted\)|\(base\)")
 _DECIMAL = re.compile(r"[.,]\d|\d[eE][-+]?\d")
 _WORD = re.compile(r"(?<!\S)[^\W\dA-Z_]{2,}[.,;]?(?!\S)")
 _RULE = re.compile(r"[-=_+*|:~.─━═┼┬┴\s]*+")
@@ -72,6 +72,11 @@ class Piece(NamedTuple):
 
 def is_running_text(text: str) -> bool:
     return len(text) > MAX_LINE or len(_WORD.findall(text)) >= max(PROSE_WORDS, 0.6 * len(text.split()))
+
+
+def is_unfinished(label: str) -> bool:
+    """Whether a label plainly goes on in the next line."""
+    return label.endswith(("-", ",")) or label.count("(") > label.count(")")
 
 
 def is_rule(text: str) -> bool:
@@ -159,7 +164,7 @@ class CutLine:
                 if not value:
                     depth = max(depth + text.count("(", at, end) - text.count(")", at, end), 0)
                 if text[at:end] != "|":
-                    tokens.append((at, end, bool(value or _PLACEHOLDER.fullmatch(text, at, end))))
+                    tokens.append((at, end, bool(value or PLACEHOLDER.fullmatch(text, at, end))))
                 at = end
         return tokens
 

@@ -105,5 +105,4 @@ def _scores(sweep: Sweep, subsets: IntArray, index: CoarseIndex) -> FloatArray:
         scores = (index(fits.slopes) + np.maximum(index(errors), index(fits.slopes / errors))).sum(axis=1)
         scores += index(r2) + index(1 - (1 - r2) * (count - 1) / df) + index(r2 / sweep.size / (1 - r2) * df)
         scores += index(loglik) + index(2 * (sweep.size + 2) - 2 * loglik)
-    holds_response = (variables.origins[subsets][..., None] == variables.origins[responses]).any(axis=1)
-    return np.where(holds_response, -np.inf, scores)
+    return np.where(variables.holds_response(subsets, responses), -np.inf, scores)

@@ -47,10 +47,9 @@ def _digits_by_subset(sweep: Sweep, subsets: IntArray, estimates: Estimates) -> 
             ratios = fits.slopes / fits.errors(variables.residual_df(sweep.effects, sweep.size))
             of_ratios = _paired_digits(estimates.ratios, ratios[:, : sweep.size])
             digits = np.maximum(digits, np.minimum(of_ratios, MOST_RATIO_DIGITS * sweep.size) - UNITS_COST)
-    holds_response = (variables.origins[subsets][..., None] == variables.origins[responses]).any(axis=1)
     # The printed slopes were paired with ours in the best of all orders.
     orders = math.log10(math.factorial(sweep.size))
-    return np.where(holds_response | np.isnan(digits), -np.inf, digits - orders)
+    return np.where(variables.holds_response(subsets, responses) | np.isnan(digits), -np.inf, digits - orders)
 
 
 def _paired_digits(printed: Sequence[Printed], ours: FloatArray) -> FloatArray:

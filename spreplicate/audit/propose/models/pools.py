@@ -15,7 +15,7 @@ from spreplicate.audit.compute.terms import plain
 from spreplicate.audit.propose.index import NumberIndex
 from spreplicate.audit.propose.models.enumeration import Sweep
 from spreplicate.audit.propose.models.names import Names, as_term, initials
-from spreplicate.audit.propose.models.variables import DEMEANING, Variables
+from spreplicate.audit.propose.models.variables import Variables
 from spreplicate.tables.columns import numeric_column
 
 # A column is described in the document if its statistics agree with numbers there in this many digits together.
@@ -24,6 +24,8 @@ DESCRIBED_DIGITS = 4.0
 LEAST_PHRASE = 7
 # Each label offers this many columns, if their names are this alike, out of 100.
 LIKEST, LEAST_LIKENESS = 2, 60
+# A panel is screened under these effects, the likeliest first.
+PANEL_EFFECTS = ("pooled", "unit", "twoway", "time")
 
 
 def pointed_to(columns: Sequence[str], table: pd.DataFrame, text: str, index: NumberIndex) -> list[str]:
@@ -77,7 +79,7 @@ class Pool:
         most = min(len(fixed) + len(forms.plain), variables.count - 3)
         for (terms, of_terms), size in product(dict.fromkeys(zip(forms, responses, strict=True)), sizes):
             if of_terms and len(fixed) <= size <= most:
-                for effects in DEMEANING if is_panel else ["pooled"]:
+                for effects in PANEL_EFFECTS if is_panel else ["pooled"]:
                     yield Sweep(variables, terms, of_terms, size, effects, fixed)
 
 

@@ -12,7 +12,9 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.compute.variant import Variant
 from spreplicate.audit.inputs.accidents import accidental_joins
-from spreplicate.audit.inputs.choices import Choice, row_choices, weights_choices
+from spreplicate.audit.inputs.choice import Choice
+from spreplicate.audit.inputs.row_choices import row_choices
+from spreplicate.audit.inputs.weights_choices import weights_choices
 from spreplicate.audit.propose.candidates import Candidate, Option, Setup
 from spreplicate.audit.propose.models.variables import Variables
 from spreplicate.audit.propose.policy import time_factor

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spreplicate.arrays import FloatArray, IntArray
+from spreplicate.arrays import BoolArray, FloatArray, IntArray
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.propose.models.names import as_term
 from spreplicate.design.core import build_design
 from spreplicate.numerics.linear import spatial_lag
-from spreplicate.numerics.misfit import Sweep
+from spreplicate.numerics.omega import absorbed_count, demean
 from spreplicate.tables.columns import numeric_column
 
-# What each kind of fixed effects takes off the data
-DEMEANING = {"pooled": Sweep(), "unit": Sweep(1.0), "twoway": Sweep(1.0, True), "time": Sweep(0.0, True)}
 _ROW = "row number"
 # A column with gaps in more than this share of its rows is not screened.
 MOST_GAPS = 0.2
@@ -102,9 +100,12 @@ class Variables:
     def positions(self, terms: Iterable[str]) -> IntArray:
         return np.array([self.terms.index(term) for term in terms], dtype=np.intp)
 
+    def holds_response(self, subsets: IntArray, responses: IntArray) -> BoolArray:
+        """By subset and response: whether the response's column is among the regressors, in any form."""
+        return np.asarray((self.origins[subsets][..., None] == self.origins[responses]).any(axis=1))
+
     def residual_df(self, effects: str, slopes: int) -> int:
-        periods, units = self._shape
-        constants = {"pooled": 1, "unit": units, "time": periods, "twoway": units + periods - 1}[effects]
+        constants = absorbed_count(effects, *self._shape) or 1
         return int(max(1, self.count - constants - slopes))
 
     def products(self, effects: str, lam: float = 0.0) -> Products:
@@ -112,7 +113,7 @@ class Variables:
         if (effects, lam) not in self._products:
             columns = np.dstack(self._values)
             columns = np.dstack([columns, self._lag(columns)])
-            swept = DEMEANING[effects](columns - lam * self._lag(columns)).reshape(self.count, -1)
+            swept = demean(columns - lam * self._lag(columns), effects).reshape(self.count, -1)
             centred = swept - swept.mean(axis=0)
             self._products[effects, lam] = Products(centred.T @ centred)
         return self._products[effects, lam]

@@ -32,8 +32,9 @@ _EQUATION, _SECTION = re.compile(r"\( ?\d+(?:\. ?\d+)? ?\)\s*$"), re.compile(r"\
 
 
 def unchecked_numbers(
-    index: NumberIndex, reading: Reading, claimed: Collection[Number], table: pd.DataFrame | None
+    index: NumberIndex, reading: Reading, claimed: Collection[Number], values: FloatArray | None
 ) -> Iterator[Unchecked]:
+    """`values` are the data's, in order, or None without data."""
     unread = {(number.line, number.printed) for number in reading.unread}
     labelled = {claim.number for model in reading.models for claim in model.claims}
     foreign = {claim.number for model in reading.models if model.is_foreign for claim in model.claims}
@@ -41,7 +42,6 @@ def unchecked_numbers(
     for placed in index.placed:
         if not isinstance(placed.block, Prose):
             by_block[placed.block].append(placed)
-    values = None if table is None else values_of(table)
     for block, numbers in by_block.items():
         is_checked = any(placed.number in claimed for placed in numbers)
         left = [placed for placed in numbers if placed.number not in claimed]
@@ -94,7 +94,7 @@ def _is_furniture(placed: Placed, unread: Collection[tuple[int, str]]) -> bool:
     return is_last or (section is not None and number.end < section.end() and len(line.numbers) == 1)
 
 
-def values_of(table: pd.DataFrame) -> FloatArray:
+def distinct_values(table: pd.DataFrame) -> FloatArray:
     return np.unique(table.select_dtypes("number").to_numpy(float, na_value=np.nan))
 
 

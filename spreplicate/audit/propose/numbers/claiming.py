@@ -147,7 +147,8 @@ class Claiming:
         if renamed := {label: term for label, term in renamed.items() if role_of(label) != term}:
             settings["terms"] = renamed
         section.labels = slope_labels(table)
-        written, printed = written_terms(settings["formula"] or ""), [terms.get(own, own) for own in section.labels]
+        written = written_terms(settings["formula"]) if settings["formula"] else {}
+        printed = [terms.get(label, label) for label in section.labels]
         if written and sorted(written) == sorted(printed):  # The formula lists its terms as the table does.
             response = settings["formula"].partition("~")[0].strip()
             settings["formula"] = f"{response} ~ {' + '.join(written[term] for term in printed)}"

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from spreplicate.audit.propose.index import Placed
 from spreplicate.audit.propose.numbers.context import heading_names
 from spreplicate.audit.propose.numbers.meanings import Meaning, Recognised
+from spreplicate.audit.propose.numbers.owners import PARTS_OF_A_COEFFICIENT
 from spreplicate.audit.propose.policy import GRID_SHARE, GRID_SUPPORT
 
 # A row, or a column and the place within its cell
 Line = tuple[str, int, int]
-_PARTS_OF_A_COEFFICIENT = ("coef", "se", "z", "p")
 
 
 def _lines(placed: Placed) -> tuple[Line, Line]:
@@ -112,7 +112,7 @@ def _is_misplaced(known: Recognised | None, expected: Meaning) -> bool:
     """A right number of another kind, such as a measure of fit below the estimates, is where its author meant it."""
     if known is None or known.meaning.quantity == expected.quantity:
         return True
-    return {known.meaning.quantity, expected.quantity} <= set(_PARTS_OF_A_COEFFICIENT)
+    return {known.meaning.quantity, expected.quantity} <= set(PARTS_OF_A_COEFFICIENT)
 
 
 def under_heading(placed: Placed, known: Recognised) -> Recognised:

@@ -8,11 +8,11 @@ from spreplicate.audit.read.blocks import Log
 from spreplicate.audit.read.page import Cell
 from spreplicate.audit.read.vocabulary import column_named
 from spreplicate.audit.source import document
+from spreplicate.audit.source.shapes import PLACEHOLDER
 
 # Each number with its role: "" for a bare one, its opening bracket, or the part that the cell's own signs make it
 Parts = tuple[tuple[str, Cell], ...]
 
-_PLACEHOLDER = re.compile(r"NA|NaN|nan|N/A|n/a|-?Inf|-?inf|-{1,3}|\.|\(\.\)|\(omitted\)|\(base\)")
 _MARKS = re.compile(r"[*†‡]+\)?(?<=[*†‡])|(?<=[#)\]]) ?[+.]$")
 _FOOTNOTE = re.compile(r"(?<=#)(?:[a-e]|\([a-e]\))")
 # What a cell may be made of, with # for each number, and the roles of those numbers
@@ -110,7 +110,7 @@ def printed_rows(log: Log, table: document.Table) -> list[PrintedRow]:
 def value_of(log: Log, cell: document.Cell) -> Value | None:
     """None for a cell of words."""
     if not cell.numbers:
-        return Value(()) if _PLACEHOLDER.fullmatch(cell.text) else None
+        return Value(()) if PLACEHOLDER.fullmatch(cell.text) else None
     skeleton, numbers = "", []
     for part in cell.parts:
         line, at = log.lines[log.positions[part.line]], part.start

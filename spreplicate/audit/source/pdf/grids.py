@@ -19,6 +19,7 @@ from spreplicate.audit.source.pdf.geometry import Rule
 from spreplicate.audit.source.pdf.headings import heading_cells
 from spreplicate.audit.source.pdf.regions import Region
 from spreplicate.audit.source.pdf.rows import line_of
+from spreplicate.audit.source.shapes import is_unfinished
 
 # In sizes of the type: cells of one row may be this far off each other's line, and the lines of a cell this far apart.
 OFFSET, LEADING = 0.85, 1.6
@@ -240,5 +241,4 @@ def _lacks_its_label(row: Band, label: Fragment) -> bool:
 
 
 def _goes_on(label: str, rest: str) -> bool:
-    is_broken = label.endswith(("-", ",")) or label.count("(") > label.count(")")
-    return is_broken or (" " in label and (rest[0].islower() or rest[0] == "(") and not rest.endswith(":"))
+    return is_unfinished(label) or (" " in label and (rest[0].islower() or rest[0] == "(") and not rest.endswith(":"))
