@@ -1,4 +1,4 @@
-"""Pasted output as a `Document`: plain text, RTF, or text with LaTeX tables in it."""
+"""Pasted output as a `Document`: plain text, Markdown, RTF, or text with LaTeX tables in it."""
 
 import re
 from itertools import groupby
@@ -6,6 +6,7 @@ from itertools import groupby
 from spreplicate.audit.source.document import Block, Document, Line
 from spreplicate.audit.source.latex import latex_document
 from spreplicate.audit.source.layout import blocks_of
+from spreplicate.audit.source.markdown import is_markdown, markdown_document
 from spreplicate.audit.source.rtf import is_rtf, rtf_document
 from spreplicate.audit.source.text import text_lines
 
@@ -19,6 +20,8 @@ def pasted_document(text: str, name: str) -> tuple[Document, dict[Line, int]]:
         return rtf_document(text, name), {}
     numbered = list(enumerate(text.split("\n"), 1))
     in_latex = _lines_of_latex(numbered)
+    if is_markdown(name) and not in_latex:
+        return markdown_document(text, name), {}
     blocks: list[Block] = []
     places: dict[Line, int] = {}
     for is_latex, group in groupby(numbered, lambda line: line[0] in in_latex):

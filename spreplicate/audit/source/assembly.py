@@ -30,17 +30,20 @@ def document_of_blocks(name: str, blocks: Sequence[Block], notes: Sequence[str])
     return Document(name, tuple(whole), (*notes, *notes_on_captions(whole)))
 
 
-def blocks_from(items: Iterable[Item], first_line: int = 1) -> list[Block]:
+def blocks_from(items: Iterable[Item], first_line: int = 1, *, keeps_numbers: bool = False) -> list[Block]:
+    """Lines are counted from `first_line`, unless they keep the numbers that they have in their file."""
     blocks: list[Block] = []
     count = first_line - 1
     for run in _runs(_unframed(items)):
         if isinstance(run, Grid):
-            table = table_of(run.cells, count + 1)
+            table = table_of(run.cells, None if keeps_numbers else count + 1)
             blocks.append(table)
             count += len(table.lines)
         else:
             check_limit(count + len(run.lines), MOST_LINES, "lines")
-            lines = [Line(line.text, count + i, line.page, line.words) for i, line in enumerate(_plain(run), 1)]
+            lines = list(_plain(run))
+            if not keeps_numbers:
+                lines = [Line(line.text, count + i, line.page, line.words) for i, line in enumerate(lines, 1)]
             count += len(lines)
             blocks += _sorted(lines, is_code=run.is_code)
     return blocks
@@ -51,7 +54,7 @@ def _plain(run: Verbatim) -> Sequence[Line]:
     if run.is_code or any(line.words or _is_paragraph(line) for line in run.lines):
         return run.lines
     lines = text_lines([(position, line.text) for position, line in enumerate(run.lines)])
-    return [Line(line.text, 0, run.lines[line.number].page) for line in lines]
+    return [Line(line.text, run.lines[line.number].number, run.lines[line.number].page) for line in lines]
 
 
 def _sorted(lines: Sequence[Line], *, is_code: bool) -> list[Block]:

@@ -96,7 +96,8 @@ def _stacked_rows(row: Sequence[GridCell]) -> int:
     return depth if has_labels and all(len(lines) in (1, depth) for lines in columns) and min(depths or [1]) > 1 else 1
 
 
-def table_of(cells: Sequence[GridCell], first_line: int) -> Table:
+def table_of(cells: Sequence[GridCell], first_line: int | None) -> Table:
+    """Without a first line, each row has the number that its first text came with."""
     lines: list[Line] = []
     made: list[Cell] = []
     width = max(cell.column + cell.column_span for cell in cells)
@@ -108,7 +109,8 @@ def table_of(cells: Sequence[GridCell], first_line: int) -> Table:
         parts: list[list[Span]] = [[] for _ in row]
         for level in range(depth):
             shown = [_at_level(column, level, depth) for column in columns]
-            line, spans = _row_line(row, shown, width, first_line + len(lines))
+            source_line = next((part.number for column in shown for part in column), 0)
+            line, spans = _row_line(row, shown, width, source_line if first_line is None else first_line + len(lines))
             lines.append(line)
             for position, span in spans:
                 parts[position].append(span)

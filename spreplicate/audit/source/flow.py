@@ -36,13 +36,14 @@ class Verbatim:
 Item: TypeAlias = Line | Verbatim | Grid
 
 
-def line_of(text: str, page: int | None = None) -> Line:
-    return Line(cleaned(as_shown(text)).rstrip(" "), 0, page)
+def line_of(text: str, page: int | None = None, number: int = 0) -> Line:
+    return Line(cleaned(as_shown(text)).rstrip(" "), number, page)
 
 
-def verbatim(text: str, *, is_code: bool = False) -> Verbatim:
+def verbatim(text: str, *, is_code: bool = False, first_line: int = 0) -> Verbatim:
     check_limit(text.count("\n"), MOST_LINES, "lines")
-    return Verbatim([line_of(line) for line in text.strip("\n").split("\n")], is_code)
+    numbered = enumerate(text.strip("\n").split("\n"), first_line + len(text) - len(text.lstrip("\n")))
+    return Verbatim([line_of(line, number=number) for number, line in numbered], is_code)
 
 
 def joined(lines: Sequence[Line], separators: Sequence[str], number: int = 0) -> tuple[Line, list[int]]:
@@ -64,6 +65,8 @@ class Flow:
 
     items: list[Item] = field(default_factory=list)
     page: int | None = None
+    # The line of the source on which the line that is being written begins, if the reader knows it
+    number: int = 0
     _runs: list[str] = field(default_factory=list)
     _script: Script = "level"
 
@@ -88,9 +91,9 @@ class Flow:
         self._runs, self._script = [], "level"
         last = self.items[-1] if self.items else None
         if text.strip():
-            self.items.append(line_of(with_terms_apart(text) if is_formula(text) else text, self.page))
+            self.items.append(line_of(with_terms_apart(text) if is_formula(text) else text, self.page, self.number))
         elif isinstance(last, Line) and last.text:
-            self.items.append(Line("", 0, self.page))
+            self.items.append(Line("", self.number, self.page))
         check_limit(len(self.items), MOST_LINES, "lines")
 
     def end_line(self) -> None:

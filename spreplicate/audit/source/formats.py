@@ -11,6 +11,7 @@ from spreplicate.audit.source.glyphs import as_shown
 from spreplicate.audit.source.html import html_document
 from spreplicate.audit.source.latex import latex_document
 from spreplicate.audit.source.limits import MOST_CHARACTERS, MOST_LINES, OverLimitError, check_limit
+from spreplicate.audit.source.markdown import is_markdown, markdown_document
 from spreplicate.audit.source.notebook import notebook_document
 from spreplicate.audit.source.pdf import pdf_document
 from spreplicate.audit.source.rtf import rtf_document
@@ -57,6 +58,8 @@ def _from_text(text: str, file: Path, kind: str) -> Document:
         return latex_document(text, file.name, file)
     if kind in _TEXT_READERS:
         return _TEXT_READERS[kind](text, file.name)
+    if is_markdown(file.name):
+        return markdown_document(text, file.name)
     check_limit(len(text), MOST_CHARACTERS, "characters")
     check_limit(text.count("\n"), MOST_LINES, "lines")
     plain = text_document(as_shown(text), file.name)
@@ -89,7 +92,7 @@ def _format_of(file: Path) -> str:
         return kind
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # OpenDocument, and Word before 2007
         return "binary"
-    return "html" if re.match(r"\s*<table\b", text, re.I) else "text"
+    return "html" if re.match(r"\s*<table\b", text, re.I) and not is_markdown(file.name) else "text"
 
 
 def _has_word_text(file: Path) -> bool:

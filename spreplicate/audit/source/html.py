@@ -1,11 +1,12 @@
 """An HTML page. Nothing is fetched and no script is run."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from spreplicate.audit.source.assembly import document_of
-from spreplicate.audit.source.document import Document
-from spreplicate.audit.source.flow import Flow, Grid, GridCell, Item, Script, verbatim
+from spreplicate.audit.source.document import Document, Line
+from spreplicate.audit.source.flow import Flow, Grid, GridCell, Item, Script, Verbatim, verbatim
 from spreplicate.audit.source.glyphs import in_symbol_font
 from spreplicate.audit.source.latex import math_text
 from spreplicate.audit.source.limits import MOST_COLUMNS, OverLimitError, check_depth, check_limit
@@ -39,7 +40,8 @@ def html_document(text: str, name: str) -> Document:
     return document_of(name, html_items(text))
 
 
-def html_items(text: str) -> list[Item]:
+def html_items(text: str, first_line: int = 1) -> list[Item]:
+    """Each paragraph and cell has the number of the source's line on which it begins."""
     import lxml.etree
 
     parser = lxml.etree.HTMLParser(encoding="utf-8", huge_tree=True, remove_comments=True, remove_pis=True)
@@ -54,7 +56,15 @@ def html_items(text: str) -> list[Item]:
     lxml.etree.strip_tags(root, *_LOOKS)
     flow = Flow()
     _write(root, flow, "level", 0)
-    return flow.finished()
+    return [_moved(item, first_line - 1) for item in flow.finished()] if first_line > 1 else flow.finished()
+
+
+def _moved(item: Item, lines: int) -> Item:
+    if isinstance(item, Line):
+        return replace(item, number=item.number + lines)
+    if isinstance(item, Verbatim):
+        return replace(item, lines=[replace(line, number=line.number + lines) for line in item.lines])
+    return Grid([cell._replace(content=[_moved(inner, lines) for inner in cell.content]) for cell in item.cells])
 
 
 def _apply_looks(root: Any) -> None:
@@ -79,7 +89,8 @@ def _write(element: Any, flow: Flow, script: Script, depth: int) -> None:
     elif tag == "pre":
         for line_break in element.iter("br"):
             line_break.text = "\n"
-        flow.add(verbatim("".join(element.itertext()).replace("\r", ""), is_code=_is_code(element)))
+        text = "".join(element.itertext()).replace("\r", "")
+        flow.add(verbatim(text, is_code=_is_code(element), first_line=element.sourceline or 1))
     elif tag == "table":
         _write_table(element, flow, depth)
     elif tag in _MATH_SCRIPTS:
@@ -94,23 +105,29 @@ def _write(element: Any, flow: Flow, script: Script, depth: int) -> None:
 
 
 def _write_content(element: Any, flow: Flow, script: Script, depth: int) -> None:
-    _write_text(element.text, flow, script)
+    _write_text(element.text, flow, script, element.sourceline or 1)
     for child in element:
         _write(child, flow, script, depth + 1)
-        _write_text(child.tail, flow, script)
+        _write_text(child.tail, flow, script, max(child.sourceline or 1, flow.number))
 
 
-def _write_text(text: str | None, flow: Flow, script: Script) -> None:
+def _write_text(text: str | None, flow: Flow, script: Script, source_line: int) -> None:
     if not text:
         return
+    if not flow.last_character:
+        flow.number = source_line + text.count("\n", 0, len(text) - len(text.lstrip()))
     text = _TEX_MATH.sub(lambda found: math_text(found[1] or found[2] or found[3]), text)
     text = _BLANKS.sub(" ", text)
     flow.write(text.lstrip(" ") if flow.last_character in ("", " ") else text, script)
 
 
+def is_code_class(classes: str) -> bool:
+    return bool(_CODE_CLASS.search(classes))
+
+
 def _is_code(pre: Any) -> bool:
     around = [pre, *pre.findall("code"), *list(pre.iterancestors())[:2]]
-    return any(_CODE_CLASS.search(element.get("class", "")) for element in around)
+    return any(is_code_class(element.get("class", "")) for element in around)
 
 
 def _write_table(table: Any, flow: Flow, depth: int) -> None:

@@ -1,4 +1,9 @@
-"""Rich Text Format, with tracked changes accepted. The libraries for it keep no cells, so its tokens are read here."""
+"""Rich Text Format, with tracked changes accepted.
+
+Its tokens are read here because no library with a permissive licence reads them rightly. striprtf 0.0.35 gives flat
+text without spans, and rtfparse 0.9.5 is seven to ten times slower, returns an empty document at a byte that only a
+font's own code page has, and reads the code of an escaped brace as further text ("{2" as "{7b2").
+"""
 
 import codecs
 import re

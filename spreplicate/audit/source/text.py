@@ -1,4 +1,4 @@
-"""Plain text, Markdown and CSV, and programs' output as it looks after being copied."""
+"""Plain text and CSV, and programs' output as it looks after being copied."""
 
 import csv
 import re
@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 
 from spreplicate.audit.source.document import Document, Line
 from spreplicate.audit.source.layout import blocks_of
+from spreplicate.audit.source.markdown_inline import inline_text, unescaped
 from spreplicate.audit.source.numbers import cleaned
 from spreplicate.audit.source.shapes import MAX_LINE
 from spreplicate.audit.source.smcl import as_displayed, is_smcl
@@ -21,7 +22,6 @@ _CONTINUATION = re.compile(r">(?: |$)(?![\w.]+ ?<-|[\w.:]+\(.*\)$)")
 _PREFIX = re.compile(r"^ *+(?:#>|##(?!#)|#(?= |$)(?! (?:of |iter|draws))|%(?= |$)|//(?= |$)) ?")
 # A bar between cells, and not the one in Pr(>|z|)
 _BAR = re.compile(r"(?<!\|[tzTZ])\|(?![tzTZ]\|)")
-_HTML_TAG = re.compile(r"</?(?:sup|sub|b|i|em|strong|br|span|pre|code)\b[^<>]{0,80}>")
 
 
 def text_document(text: str, name: str) -> Document:
@@ -41,7 +41,7 @@ def text_lines(numbered: list[tuple[int, str]]) -> list[Line]:
 def plain_line(text: str) -> str:
     """One line of output without knitr's prefix or Markdown's marks."""
     text = _PREFIX.sub("", cleaned(text))
-    return _without_markdown(text).rstrip(" ") if len(text) <= MAX_LINE else text
+    return _with_tabs(cleaned(unescaped(text))).rstrip(" ") if len(text) <= MAX_LINE else text
 
 
 def _as_printed(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
@@ -89,24 +89,17 @@ def _unwrapped(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     return joined
 
 
-def _without_markdown(line: str) -> str:
-    if "<" in line or "&" in line:
-        line = _HTML_TAG.sub("", line).replace("&lt;", "<").replace("&gt;", ">").replace("&nbsp;", " ")
-    line = re.sub(r"\\([*_<>$\[\]|])", r"\1", line).replace("&#124;", "|")
+def _with_tabs(line: str) -> str:
+    """Programs draw bars between cells without Markdown's row of dashes, so each line is parted on its own."""
     cells = _BAR.split(line)
     if len(cells) > 2:
         cells = cells[1:] if not cells[0].strip() else cells
-        return "\t".join(_without_emphasis(cell.strip()) for cell in cells)
+        return "\t".join(inline_text(cell.strip(), _without_tex) for cell in cells)
     return re.sub(r";(?! )", "\t", line)
 
 
-def _without_emphasis(cell: str) -> str:
-    """Markdown's bold marks stand on both sides of a cell, and stars of significance on one."""
-    if "$" in cell[:1] + cell[-1:]:
-        return re.sub(r"[${}\\]|(?<!\d)\^|\^(?![-\d{])", "", cell).replace("^*", "*")
-    if cell.startswith("**") and cell.endswith("**") and cell.strip("*") and not re.search("[<%]", cell):
-        return cell[2:-2]
-    return cell.strip("`")
+def _without_tex(formula: str) -> str:
+    return re.sub(r"[{}\\]|(?<!\d)\^|\^(?![-\d{])", "", formula).replace("^*", "*")
 
 
 def _from_csv(lines: list[str]) -> list[str]:
