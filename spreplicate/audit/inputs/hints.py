@@ -6,52 +6,32 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
+from spreplicate.audit.lexicon import folded, key, keys, meanings, pattern
+
 _NUMBER = r"(\d+(?:[.,]\d+)*)"
-# For each topic, the words and calls that speak of it
-_TOPICS = {
-    "queen": r"\bqueen\b(?!\s*=\s*F)|\breine\b|\breina\b|\bratu\b|poly2nb",
-    "rook": r"\brook\b|\bbenteng\b|queen\s*=\s*F",
-    "bishop": r"\bbishop\b",
-    "knn": r"\bk-?nn\b|nearest.neighbo|tetangga terdekat|knearneigh|plus proches voisins|vecinos m[aá]s",
-    "symmetric": r"sym\s*=\s*T|make\.sym\.nb|symmetri[sz]ed",
-    "band": r"dnearneigh|distance.?band|threshold distance|distance threshold|radial|ambang|cut-?off",
-    "inverse": r"inverse?.{0,3}(?:distance|jarak)|idistance|\bidw\b|kebalikan jarak|distance inverse|1\s*/\s*d",
-    "power": r"power distance|distance.decay|squared? distance|distance squared|jarak pangkat|kuadrat jarak|\bpow\b",
-    "planar": r"euclid|euklid|\bdist\(",
-    "great_circle": r"haversine|great.circle|longlat\s*=\s*T|arc distance|spherical",
-    "ellipsoidal": r"vincenty|geodesic|ellipsoid|\bspgen\b|\bgeodist\b|distGeo|longlat\s*=\s*T",
+# The calls and formulas that speak of each topic, in lower case. The words that do so are in the lexicon.
+_CALLS = {
+    "queen": r"poly2nb",
+    "knn": r"knearneigh",
+    "symmetric": r"sym\s*=\s*t|make\.sym\.nb",
+    "band": r"dnearneigh",
+    "inverse": r"idistance|1\s*/\s*d",
+    "power": r"\bpow\b",
+    "planar": r"\bdist\(",
+    "great_circle": r"disthaversine|longlat\s*=\s*t",
+    "ellipsoidal": r"distvincenty|\bspgen\b|\bgeodist\b|distgeo|longlat\s*=\s*t",
     "largest_part": r"\bcoordinates\(",
-    "B": r"style\s*[=:]\s*\W?B\b|\bbinary\b|\bbiner\b|normalize\s*\(none",
-    "spectral": r"spectral|\bspmatrix\b|\bspregress\b|\bspxtregress\b|largest eigenvalue",
+    "B": r"style\s*[=:]\s*\W?b\b|normalize\s*\(none",
+    "spectral": r"\bspmatrix\b|\bspregress\b|\bspxtregress\b",
     "minmax": r"\bmin-?max\b",
-    "C": r"style\s*[=:]\s*\W?C\b",
-    "S": r"style\s*[=:]\s*\W?S\b",
-    "U": r"style\s*[=:]\s*\W?U\b",
+    "C": r"style\s*[=:]\s*\W?c\b",
+    "S": r"style\s*[=:]\s*\W?s\b",
+    "U": r"style\s*[=:]\s*\W?u\b",
 }
-_IN_WORDS = dict(
-    zip(
-        "two three four five six seven eight nine ten dua tiga empat lima enam tujuh delapan sembilan sepuluh".split(),  # noqa: SIM905
-        [*range(2, 11)] * 2,
-        strict=True,
-    )
-)
-_NEIGHBOURS = (
-    r"\bk\s*(?:=|<-|sebesar|of)\s*(\d{1,3})\b(?![.,]\d)",
-    rf"\b(\d{{1,3}}|{'|'.join(_IN_WORDS)})[\s-]*(?:nearest|closest|nn\b|tetangga|plus proches|vecinos)",
-    r"\bk-?nn\W{0,2}(\d{1,3})\b",
-    r"knearneigh\((?:[^(),]|\([^()]*\))+,\s*(\d{1,3})\b",
-)
-_POWERS = (
-    rf"(?:\bpow(?:er)?|\bpangkat|\balpha|α|δ|\bdelta)\s*(?:=|<-|of)?\s*[-−]?{_NUMBER}",
-    rf"\bd(?:ist\w*|_?ij)?\)?\s*(?:\^|\*\*)\s*[({{]?\s*[-−]?{_NUMBER}",
-)
-_BARE_BANDS = (
-    rf"dnearneigh\((?:[^(),]|\([^()]*\))+,\s*(?:d1\s*=\s*)?[\d.]+\s*,\s*(?:d2\s*=\s*)?{_NUMBER}",
-    rf"\b(?:threshold|cut-?off|d_?max)\s*(?:=|<-|:|of)\s*{_NUMBER}",
-)
-# An area or a density is no band.
-_WITH_A_UNIT = rf"(?<![\d.,/]){_NUMBER}[\s-]*(km|kilomet\w+|miles?|met(?:er|re)s?)\b(?![²^2]|\s*(?:persegi|/))"
-_KILOMETRES_IN = {"k": 1.0, "mi": 1.609344, "me": 1e-3}
+# This argument names the queen, and asks for the rook.
+_NOT_QUEEN = re.compile(r"queen\s*=\s*f\w*")
+_FIRST_ARGUMENT = r"\((?:[^(),]|\([^()]*\))+,\s*"
+_KILOMETRES_IN = {"kilometre": 1.0, "mile": 1.609344, "metre": 1e-3}
 _MOST_OF_A_KIND, _HIGHEST_POWER = 4, 10
 
 
@@ -68,26 +48,77 @@ class Hints:
 
 @lru_cache(maxsize=1)
 def hints_in(text: str) -> Hints:
-    topics = frozenset(topic for topic, pattern in _TOPICS.items() if re.search(pattern, text, re.I))
-    counts = (_IN_WORDS.get(word.lower()) or int(word) for word in _found(_NEIGHBOURS, text))
-    # Alpha is a level of significance too.
-    powers = (_value(number) for number in _found(_POWERS, text))
-    lengths = (_value(number) * _in_kilometres(unit) for number, unit in re.findall(_WITH_A_UNIT, text, re.I))
+    text = folded(text)
     return Hints(
-        topics,
-        [int(count) for count in _commonest(counts)],
-        _commonest(power for power in powers if 0.5 <= power <= _HIGHEST_POWER),
-        _commonest(lengths),
-        _commonest(_value(number) for number in _found(_BARE_BANDS, text)),
+        _topics(text),
+        [int(count) for count in _commonest(_neighbours(text))],
+        _commonest(_powers(text)),
+        _commonest(_kilometres(text)),
+        _commonest(_bare_bands(text)),
     )
 
 
-def _found(patterns: Iterable[str], text: str) -> list[str]:
-    return [found for pattern in patterns for found in re.findall(pattern, text, re.I)]
+def _topics(text: str) -> frozenset[str]:
+    text, rooks = _NOT_QUEEN.subn("", text)
+    topics = {topic for topic, call in _CALLS.items() if re.search(call, text)}
+    topics |= {topic for topic in meanings("weights") if re.search(pattern("weights", topic), text)}
+    if rooks:
+        topics.add("rook")
+    return frozenset(topics)
 
 
-def _in_kilometres(unit: str) -> float:
-    return next(length for start, length in _KILOMETRES_IN.items() if unit.lower().startswith(start))
+def _neighbours(text: str) -> list[int]:
+    forms = (
+        rf"\bk\s*(?:{_equals()})\s*(\d{{1,3}})\b(?![.,]\d)",
+        rf"\b(\d{{1,3}}|{_any_of('counts')})[\s-]*{_word('nearest')}",
+        r"\bk-?nn\W{0,2}(\d{1,3})\b",
+        rf"knearneigh{_FIRST_ARGUMENT}(\d{{1,3}})\b",
+    )
+    return [int(count if count.isdecimal() else _meaning_of(count, "counts")) for count in _found(forms, text)]
+
+
+def _powers(text: str) -> list[float]:
+    # Alpha is a level of significance too, which is small or a percentage.
+    no_percentage = rf"(?![\d.,]+\s*(?:%|{pattern('notes', 'percent')}))"
+    forms = (
+        rf"(?:\bpow|δ|{_word('power')})\s*(?:{_equals()})?\s*[-−]?{no_percentage}{_NUMBER}",
+        rf"\bd(?:ist\w*|_?ij)?\)?\s*(?:\^|\*\*)\s*[({{]?\s*[-−]?{_NUMBER}",
+    )
+    return [power for power in map(_value, _found(forms, text)) if 0.5 <= power <= _HIGHEST_POWER]
+
+
+def _kilometres(text: str) -> list[float]:
+    # An area or a density is no band.
+    form = rf"(?<![\d.,/]){_NUMBER}[\s-]*({_any_of('lengths')})\b(?!\^|\s*(?:/|{_word('squared')}))"
+    return [_value(number) * _KILOMETRES_IN[_meaning_of(unit, "lengths")] for number, unit in re.findall(form, text)]
+
+
+def _bare_bands(text: str) -> list[float]:
+    forms = (
+        rf"dnearneigh{_FIRST_ARGUMENT}(?:d1\s*=\s*)?[\d.]+\s*,\s*(?:d2\s*=\s*)?{_NUMBER}",
+        rf"\b(?:d_?max|{_word('threshold')})\s*(?::|{_equals()})\s*{_NUMBER}",
+    )
+    return [_value(number) for number in _found(forms, text)]
+
+
+def _word(meaning: str) -> str:
+    return pattern("weights_numbers", meaning)
+
+
+def _equals() -> str:
+    return f"=|<-|{_word('equals')}"
+
+
+def _any_of(section: str) -> str:
+    return "|".join(pattern(section, meaning) for meaning in meanings(section))
+
+
+def _meaning_of(phrase: str, section: str) -> str:
+    return next(meaning for meaning in meanings(section) if key(phrase) in keys(section, meaning))
+
+
+def _found(forms: Iterable[str], text: str) -> list[str]:
+    return [found for form in forms for found in re.findall(form, text)]
 
 
 def _value(number: str) -> float:

@@ -13,10 +13,10 @@ from spreplicate.arrays import IntArray
 from spreplicate.audit.compute.regions import Regions
 from spreplicate.audit.compute.rows import unit_labels
 from spreplicate.audit.inputs.names import Name, names_of
+from spreplicate.audit.lexicon import folded, keys, pattern
 from spreplicate.tables.ids import id_texts, numbered_repeats
 from spreplicate.tables.spellings import code_of, label_texts
 
-_NAME_OF_AN_ID = re.compile(r"(?:^|[\W_]|poly|object|geo|f)id(?:$|[\W_\d])|[ck]od|fips|^no$", re.I)
 # Numbers that fill this share of the range from 1 upwards merely count the rows.
 _DENSE = 0.8
 # Names may repeat, as Bogor does, but in a column of names at least this share of the rows differ.
@@ -80,7 +80,10 @@ class IdColumn:
 
     @property
     def is_called_an_id(self) -> bool:
-        return _NAME_OF_AN_ID.search(self.name) is not None
+        name = folded(self.name)
+        has_the_word = re.search(pattern("data_columns", "id_word"), name) is not None
+        has_the_letters = any(letters in name for letters in keys("data_columns", "id_letters"))
+        return has_the_word or has_the_letters or name in keys("data_columns", "id_name")
 
 
 def id_column(name: str, labels: "pd.Series[Any]", periods: "pd.Series[Any] | None", *, numbered: bool) -> IdColumn:

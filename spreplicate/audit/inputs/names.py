@@ -10,6 +10,7 @@ from rapidfuzz import fuzz, process
 from rapidfuzz.distance import OSA
 
 from spreplicate.arrays import FloatArray
+from spreplicate.audit.lexicon import key, keys
 from spreplicate.tables.spellings import kind_and_words
 
 # The scores of equal names, of a name and its abbreviation, and of a name within a longer one
@@ -20,17 +21,11 @@ LEAST_RESEMBLANCE = 0.8
 _FEWEST_LETTERS = 5
 # Of the names that are nearest by their letters, this many are compared word by word.
 _SHORTLIST = 6
-# These words make another region of a name: Bandung Barat is not Bandung, nor Jakarta Timur Jakarta Barat.
-_QUALIFIER = re.compile(
-    r"utara|selatan|timur|barat|tengah|tenggara|daya|hulu|hilir|baru|lama|besar|[rj]aya|laut|kepulauan|pegunungan"
-    r"|(?:north|south)?(?:east|west)?(?:ern)?|central|upper|lower|inner|outer|new|old|great(?:er)?"
-    r"|nord|sud|v?est|ouest|haute?s?|bas(?:se)?|norte|sur|sul|[lo]?este|alt[oa]|baj[oa]|ost|ober|nieder|unter"
-    r"|noord|zuid|oost|[ivx]+|[a-z]"
-)
+# A Roman numeral or a letter tells the parts of a place apart in any language.
+_NUMERAL = re.compile("[ivx]+|[a-z]")
 # A slip is seldom in the first letter, but for these, as in Jogjakarta and Yogyakarta.
 _SOUNDS = str.maketrans("jkz", "ycs")
 _LONGEST_ABBREVIATION = 4
-_UNINHABITED = {"danau", "waduk", "hutan", "lake", "reservoir", "lac", "lago", "waterbody", "waterbodies"}
 
 
 @dataclass(frozen=True)
@@ -47,7 +42,8 @@ class Name:
     @property
     def is_uninhabited(self) -> bool:
         """Whether it seems to be a lake or a forest, which maps have and tables lack."""
-        return bool(_UNINHABITED & {*self.words[:1], self.letters}) and not self.kind
+        openings = (*self.words[:1], self.letters)
+        return not self.kind and any(key(opening) in keys("places", "uninhabited") for opening in openings)
 
 
 def names_of(texts: Sequence[str]) -> list[Name]:
@@ -94,11 +90,11 @@ def resemblances(names: Sequence[Name], others: Sequence[Name]) -> FloatArray:
     )
     by_initials = defaultdict(list)
     for j, other in enumerate(others):
-        for key in _initials_keys(other):
-            by_initials[key].append(j)
+        for initials in _initials_keys(other):
+            by_initials[initials].append(j)
     for i, name in enumerate(names):
         nearest = np.argsort(-nearness[i], kind="stable")[:_SHORTLIST].tolist()
-        for j in {*nearest, *(j for key in _initials_keys(name) for j in by_initials[key])}:
+        for j in {*nearest, *(j for initials in _initials_keys(name) for j in by_initials[initials])}:
             scores[i, j] = resemblance(name, others[j])
     return scores
 
@@ -119,7 +115,7 @@ def resemblance(first: Name, second: Name) -> float:
         return 0.0
     shorter, longer = sorted((_without(first.words, second.words), _without(second.words, first.words)), key=_length)
     if not shorter:
-        is_qualified = any(_QUALIFIER.fullmatch(word) for word in longer)
+        is_qualified = any(_is_qualifier(word) for word in longer)
         # Kota Padang is not Padang Lawas.
         is_one_a_town = (first.kind == "town") != (second.kind == "town")
         return 0.0 if is_qualified or is_one_a_town else CONTAINED
@@ -136,7 +132,7 @@ def _as_misspelling(first: Name, second: Name, part: str, other_part: str) -> fl
         return 0.0
     shorter, longer = sorted((first.letters, second.letters), key=len)
     surplus = longer.removeprefix(shorter) if longer.startswith(shorter) else longer.removesuffix(shorter)
-    if len(surplus) > 1 and _QUALIFIER.fullmatch(surplus):
+    if len(surplus) > 1 and _is_qualifier(surplus):
         return 0.0
     if first.letters[0].translate(_SOUNDS) != second.letters[0].translate(_SOUNDS):  # Binjai is not Sinjai.
         return 0.0
@@ -152,7 +148,7 @@ def _abbreviates(short: Sequence[str], long: Sequence[str], *, has_more: bool) -
     if len(long) > 1 and "".join(short) == "".join(word[0] for word in long):
         return True
     is_cut = len(short) == len(long) and all(word.startswith(cut) for cut, word in zip(short, long, strict=True))
-    are_stumps = all(1 < len(cut) <= _LONGEST_ABBREVIATION and not _QUALIFIER.fullmatch(cut) for cut in short)
+    are_stumps = all(1 < len(cut) <= _LONGEST_ABBREVIATION and not _is_qualifier(cut) for cut in short)
     return has_more and is_cut and are_stumps
 
 
@@ -164,5 +160,10 @@ def _length(words: Sequence[str]) -> int:
     return sum(map(len, words))
 
 
+def _is_qualifier(word: str) -> bool:
+    """Such a word makes another region of a name: Bandung Barat is not Bandung, nor Jakarta Timur Jakarta Barat."""
+    return key(word) in keys("places", "qualifier") or _NUMERAL.fullmatch(word) is not None
+
+
 def _qualifiers(words: Sequence[str]) -> set[str]:
-    return {word for word in words if _QUALIFIER.fullmatch(word)}
+    return {word for word in words if _is_qualifier(word)}

@@ -6,13 +6,9 @@ from typing import Any
 import pandas as pd
 
 from spreplicate.audit.inputs.id_columns import holds_lists, is_measured
+from spreplicate.audit.lexicon import folded, keys
 from spreplicate.tables.ids import id_text
 
-_NAME_OF_TIME = re.compile(
-    r"(?:^|[\W_])(?:t|time|years?|yr|period[eo]?|date|month|quarter|wave|tahun|thn|waktu|bulan|triwulan|tanggal"
-    r"|ann[ée]e|a[ñn]o|anno|jahr|jaar|rok|год|年份?|연도)(?:$|[\W_])",
-    re.I,
-)
 _WITH_A_YEAR = re.compile(r"(?:\D*|.*\D)(?:1[89]|20)\d\d(?:\D.*)?")
 # Of all pairs of a unit and a period, a panel has at least this share.
 _LEAST_FILLED = 0.6
@@ -46,7 +42,9 @@ def _signs_of_time(values: "pd.Series[Any]") -> int:
     has_dates = values.dtype.kind == "M" or all(
         _WITH_A_YEAR.fullmatch(id_text(value)) for value in values.dropna().unique()
     )
-    return int(has_dates) + int(_NAME_OF_TIME.search(str(values.name)) is not None)
+    words = re.findall(r"[^\W_]+", folded(str(values.name)))
+    is_called_time = any(word in keys("data_columns", "time") for word in words)
+    return int(has_dates) + int(is_called_time)
 
 
 def _filled_share(units: "pd.Series[Any]", periods: "pd.Series[Any]") -> float:

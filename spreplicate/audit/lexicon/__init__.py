@@ -50,6 +50,30 @@ def phrases(section: str, meaning: str) -> list[str]:
     return list(dict.fromkeys(text for phrase in _sections()[section][meaning] for text in _written_out(phrase)))
 
 
+def meanings(section: str) -> list[str]:
+    return [meaning for meaning in _sections()[section] if meaning != "fillers"]
+
+
+@cache
+def keys(section: str, meaning: str) -> frozenset[str]:
+    """The key of every phrase for one meaning."""
+    return frozenset(map(key, phrases(section, meaning)))
+
+
+def folded(text: str) -> str:
+    """The text with its letters as their keys have them. Digits, signs and spaces stay."""
+    letters = {ord(sign): key(sign) for sign in set(text) if unicodedata.category(sign)[0] in "LM"}
+    return text.translate(letters)
+
+
+@cache
+def pattern(section: str, meaning: str) -> str:
+    """A regular expression for any phrase of one meaning, as whole words of a `folded` text."""
+    spelt = {r"[\W_]{0,3}".join(_words(text)) for text in phrases(section, meaning)}
+    longest_first = sorted(spelt, key=lambda text: (-len(text), text))
+    return rf"(?<![^\W\d_])(?:{'|'.join(longest_first)})(?![^\W\d_])"
+
+
 def _written_out(phrase: str) -> Iterator[str]:
     slots = []
     for slot in phrase.split():
@@ -69,12 +93,12 @@ class Vocabulary:
 
     @property
     def meanings(self) -> list[str]:
-        return [meaning for meaning in _sections()[self._section] if meaning != "fillers"]
+        return meanings(self._section)
 
     @cached_property
     def _fillers(self) -> frozenset[str]:
         has_any = "fillers" in _sections()[self._section]
-        return frozenset(map(key, phrases(self._section, "fillers") if has_any else ()))
+        return keys(self._section, "fillers") if has_any else frozenset()
 
     @cached_property
     def _known(self) -> dict[str, tuple[str, set[int]]]:

@@ -13,7 +13,7 @@ from spreplicate.audit.inputs.likeness import is_fitted, slopes, terms_agree
 from spreplicate.audit.propose.candidates import Setup
 from spreplicate.audit.read import PrintedModel
 from spreplicate.audit.read.claims import Claim
-from spreplicate.audit.read.vocabulary import TERMS, estimator_named
+from spreplicate.audit.read.vocabulary import TERMS, WORDS, estimator_named
 from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
 from spreplicate.models.by_name import options_of
@@ -139,8 +139,9 @@ def _is_of(model: PrintedModel, formula: str, table: pd.DataFrame) -> bool:
 def _formula(model: PrintedModel, stated: str | None, table: pd.DataFrame) -> str | None:
     """The formula that the print spells out, if the data have its columns."""
     response = _response(model, table)
+    title = re.sub(r"[\W\d_]", "", model.name)
     # A title in other words may be another response's.
-    if response is None and (shown_estimator(model) or re.fullmatch(r"(model)?[\W\d_]*", model.name, re.I)):
+    if response is None and (shown_estimator(model) or not title or WORDS.get(title) == "model"):
         response = (stated or "").partition("~")[0].strip()
     texts = [model.formula, f"{response or ''} ~ {' + '.join(_regressors(model, table))}"]
     # A dot stands for the other columns of the author's table, and ours may have more.

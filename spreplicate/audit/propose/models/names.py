@@ -4,20 +4,27 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 
 import pandas as pd
 
 from spreplicate.audit.compute.terms import plain
+from spreplicate.audit.lexicon import key, keys, phrases
 from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
 
 _CODE = r"[XYZxyz] ?\d{1,2}|[Yy]"
-# "X1 = Rata-rata lama sekolah", also as a table's row, and "Rata-rata lama sekolah (X1)"
-_CODE_FIRST = re.compile(rf"\W*({_CODE})(?: *[=:] *| {{3,}}|\t+| (?:adalah|is|yaitu) )([^\W\d](?:\S| (?! )){{1,80}})")
+# "Rata-rata lama sekolah (X1)"
 _CODE_LAST = re.compile(rf"((?:[\w-]+ ){{1,6}}(?:\(\w{{2,8}}\) )?)\( ?({_CODE}) ?\)")
 _LOGGED = re.compile(r"(?:ln|log)[\W_]*(.+?)\)?", re.I)
-_SMALL_WORDS = {"of", "the", "and", "per", "dan", "yang", "di", "de", "da", "do"}
 MAX_LINE = 400
+
+
+@cache
+def _code_first() -> re.Pattern[str]:
+    """A definition such as "X1 = Rata-rata lama sekolah", also as a table's row or as a sentence."""
+    verbs = "|".join(map(re.escape, phrases("definitions", "is")))
+    return re.compile(rf"\W*({_CODE})(?: *[=:] *| {{3,}}|\t+| (?:{verbs}) )([^\W\d](?:\S| (?! )){{1,80}})")
 
 
 def as_term(column: str) -> str:
@@ -29,7 +36,8 @@ def initials(phrase: str) -> set[str]:
     found = set()
     for pattern in (r"[\w-]+", r"\w+"):
         words = re.findall(pattern, phrase.casefold())
-        found |= {"".join(word[0] for word in words if word not in left_out) for left_out in (_SMALL_WORDS, ())}
+        found.add("".join(word[0] for word in words))
+        found.add("".join(word[0] for word in words if key(word) not in keys("definitions", "small_words")))
     return {own for own in found if len(own) > 1}
 
 
@@ -52,7 +60,7 @@ class Names:
         self.columns, self.dummies = columns, dummies or {}
         self.meanings: dict[str, list[str]] = defaultdict(list)
         for line in (unicodedata.normalize("NFKC", own) for own in lines if len(own) <= MAX_LINE):
-            if found := _CODE_FIRST.match(line):
+            if found := _code_first().match(line):
                 self.meanings[plain(found[1])].append(found[2])
             for found in _CODE_LAST.finditer(line) if "(" in line else ():
                 # Where the name begins within its sentence is not known.
@@ -93,4 +101,4 @@ class Names:
         for phrase in (label, *self.meanings.get(code, ())):
             outside = re.sub(r"\(.*", "", phrase)
             yield from (plain(outside), *map(plain, re.findall(r"\(([^()]+)\)", phrase)), *initials(outside))
-        yield from (own for own, phrases in self.meanings.items() if plain(label) in map(plain, phrases))
+        yield from (own for own, meant in self.meanings.items() if plain(label) in map(plain, meant))
