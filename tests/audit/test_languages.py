@@ -84,7 +84,7 @@ def answers_in(folder):
 def test_a_new_language_is_a_new_file(tmp_path):
     package = shutil.copytree(Path(spreplicate.__file__).parent, tmp_path / "spreplicate")
     assert not any(answers_in(tmp_path).values())
-    (package / "audit/lexicon/xx.toml").write_text(MADE_UP, encoding="utf-8")
+    (package / "lexicon/xx.toml").write_text(MADE_UP, encoding="utf-8")
     assert answers_in(tmp_path) == {
         "topics": ["rook"],
         "neighbours": [7],

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 
-from spreplicate.audit.lexicon import Vocabulary, key, phrases
 from spreplicate.errors import OptionError, suggestion
+from spreplicate.lexicon import Vocabulary, key, phrases
 
 _TERMS, _HINTS = Vocabulary("terms"), Vocabulary("term_hints")
 # What follows the W in a name for the lag of the response, and for that of the error

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
-from spreplicate.audit.lexicon import key, keys
 from spreplicate.errors import SpreplicateError
+from spreplicate.lexicon import key, keys
 from spreplicate.tables.columns import numeric_column
 from spreplicate.weights.points import could_be_degrees
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from spreplicate.audit.lexicon import folded, key, keys, meanings, pattern
+from spreplicate.lexicon import folded, key, keys, meanings, pattern
 
 _NUMBER = r"(\d+(?:[.,]\d+)*)"
 # The calls and formulas that speak of each topic, in lower case. The words that do so are in the lexicon.

@@ -13,7 +13,7 @@ from spreplicate.arrays import IntArray
 from spreplicate.audit.compute.regions import Regions
 from spreplicate.audit.compute.rows import unit_labels
 from spreplicate.audit.inputs.names import Name, names_of
-from spreplicate.audit.lexicon import folded, keys, pattern
+from spreplicate.lexicon import folded, keys, pattern
 from spreplicate.tables.ids import id_texts, numbered_repeats
 from spreplicate.tables.spellings import code_of, label_texts
 

@@ -10,7 +10,7 @@ from rapidfuzz import fuzz, process
 from rapidfuzz.distance import OSA
 
 from spreplicate.arrays import FloatArray
-from spreplicate.audit.lexicon import key, keys
+from spreplicate.lexicon import key, keys
 from spreplicate.tables.spellings import kind_and_words
 
 # The scores of equal names, of a name and its abbreviation, and of a name within a longer one

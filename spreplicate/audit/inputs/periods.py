@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from spreplicate.audit.inputs.id_columns import holds_lists, is_measured
-from spreplicate.audit.lexicon import folded, keys
+from spreplicate.lexicon import folded, keys
 from spreplicate.tables.ids import id_text
 
 _WITH_A_YEAR = re.compile(r"(?:\D*|.*\D)(?:1[89]|20)\d\d(?:\D.*)?")

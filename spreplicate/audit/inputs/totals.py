@@ -9,7 +9,7 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Sample
 from spreplicate.audit.compute.rows import rows_key
 from spreplicate.audit.inputs.id_columns import IdColumn, columns_of_table
-from spreplicate.audit.lexicon import key, keys
+from spreplicate.lexicon import key, keys
 from spreplicate.tables.totals import is_total, whole_rows
 
 _FEWEST_UNITS, _FEWEST_COLUMNS = 8, 3

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from itertools import pairwise
 
-from spreplicate.audit.lexicon import MAX_LABEL, Mention, Vocabulary
-from spreplicate.audit.lexicon import key as key
+from spreplicate.lexicon import MAX_LABEL, Mention, Vocabulary
+from spreplicate.lexicon import key as key
 
 COLUMNS = Vocabulary("columns")
 STATISTICS = Vocabulary("statistics")

@@ -8,9 +8,9 @@ from functools import cache
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from spreplicate.audit.lexicon import key, phrases
 from spreplicate.audit.source.document import Block, Line, Listing, Place, Table, where
 from spreplicate.errors import listing
+from spreplicate.lexicon import key, phrases
 
 # A caption takes at most this many lines, and so many lines of notes may part it from a table above it.
 MOST_LINES, MOST_NOTES = 4, 3

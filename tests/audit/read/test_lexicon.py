@@ -8,7 +8,7 @@ import pytest
 from spreplicate.audit.read import read_printed
 from spreplicate.audit.read.vocabulary import column_named, estimator_named, quantities_mentioned
 
-LANGUAGES = [file for file in files("spreplicate.audit.lexicon").iterdir() if file.name.endswith(".toml")]
+LANGUAGES = [file for file in files("spreplicate.lexicon").iterdir() if file.name.endswith(".toml")]
 
 
 def names_in(file):
@@ -18,7 +18,7 @@ def names_in(file):
 
 @pytest.mark.parametrize("file", LANGUAGES, ids=lambda file: file.name)
 def test_a_language_has_only_names_that_english_has(file):
-    assert names_in(file) <= names_in(files("spreplicate.audit.lexicon") / "en.toml")
+    assert names_in(file) <= names_in(files("spreplicate.lexicon") / "en.toml")
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ from functools import cache
 import pandas as pd
 
 from spreplicate.audit.compute.terms import plain
-from spreplicate.audit.lexicon import key, keys, phrases
 from spreplicate.design.formula import Formula
 from spreplicate.errors import SpreplicateError
+from spreplicate.lexicon import key, keys, phrases
 
 _CODE = r"[XYZxyz] ?\d{1,2}|[Yy]"
 # "Rata-rata lama sekolah (X1)"

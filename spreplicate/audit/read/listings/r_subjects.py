@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from spreplicate.audit.lexicon import phrases
 from spreplicate.audit.read.blocks import LEAST_SQUARES, UNKNOWN, Block, Found, Log
 from spreplicate.audit.read.listings.r_models import formula_of
 from spreplicate.audit.read.vocabulary import LEAST_SQUARES_TESTS
+from spreplicate.lexicon import phrases
 
 # spsur tells its robust tests by a star.
 SYSTEM_TESTS = {

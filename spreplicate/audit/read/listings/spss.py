@@ -3,11 +3,11 @@
 import re
 from functools import cache
 
-from spreplicate.audit.lexicon import Vocabulary, phrases
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Dialect, Log
 from spreplicate.audit.read.listings.rows import Row, row_of
 from spreplicate.audit.read.page import Cell
 from spreplicate.audit.read.vocabulary import TERMS, WORDS, Labels, key
+from spreplicate.lexicon import Vocabulary, phrases
 
 SPSS = Dialect("spss")
 _WORDS = Vocabulary("spss")
