@@ -51,13 +51,24 @@ def aligned_columns(rows: Sequence[CutLine]) -> list[Column]:
         fields = range(max(row.line.text.count("\t") for row in rows) + 1)
         with_values = {piece.left for row in rows for piece in row.values}
         return [Column(field, field + 1, field in with_values) for field in fields]
-    columns: list[Column] = []
+    columns = _before_the_bar(rows)
     widest = max(len(row.values) for row in rows)
     for row in sorted(rows, key=lambda row: (-len(row.values), -len(row.pieces))):
         if not _widen(columns, row, may_span=len(row.values) < widest):
             return []
     is_ragged = sum(column.has_values for column in columns) > widest and all(len(r.values) == widest for r in rows)
     return [] if is_ragged and not rows[0].line.words else _without_indents(columns, rows)
+
+
+def _before_the_bar(rows: Sequence[CutLine]) -> list[Column]:
+    """Where one bar runs down a table, as in Stata's, everything on its left is one column of labels."""
+    if any(row.line.text.count("|") != 1 for row in rows):
+        return []
+    bars = [row.piece(at := row.line.text.index("|"), at + 1) for row in rows]
+    if max(bar.left for bar in bars) >= min(bar.right for bar in bars):
+        return []
+    are_labels = all(piece.left > bars[0].left for row in rows for piece in row.values)
+    return [Column(0, bars[0].left, False)] if are_labels else []
 
 
 def _is_padded(rows: Sequence[CutLine]) -> bool:
@@ -70,7 +81,12 @@ def _is_padded(rows: Sequence[CutLine]) -> bool:
         has_blanks = any(re.search(r"(?:^|\t) *\t", text) for text in texts)
         is_even = len({text.count("\t") for text in texts}) == 1
         return all(row.has_tabs for row in rows) and not is_crowded and (is_even or has_blanks)
-    gaps = {second.left - first.right for row in rows for first, second in pairwise(row.pieces)}
+    gaps = {
+        second.left - first.right
+        for row in rows
+        for first, second in pairwise(row.pieces)
+        if row.line.text[first.span.end : second.span.start] != " | " or row.line.text.count("|") > 1
+    }
     return len(gaps) > 1 or max(gaps, default=0) > 2
 
 
@@ -197,6 +213,8 @@ def _with_wrapped_labels(lines: Sequence[CutLine], placed: list[list[Placed]]) -
         if line.kind is Kind.ROW or not row or (len(row) > 1 and not has_begun):
             rows.append(waiting + row)
             waiting = []
+        elif line.is_a_barred_name:
+            rows.append(row)
         elif _leads(row, below):
             waiting = row
         elif has_begun and _continues(rows[-1], row):

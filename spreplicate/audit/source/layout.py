@@ -43,6 +43,8 @@ def _end_of_rows(cut: Sequence[CutLine], first: int) -> int:
         line, last_row = cut[at], cut[end - 1]
         if line.kind is Kind.EMPTY:
             empty += 1
+        elif line.is_a_barred_name:
+            empty = 0
         elif line.kind is Kind.ROW and line.line.page == last_row.line.page:
             if words and not _goes_on(line, widest, cut[end:at]):
                 break

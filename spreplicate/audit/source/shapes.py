@@ -236,6 +236,12 @@ class CutLine:
         )
         return is_short and not remark
 
+    @property
+    def is_a_barred_name(self) -> bool:
+        """Stata names an equation or a factor on a line of its own, which ends at the bar after the labels."""
+        text = self.line.text.rstrip()
+        return text.endswith("|") and text.count("|") == 1
+
     @cached_property
     def has_gaps(self) -> bool:
         return any(self.is_gap(a.span.end, b.span.start) for a, b in zip(self.pieces, self.pieces[1:], strict=False))

@@ -147,6 +147,69 @@ def test_statas_rho_after_xtreg_is_no_spatial_parameter():
     assert [number.printed for number in reading.unread] == [".68", "2.32", ".04", ".36"]
 
 
+STATA_FACTORS = """
+           y |      Coef.   Std. Err.      z    P>|z|     [95% Conf. Interval]
+-------------+----------------------------------------------------------------
+y            |
+        prob |       -1.2        .31    -3.87   0.000        -1.81       -.59
+         aic |       -1.1        .32    -3.44   0.001        -1.73       -.47
+       total |        1.3        .33     3.94   0.000          .65       1.95
+        gone |          0  (omitted)
+             |
+      region |
+      North  |          0  (base)
+ South East  |        .57        .12     4.75   0.000          .33        .81
+             |
+           x |        .07        .03     2.33   0.020          .01        .13
+       _cons |       68.6        4.7    14.60   0.000         59.4       77.8
+-------------+----------------------------------------------------------------
+contig       |
+           x |        .21        .11     1.91   0.056         -.01        .43
+           y |        .28        .14     2.00   0.046          .01        .55
+-------------+----------------------------------------------------------------
+     var(e.y)|       94.4       19.3                          63.2      141.1
+"""
+
+
+@pytest.mark.parametrize("text", [STATA_FACTORS, re.sub(" +", " ", STATA_FACTORS)], ids=["aligned", "squeezed"])
+def test_statas_equations_and_factors_name_its_rows(text):
+    reading = read_printed(text)
+    found = cells(reading.models[0])
+    assert {term: value for (quantity, term), value in found.items() if quantity == "coef"} == {
+        "prob": "-1.2",
+        "aic": "-1.1",
+        "total": "1.3",
+        "region South East": ".57",
+        "x": ".07",
+        "Intercept": "68.6",
+        "lag.x": ".21",
+        "rho": ".28",
+    }
+    assert (found["sigma2_se", ""], found["sigma2_ci_low", ""], found["ci_high", "x"]) == ("19.3", "63.2", ".13")
+    assert not reading.unread
+
+
+def test_a_heading_over_both_ends_of_an_interval_shifts_no_column():
+    text = "Income Estimate SE t p 95% CI\nIntercept 2.5 1.0 2.50 0.02 0.5 4.5\nx 1.5 0.5 3.00 0.01 0.5 2.5"
+    found = cells(read_printed(text).models[0])
+    assert (found["coef", "x"], found["se", "x"], found["ci_high", "x"]) == ("1.5", "0.5", "2.5")
+
+
+def test_each_step_of_spss_is_a_model_even_where_the_constant_lacks_the_last_columns():
+    text = """Coefficientsa
+Model Unstandardized Coefficients Standardized Coefficients t Sig. Correlations Collinearity Statistics
+B Std. Error Beta Zero-order Partial Part Tolerance VIF
+1 (Constant) 64,463 4,748 13,577 ,000
+INC -2,041 ,307 -,696 -6,638 ,000 -,696 -,696 -,696 1,000 1,000
+2 (Constant) 68,619 4,735 14,490 ,000
+INC -1,597 ,334 -,544 -4,780 ,000 -,696 -,576 -,471 ,750 1,333
+HOVAL -,274 ,103 -,302 -2,654 ,011 -,574 -,364 -,262 ,750 1,333
+"""
+    first, second = map(cells, read_printed(text).models)
+    assert (first["t", "Intercept"], first["std_coef", "INC"], first["vif", "INC"]) == ("13,577", "-,696", "1,000")
+    assert (second["coef", "Intercept"], second["tolerance", "HOVAL"]) == ("68,619", ",750")
+
+
 def test_rtf_reads_as_its_text():
     text = (SAMPLES / "geoda_sar.txt").read_text(encoding="utf-8")
     body = "".join(f"\\par \\b {line}\\b0 \n" for line in text.split("\n"))

@@ -5,7 +5,8 @@ from functools import cache
 
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Dialect, Log
 from spreplicate.audit.read.listings.rows import Row, row_of
-from spreplicate.audit.read.page import Cell
+from spreplicate.audit.read.page import Cell, Line
+from spreplicate.audit.read.tables.reader import results_headed
 from spreplicate.audit.read.vocabulary import TERMS, WORDS, Labels, key
 from spreplicate.lexicon import Vocabulary, phrases
 
@@ -54,7 +55,7 @@ def read(log: Log, at: int) -> int:
     elif title == "anova" and _has(heading, "sum_of_squares"):
         is_read = _anova(log, rows)
     else:
-        is_read = _has(heading, "unstandardised") and _coefficients(log, heading, rows)
+        is_read = _has(heading, "unstandardised") and _coefficients(log, heading, first)
     for line in log.lines[at:first] if is_read else ():
         line.skip()
     return end - at if is_read else 0
@@ -100,9 +101,9 @@ def _rows(log: Log, at: int) -> tuple[list[Row], int]:
     return rows, at
 
 
-def _step(row: Row) -> str:
-    """The number of the model that begins on this row, in a stepwise run."""
-    found = re.match(r"(\d{1,2}) ", row.line.words)
+def _step(line: Line) -> str:
+    """The number of the model that begins on this line, in a stepwise run."""
+    found = re.match(r"(\d{1,2}) ", line.words)
     return found[1] if found else ""
 
 
@@ -128,19 +129,19 @@ def _block(log: Log, step: str, quantity: str) -> Block:
     return log.touch(block)
 
 
-def _add(block: Block, names: tuple[str, ...] | list[str], cells: list[Cell], term: str = "") -> None:
+def _add(block: Block, names: tuple[str, ...] | list[str], cells: list[Cell]) -> None:
     for name, cell in zip(names, cells, strict=True):
         if name != "?":
-            block.add(name, term, cell)
+            block.add(name, "", cell)
 
 
 def _summary(log: Log, heading: str, rows: list[Row]) -> bool:
     names = ["r", "r2", "adj_r2", "sigma"]
     names += ["?"] * 5 if _has(heading, "change") else []
     names += ["durbin_watson"] if "durbin" in heading else []
-    fitting = [row for row in rows if len(row.numbers) == len(names) + 1 and _step(row)]
+    fitting = [row for row in rows if len(row.numbers) == len(names) + 1 and _step(row.line)]
     for row in fitting:
-        _add(_block(log, _step(row), "r2"), names, row.numbers[1:])
+        _add(_block(log, _step(row.line), "r2"), names, row.numbers[1:])
         row.line.skip(0, row.numbers[0].end)
     return bool(fitting)
 
@@ -150,30 +151,25 @@ def _anova(log: Log, rows: list[Row]) -> bool:
     for row in rows:
         names = next((names for start, names in _ANOVA.items() if re.match(start, key(_label(row)))), ())
         if names[:1] == ("ss_model",):
-            block = _block(log, _step(row) or "1", "ss_model")
+            block = _block(log, _step(row.line) or "1", "ss_model")
         if block and len(row.numbers) == len(names):
             _add(block, names, row.numbers)
             row.skip_label()
     return block is not None
 
 
-def _coefficients(log: Log, heading: str, rows: list[Row]) -> bool:
-    names = ["coef", "se", "std_coef", "t", "p"]
+def _coefficients(log: Log, heading: str, first: int) -> bool:
+    """The words of the heading say which columns were asked for. Their order is fixed."""
+    headings = ["B", "Std. Error", "Beta", "t", "Sig."]
     if _has(heading, "interval"):
-        names += ["ci_low", "ci_high"] if "95" in heading else ["?", "?"]
-    names += ["?"] * 3 if _has(heading, "correlations") else []
-    names += ["tolerance", "vif"] if _has(heading, "vif", "columns") else []
-    # The constant has no standardised coefficient, correlations or collinearity.
-    of_constant = [name for name in names[:7] if name in ("coef", "se", "t", "p", "ci_low", "ci_high")]
-    block = None
-    for row in rows:
-        is_constant = TERMS.get(_label(row)) == "Intercept" and _label(row).startswith("(")
-        own = of_constant if is_constant else names
-        if len(row.numbers) != len(own) or not _label(row):
-            continue
-        if block is None or is_constant:
-            block = _block(log, _step(row) or "1", "coef")
-        if _label(row) not in block.terms:
-            _add(block, own, row.numbers, "Intercept" if is_constant else _label(row))
-            row.skip_label()
-    return block is not None
+        headings += ["95% CI" if "95" in heading else "CI"] * 2
+    if _has(heading, "correlations"):
+        headings += ["Correlation"] * 3
+    if _has(heading, "vif", "columns"):
+        headings += ["Tolerance", "VIF"]
+    results, _ = results_headed(log, first, headings)
+    for result in results:
+        block = _block(log, _step(result.readings[0][2].line) or "1", "coef")
+        for quantity, term, cell in result.readings:
+            block.add(quantity, "Intercept" if TERMS.get(term) == "Intercept" else term, cell)
+    return bool(results)

@@ -1,21 +1,12 @@
 """Stata's estimation commands: their headers, and their tables of equations and of impacts."""
 
 import re
-from typing import NamedTuple
 
 from spreplicate.audit.read.blocks import WITH_IMPACTS, Block, Dialect, Found, Log
-from spreplicate.audit.read.listings.rows import Row, row_of
-from spreplicate.audit.read.page import Cell
 from spreplicate.audit.read.statistics import Sentences
-from spreplicate.audit.read.tables.equations import Equations
-from spreplicate.audit.read.tables.head import parts_in
-from spreplicate.audit.read.tables.quantities import parameter_readings, term_readings
-from spreplicate.audit.read.vocabulary import IMPACTS, Labels
-
-
-class Heading(NamedTuple):
-    response: str
-    meanings: list[str]
+from spreplicate.audit.read.tables.body import NOT_ESTIMATED
+from spreplicate.audit.read.tables.reader import results_under
+from spreplicate.audit.read.vocabulary import Labels
 
 
 def _finish(block: Block) -> None:
@@ -91,6 +82,7 @@ _SENTENCES = Sentences(
         r"Lagrange multiplier test of rho=0: chi2\(@\) = # \(#\)": "lm_lag_df lm_lag lm_lag_p",
         r"Lagrange multiplier test of lambda=0: chi2\(@\) = # \(#\)": "lm_error_df lm_error lm_error_p",
         r"corr\(u_i, Xb\) = #": "effects_correlation",
+        r"rho \|? # \(fraction of variance due to u_i\)": "effects_share",
         r"Acceptable range for .*": "",
         r"corr\(u_i, X\) = 0 \(assumed\)": "",
     }
@@ -103,7 +95,7 @@ def read(log: Log, at: int) -> int:
     line = log.lines[at]
     if count := read_command(log, at):
         return count
-    if _FURNITURE.match(line.words):
+    if _FURNITURE.match(line.words) or line.words.endswith(NOT_ESTIMATED):
         line.skip()
         return 1
     if line.words.startswith("Average impacts"):
@@ -121,8 +113,7 @@ def read(log: Log, at: int) -> int:
         is_titled = bool(re.match(r"[A-Z].* Number of obs", line.words)) and not (block.entries or block.call)
         block.estimator = "other" if is_titled else block.estimator
     elif re.search(r"\bP ?> ?\|[tz]\||dy/dx", line.words) and "[0.025" not in line.words:
-        heading = Heading(*parts_in(line.words))
-        return _table(log, at, heading) if heading.meanings[:1] == ["coef"] else 0
+        return _table(log, at)
     elif line.words.startswith("Source |"):
         log.heading(STATA)
     if log.current and log.current.dialect is STATA:
@@ -190,90 +181,24 @@ def attach(log: Log, readings: list[Found], kinds: tuple[str, ...] = ()) -> Bloc
     return log.touch(block)
 
 
-def _rows(log: Log, at: int) -> tuple[list[tuple[str, str, Row]], int]:
-    """Each row with its equation and label, and the line after the table."""
-    rows, equation, factor, end = [], "", "", at
-    while (position := log.next_filled(end)) is not None:
-        row = row_of(log.lines[position])
-        label, bar, rest = row.line.words.partition("|")
-        is_ruled = any("-+-" in log.words(i) for i in range(end, position)) or end == at
-        is_closed = any(re.fullmatch("-{20,}", log.words(i)) for i in range(end, position)) and not bar and end > at
-        if is_closed and not log.words(position + 1).lower().startswith("direct |"):
-            break
-        if row.numbers and "=" not in row.label and (bar or len(row.numbers) > 1):
-            equation, factor = ("", "") if is_ruled else (equation, factor)
-            rows.append((equation, _level(factor, row), row))
-        elif not rest.strip() and (bar or (len(label.split()) == 1 and label[0] not in ".>")):
-            # A name against the left edge begins an equation. One against the bar is a factor, with levels below.
-            is_indented = bool(re.match(r" +\S+ \|", row.line.text)) and not IMPACTS.get(label)
-            is_factor = bool(label.strip()) and is_indented and (not is_ruled or _has_levels(log, position))
-            equation = equation if is_factor or not label.strip() else label.strip()
-            factor = label.strip() if is_factor else ""
-            row.line.skip()
-        elif not bar:
-            break
-        end = position + 1
-    return rows, end
-
-
-def _has_levels(log: Log, at: int) -> bool:
-    """Levels are set further from the bar than names are."""
-    return bool(re.match(r" *\S.*\S  \|| *\d+ +\|", log.lines[min(at + 1, len(log.lines) - 1)].text))
-
-
-def _level(factor: str, row: Row) -> str:
-    """A factor's levels stand below its name, as far as an empty line. Stata's own name for one is 2001.year."""
-    label = row.line.words.partition("|")[0].strip() if factor and "|" in row.line.text else row.label
-    if not factor or label == "_cons":
-        return label
-    return f"{label}.{factor}" if label.isdecimal() else f"{factor} {label}"
-
-
-def _table(log: Log, at: int, heading: Heading) -> int:
-    rows, end = _rows(log, at + 1)
-    log.lines[at].skip()
-    if rows and all(IMPACTS.get(label) for _, label, _ in rows):  # Retyped with the three impacts under each variable
-        rows = [(label, equation, row) for equation, label, row in rows if equation]
-    has_slopes = any(not IMPACTS.get(equation) for equation, _, _ in rows)
+def _table(log: Log, at: int) -> int:
+    """The interpreter reads the table. Coefficients are the model's above them, and impacts are the last fit's."""
+    is_new = log.current is None or bool(log.current.terms)
+    results, end = results_under(log, at, "" if is_new or log.current is None else log.current.call)
+    readings = [reading for result in results for reading in result.readings]
+    if not readings:
+        return 0
+    for line in log.lines[at:end]:
+        if line.words.endswith(NOT_ESTIMATED):
+            line.skip()
+    has_slopes = any(quantity == "coef" for quantity, _, _ in readings)
     if "dy/dx" in log.words(at) and (has_slopes or re.match(r"estat imp.* i[fn] ", log.command)):
         return end - at  # Margins are not coefficients, and the impacts on some units are not the average ones.
     if not has_slopes:
-        attach(
-            log,
-            [reading for equation, label, row in rows for reading in _impact(heading, equation, row, label)],
-            WITH_IMPACTS,
-        )
+        attach(log, readings, WITH_IMPACTS)
         return end - at
     block = log.last_fit = log.heading(STATA)
-    command = block.call.partition(",")[0].split()
-    equations = Equations(heading.response, [(equation, label) for equation, label, _ in rows], command)
-    block.response = equations.response or None
-    for equation, label, row in rows:
-        is_share = "fraction of variance" in row.remark
-        parameter, term = ("effects_share", "") if is_share else equations.meaning(equation, label)
-        if IMPACTS.get(equation):
-            readings = _impact(heading, equation, row, equations.in_full(label))
-        elif parameter:
-            readings = parameter_readings(parameter, _cells(heading, row))
-        else:
-            readings = term_readings(term, _cells(heading, row)) if term and term not in block.terms else []
-        for reading in readings:
-            block.add(*reading)
-        row.skip_label()
+    block.response = results[0].response
+    for reading in readings:
+        block.add(*reading)
     return end - at
-
-
-def _cells(heading: Heading, row: Row) -> tuple[tuple[str, Cell], ...]:
-    """Variances are printed without a test, and the components of xtreg with nothing but their value."""
-    meanings = heading.meanings
-    cells = row.fitted(len(meanings)).cells
-    if "omitted" in row.line.words or "(base)" in row.line.words:
-        row.line.skip()
-        return ()
-    shapes = (meanings, [name for name in meanings if name not in ("t", "z", "p")], ["coef"])
-    return next((tuple(zip(shape, cells, strict=True)) for shape in shapes if len(shape) == len(cells)), ())
-
-
-def _impact(heading: Heading, equation: str, row: Row, term: str) -> list[Found]:
-    row.skip_label()
-    return term_readings(term, _cells(heading, row), IMPACTS.get(equation))

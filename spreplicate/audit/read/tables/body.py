@@ -8,6 +8,9 @@ from spreplicate.audit.read.tables.head import names_a_model
 from spreplicate.audit.read.tables.values import PrintedRow, Value
 from spreplicate.audit.read.vocabulary import STATISTICS, TERMS, TESTS, column_named
 
+# Stata prints these beside a zero, for a term that it dropped and for a factor's base level.
+NOT_ESTIMATED = ("(omitted)", "(base)")
+
 
 @dataclass
 class Row:
@@ -42,6 +45,8 @@ def rows_of(
         if not printed.has_data:
             section = printed.text.rstrip(":| ") if len(printed.cells) == 1 else section
             continue
+        if _is_not_estimated(printed):
+            continue
         row = _row(printed, section, labels, columns, is_aligned)
         if row is None:
             break
@@ -62,6 +67,10 @@ def rows_of(
     return _with_outer_labels(rows), used
 
 
+def _is_not_estimated(printed: PrintedRow) -> bool:
+    return len(printed.values) == 1 and printed.text.endswith(NOT_ESTIMATED)
+
+
 def _row(printed: PrintedRow, section: str, labels: list[int], columns: list[int], is_aligned: bool) -> Row | None:
     """None for a row that sets labels among its numbers, as programs do with their measures of fit."""
     texts, values, has_words = dict.fromkeys(labels, ""), dict[int, Value](), False
@@ -76,7 +85,7 @@ def _row(printed: PrintedRow, section: str, labels: list[int], columns: list[int
         elif cell.column <= columns[-1] or not is_aligned:
             spanned = sum(cell.column <= column < cell.column + cell.column_span for column in columns)
             values[cell.column] = replace(value, width=max(spanned, 1))
-    names = [re.sub(r"^\d{1,3}[.)] ", "", texts[column]).rstrip(":") for column in sorted(texts)]
+    names = [re.sub(r"^\d{1,3}(?:[.)] | (?=\())", "", texts[column]).rstrip(":") for column in sorted(texts)]
     if any(re.search(r"\s=|=$|(?:^|\s)[^\w\s)\]%*†.|:<>'\"]$", re.sub(r"\(.*\)", "", name)) for name in names):
         return None  # An equation, or a lone symbol that may be the number's sign
     if len(values) == 1 and any(text.endswith(":") for text in texts.values()):

@@ -3,9 +3,14 @@
 import re
 from collections.abc import Sequence
 
+from spreplicate.audit.read.tables.columns import EQUATIONS, Model
+from spreplicate.audit.read.tables.grid import Grid
+from spreplicate.audit.read.tables.subjects import Panel
 from spreplicate.audit.read.vocabulary import IMPACTS, PARAMETERS, key
 
 _ANCILLARY = {"sigmau": "sigma_mu", "sigmae": "sigma_eps", "sigma": "sigma", "sigmamu": "sigma_mu"}
+# xtreg's "rho" is the effects' share of the variance, and no spatial parameter.
+XTREG_COMPONENTS = {"sigma_u": "sigma_mu", "sigma_e": "sigma_eps", "rho": "effects_share"}
 _VARIANCE = re.compile(r"var\(e\.(.+)\)")
 
 
@@ -13,6 +18,13 @@ def fits(short: str, name: str) -> bool:
     """Stata shortens a long name by putting ~ for its middle."""
     start, tilde, end = short.partition("~")
     return name == short or (bool(tilde) and name.startswith(start) and name.endswith(end) and len(name) >= len(short))
+
+
+def is_ancillary(label: str) -> bool:
+    """Whether a row is of a variance or the like, which Stata prints without a test."""
+    return (
+        label.startswith("/") or label in XTREG_COMPONENTS or key(label) in _ANCILLARY or bool(_VARIANCE.match(label))
+    )
 
 
 class Equations:
@@ -56,3 +68,14 @@ class Equations:
             return "", "rho"
         is_certain = is_slope or self.response or equation == "Wx"
         return "", f"lag.{self.in_full(label)}" if is_certain else f"W_{label}"
+
+
+def equations_of(grid: Grid, panel: Panel, models: list[Model], command: str | None) -> Equations | None:
+    """None for a table that is not Stata's."""
+    kinds = [kind for model in models for kind in model.kinds if kind]
+    by_column = next((kind for kind in kinds if key(kind) in EQUATIONS), "")
+    rows = [(by_column or subject.section, subject.label) for subject in panel.subjects]
+    has_main = "main" in map(key, (*kinds, *(subject.section for subject in panel.subjects)))
+    if command is not None:  # In Stata's own tables, the response stands above the labels.
+        return Equations(grid.head.stub.strip(" |"), rows, command.partition(",")[0].split())
+    return Equations("", rows) if has_main or any(label == "_cons" for _, label in rows) else None

@@ -9,6 +9,7 @@ from spreplicate.audit.read.blocks import Log
 from spreplicate.audit.read.page import Line
 from spreplicate.audit.read.tables.body import Row, rows_of
 from spreplicate.audit.read.tables.head import Head, head_of, is_a_heading, labels_of
+from spreplicate.audit.read.tables.outline import apply_outline, is_outlined
 from spreplicate.audit.read.tables.stars import is_legend
 from spreplicate.audit.read.tables.values import PrintedRow, printed_rows
 from spreplicate.audit.read.vocabulary import TESTS, WORDS, begins_with, column_named, estimator_named, impact_named
@@ -36,20 +37,23 @@ class Grid:
     is_transposed: bool = False
 
 
-def grid_at(log: Log, at: int) -> Grid | None:
-    """The grid whose first row of numbers is on this line, with whatever goes on after a page break."""
-    grid = _one_part(log, at)
-    while grid and (rest := _rest_of(log, grid)):
+def grid_at(log: Log, at: int, in_order: bool = False) -> Grid | None:
+    """The grid whose first row of numbers is on this line, with whatever goes on after a page break.
+
+    With `in_order`, the program is known to leave no cell blank at will, so the numbers' positions are not needed.
+    """
+    grid = _one_part(log, at, in_order)
+    while grid and (rest := _rest_of(log, grid, in_order)):
         section = grid.rows[-1].section
         grid.rows += [replace(row, section=row.section or section) for row in rest.rows]
         grid.end = rest.end
     return grid
 
 
-def grid_under(log: Log, heading: int) -> Grid | None:
+def grid_under(log: Log, heading: int, in_order: bool = False) -> Grid | None:
     """The grid that a program's heading on this line begins."""
-    first = log.next_filled(heading + 1)
-    grid = grid_at(log, first) if first is not None else None
+    below = range(heading + 1, min(heading + MAX_HEAD + PAGE_BREAK, len(log.lines)))
+    grid = next(filter(None, (grid_at(log, position, in_order) for position in below)), None)
     return grid if grid and grid.top <= heading and grid.head.levels and not grid.head.is_at_odds else None
 
 
@@ -62,7 +66,7 @@ def _printed(log: Log, table: Table) -> tuple[list[PrintedRow], dict[int, int]]:
     return found
 
 
-def _one_part(log: Log, at: int) -> Grid | None:
+def _one_part(log: Log, at: int, in_order: bool) -> Grid | None:
     table = log.lines[at].block
     if not isinstance(table, Table):
         return None
@@ -74,15 +78,20 @@ def _one_part(log: Log, at: int) -> Grid | None:
     while top > max(first - MAX_HEAD, 0) and not printed[top - 1].has_data and printed[top - 1].start >= log.floor:
         top -= 1
     above, body = printed[top:first], _body(log, printed, first)
-    labels, columns, words_after = _columns(body, above, table.is_aligned)
+    is_aligned = table.is_aligned and not in_order
+    if in_order:
+        body = _without_positions(body)
+    labels, columns, words_after = _columns(body, above, is_aligned)
     if not 0 < len(columns) <= MAX_COLUMNS:
         return None
-    rows, columns = rows_of(body, labels, columns, table.is_aligned, _has_own_heading_for_brackets(above))
+    rows, columns = rows_of(body, labels, columns, is_aligned, _has_own_heading_for_brackets(above))
     if not rows or not columns:
         return None
-    head = head_of(above, columns, table.is_aligned, words_after)
+    head = head_of(above, columns, is_aligned, words_after)
     for row in rows:
         row.section = row.section or head.section.rstrip(": ")
+    if is_outlined(log, rows):
+        apply_outline(log, printed[top].start, rows)
     return Grid(table, head, rows, len(columns), printed[top].start, at, rows[-1].end)
 
 
@@ -99,6 +108,21 @@ def _body(log: Log, printed: Sequence[PrintedRow], first: int) -> list[PrintedRo
         elif is_a_heading(row) or (len(row.cells) == 1 and len(row.text) > MAX_SECTION and not impact_named(row.text)):
             break
     return list(printed[first : last + 1])
+
+
+def _without_positions(body: Sequence[PrintedRow]) -> list[PrintedRow]:
+    """The rows with their cells numbered anew, so that the first number after each label is in the same column."""
+    starts = []
+    for row in body:
+        are_words = [value is None for _, value in row.cells]
+        after_words = (at for at in range(1, len(are_words)) if are_words[at - 1] and not are_words[at])
+        starts.append(next(after_words, 0))
+    renumbered = []
+    for row, start in zip(body, starts, strict=True):
+        numbered = enumerate(row.cells, max(starts) - start)
+        cells = tuple((replace(cell, column=column, column_span=1), value) for column, (cell, value) in numbered)
+        renumbered.append(replace(row, cells=cells))
+    return renumbered
 
 
 def _has_own_heading_for_brackets(above: Sequence[PrintedRow]) -> bool:
@@ -162,11 +186,11 @@ def _as_many_as_headed(columns: list[int], data: Sequence[PrintedRow], above: Se
     return columns[:count] if is_headed else columns
 
 
-def _rest_of(log: Log, grid: Grid) -> Grid | None:
+def _rest_of(log: Log, grid: Grid, in_order: bool) -> Grid | None:
     """Where a table goes on, if only the margins of two pages and perhaps its own headings stand between."""
     for position in range(grid.end, min(grid.end + PAGE_BREAK, len(log.lines))):
         line = log.lines[position]
-        if line.block is not log.lines[grid.end - 1].block and (rest := _one_part(log, position)):
+        if line.block is not log.lines[grid.end - 1].block and (rest := _one_part(log, position, in_order)):
             return rest if _continues(log, grid, rest) else None
         if not isinstance(line.block, Table) and not _is_a_margin(line, grid.table):
             break

@@ -191,7 +191,7 @@ def _in_order(labels: list[str], count: int, words_after: int, must_be_known: bo
         labels, words_after = labels[:-1], max(words_after - 1, 0)
     if len(labels) > count and key(labels[-1]) == "sig" and column_named(labels[-2]) == "p":  # A column of stars
         labels = labels[:-1]
-    for options in (labels, _with_both_ends(labels)):
+    for options in (_with_both_ends(labels), labels):
         stub, chosen = options[:-count], options[-count:]
         known = [label for label in stub if is_known(label) and column_named(label) != "parameter"]
         has_estimates = any(column_named(label) in ("coef", "statistic") or names_a_model(label) for label in chosen)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from spreplicate.audit.read.blocks import Found
-from spreplicate.audit.read.tables.columns import EQUATIONS, UNKNOWN, UNNAMED, Column, Model
-from spreplicate.audit.read.tables.equations import Equations
+from spreplicate.audit.read.tables.columns import UNKNOWN, UNNAMED, Column, Model
+from spreplicate.audit.read.tables.equations import XTREG_COMPONENTS, Equations
 from spreplicate.audit.read.tables.quantities import parameter_readings, readings_of_test, term_readings
 from spreplicate.audit.read.tables.subjects import Panel, Subject
 from spreplicate.audit.read.tables.values import Parts
@@ -56,8 +56,10 @@ class Result:
 class Interpreter:
     """`brackets` gives the part that each shape of bracket holds. With `has_terms`, an unknown row may be a term."""
 
-    def __init__(self, panel: Panel, models: list[Model], brackets: dict[str, str], has_terms: bool) -> None:
-        self._panel, self._brackets, self._has_terms = panel, brackets, has_terms
+    def __init__(
+        self, panel: Panel, models: list[Model], brackets: dict[str, str], has_terms: bool, equations: Equations | None
+    ) -> None:
+        self._panel, self._brackets, self._has_terms, self._equations = panel, brackets, has_terms, equations
         labels = {subject.label for subject in panel.subjects}
         kinds = [kind for model in models for kind in model.kinds if kind]
         sections = {key(name) for name in (*(subject.section for subject in panel.subjects), *kinds)}
@@ -65,11 +67,9 @@ class Interpreter:
         self._is_unsigned = bool(cells) and not any(cell.value < 0 for cell in cells)
         # Stata's tables, as esttab and outreg lay them out
         self._is_xsmle = {"spatial", "variance"} <= sections or "sigma2_e" in labels
-        self._is_xtreg = "sigma_u" in labels
-        self._equations = None
-        if "_cons" in labels or "main" in sections:
-            by_column = next((kind for kind in kinds if key(kind) in EQUATIONS), "")
-            self._equations = Equations("", [(by_column or own.section, own.label) for own in panel.subjects])
+        lines = {value.parts[0][1].line for subject in panel.subjects for value in subject.row.filled}
+        self._is_xtreg = "sigma_u" in labels or any("fraction of variance" in line.words for line in lines)
+        self._has_impact_rows = any(IMPACTS.get(label) in ("direct", "indirect") for label in labels)
 
     def result(self, model: Model, response: str) -> Result:
         result = Result(model, model.estimator or self._panel.estimator)
@@ -140,7 +140,7 @@ class Interpreter:
         """A row that we do not know is a term's only if it looks like the other terms' rows."""
         subject = entry.subject
         if self._is_xtreg and not entry.has_companions:
-            return False
+            return self._is_a_component(entry)
         if TERMS.get(subject.label) or PARAMETERS.get(subject.label):
             return self._has_terms or TERMS.get(subject.label) in ("rho", "lambda")
         is_footer = footer is not None and not (subject.section != footer and impact_named(subject.section))
@@ -149,9 +149,18 @@ class Interpreter:
         is_foreign = not entry.has_companions and "foreign" in WARNINGS.mentioned(subject.label)
         return self._has_terms and not (is_footer or is_odd or are_counts or is_foreign)
 
+    def _is_a_component(self, entry: Entry) -> bool:
+        """Whether it is one of the rows in which xtreg gives the size of the effects, with no standard error."""
+        return self._is_xtreg and not entry.has_companions and entry.subject.label in XTREG_COMPONENTS
+
     def _estimate(self, entry: Entry, section: str) -> list[Found]:
         label, parts = entry.subject.label, entry.parts
-        if IMPACTS.get(label) and section and not impact_named(section):  # The three impacts under each variable
+        if self._is_a_component(entry):
+            return parameter_readings(XTREG_COMPONENTS[label], parts)
+        if self._equations:
+            label = self._equations.in_full(label)
+        is_under_its_term = self._has_impact_rows and section and not impact_named(section)
+        if IMPACTS.get(label) and is_under_its_term:
             return term_readings(section, parts, IMPACTS.get(label))
         is_parameter = TERMS.get(label) or PARAMETERS.get(label)
         if impact_named(section) and (not is_parameter or (entry.kind and TERMS.get(label) == "Intercept")):
@@ -195,6 +204,8 @@ def _is_a_measure(entry: Entry, is_in_footer: bool) -> bool:
     subject = entry.subject
     if not (subject.statistic or subject.test):
         return False
+    if subject.statistic and {"se", "p"} <= {part for part, _ in entry.parts}:
+        return False  # No measure of fit has both an error and a p-value.
     may_be_a_term = PARAMETERS.get(subject.label) or (key(subject.label) in _ALSO_VARIABLES and not is_in_footer)
     return not (may_be_a_term and any(part in ("se", "t", "z", "(", "[", UNKNOWN, "vif") for part, _ in entry.parts))
 

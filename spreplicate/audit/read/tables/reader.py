@@ -5,12 +5,14 @@ from dataclasses import replace
 from spreplicate.audit.read.blocks import Log
 from spreplicate.audit.read.tables import brackets
 from spreplicate.audit.read.tables.columns import UNKNOWN, UNNAMED, Model, models_of
+from spreplicate.audit.read.tables.equations import equations_of
 from spreplicate.audit.read.tables.filing import file_results
 from spreplicate.audit.read.tables.grid import Grid, grid_at, grid_under, transposed
+from spreplicate.audit.read.tables.head import Head
 from spreplicate.audit.read.tables.interpreter import Interpreter, Result
 from spreplicate.audit.read.tables.short_rows import place_short_rows
 from spreplicate.audit.read.tables.stars import Legend, has_loose_marks, legend_of, notes_after
-from spreplicate.audit.read.tables.subjects import Subject, panels_of, subjects_of
+from spreplicate.audit.read.tables.subjects import Panel, Subject, panels_of, subjects_of
 from spreplicate.audit.read.vocabulary import (
     IMPACTS,
     NOTES,
@@ -48,16 +50,40 @@ def read(log: Log, at: int) -> int:
     return read_rows[-1].end - at if read_rows else 0
 
 
-def results_under(log: Log, heading: int) -> tuple[list[Result], int]:
-    """What the table under a program's heading says, for that program's reader to file, and the line after it."""
-    grid = grid_under(log, heading)
-    if grid is None:
-        return [], heading + 1
+def results_under(log: Log, heading: int, command: str | None = None) -> tuple[list[Result], int]:
+    """What the table under a program's heading says, for that program's reader to file, and the line after it.
+
+    A table of Stata's comes with its `command`, which has the variables' names in full. It is empty if not echoed.
+    """
+    grid = grid_under(log, heading, in_order=command is not None)
+    return _results_of(log, grid, command) if grid else ([], heading + 1)
+
+
+def results_headed(log: Log, first: int, headings: list[str]) -> tuple[list[Result], int]:
+    """The same for the rows from this line on, where the program's reader knows which columns they have."""
+    grid = grid_at(log, first, in_order=True)
+    if grid is None or grid.width != len(headings):
+        return [], first
+    return _results_of(log, replace(grid, head=Head([headings])), None)
+
+
+def _results_of(log: Log, grid: Grid, command: str | None) -> tuple[list[Result], int]:
     log.tried_until = grid.end
-    return _interpreted(log, grid, "")[0], grid.end
+    results = _interpreted(log, grid, "", command)[0]
+    if results:
+        _skip_labels(log, grid)
+    return results, grid.end
 
 
-def _interpreted(log: Log, grid: Grid, caption: str) -> tuple[list[Result], Legend]:
+def _skip_labels(log: Log, grid: Grid) -> None:
+    for line in log.lines[grid.top : grid.start]:
+        line.skip()
+    for row in grid.rows:
+        first = row.filled[0].parts[0][1]
+        first.line.skip(0, first.start)
+
+
+def _interpreted(log: Log, grid: Grid, caption: str, command: str | None = None) -> tuple[list[Result], Legend]:
     if grid.head.is_at_odds:
         return [], Legend({})
     notes = notes_after(log, grid.end)
@@ -83,8 +109,9 @@ def _interpreted(log: Log, grid: Grid, caption: str) -> tuple[list[Result], Lege
     meanings = brackets.meanings_of(values, texts, legend if is_sound else None)
     has_terms = _has_terms(grid, models, subjects)
     results: list[Result] = []
-    for panel in panels_of(subjects):
-        interpreter = Interpreter(panel, models, meanings, has_terms)
+    is_one_model = command is not None and any(subject.label == "_cons" or subject.section for subject in subjects)
+    for panel in [Panel(None, subjects)] if is_one_model else panels_of(subjects):
+        interpreter = Interpreter(panel, models, meanings, has_terms, equations_of(grid, panel, models, command))
         results += map(interpreter.result, models, _responses(grid, len(models)))
     return [result for result in results if result.rows], legend if is_sound else Legend({})
 

@@ -59,8 +59,11 @@ def subjects_of(grid: Grid) -> list[Subject]:
     added = dict[int, Row]()
     is_open = False
     has_own_outer = len({row.labels[0] for row in grid.rows if row.labels}) == len(grid.rows)
+    has_own_outer &= all(row.label != "_cons" for row in grid.rows)  # Stata's outer labels are its equations.
+    # Where the errors have a column of their own, a row called "prob" is a variable's.
+    has_errors = any(column_named(label) == "se" for level in grid.head.levels for label in level)
     for row in grid.rows:
-        part = _part_of_above(row, grid.is_transposed)
+        part = "" if has_errors else _part_of_above(row, grid.is_transposed)
         if part and is_open and _is_same_group(subjects[-1].row, row):
             added.setdefault(len(subjects) - 1, subjects[-1].row)
             subjects[-1].row = _with_part(subjects[-1].row, row, part)

@@ -111,6 +111,9 @@ def value_of(log: Log, cell: document.Cell) -> Value | None:
     """None for a cell of words."""
     if not cell.numbers:
         return Value(()) if PLACEHOLDER.fullmatch(cell.text) else None
+    last = cell.parts[-1]
+    if last.line.text.count("|") == 1 and last.line.text[last.end :].lstrip().startswith("|"):
+        return None  # Whatever stands before Stata's bar is a label, even a year.
     skeleton, numbers = "", []
     for part in cell.parts:
         line, at = log.lines[log.positions[part.line]], part.start
