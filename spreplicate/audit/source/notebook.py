@@ -1,7 +1,6 @@
 """A Jupyter notebook: each cell, and then what it printed or displayed. Nothing is run."""
 
 import json
-import re
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
@@ -11,9 +10,8 @@ from spreplicate.audit.source.document import Document
 from spreplicate.audit.source.flow import Item, verbatim
 from spreplicate.audit.source.html import html_items
 from spreplicate.audit.source.markdown import markdown_items
+from spreplicate.audit.source.numbers import TERMINAL_COLOUR
 from spreplicate.errors import DataError
-
-_COLOUR = re.compile(r"\x1b\[[\d;]*[a-zA-Z]")
 
 
 def notebook_document(text: str, name: str) -> Document:
@@ -33,7 +31,7 @@ def _text(stored: Any) -> str:
 
 def _printed(text: str) -> Item:
     """A progress bar returns to the start of its line, and only what it wrote last is seen."""
-    lines = _COLOUR.sub("", text).split("\n")
+    lines = TERMINAL_COLOUR.sub("", text).split("\n")
     return verbatim("\n".join(line.rstrip("\r").rpartition("\r")[2] for line in lines))
 
 

@@ -21,6 +21,7 @@ _FREE_NUMBER = re.compile(
 _MARKS = re.compile(r"(?: ?[)\]])? ?([*†‡]{1,4})")
 _CLOSING = re.compile(r"[*†‡]{0,4} ?([)\]])")
 _SUPERSCRIPT = re.compile(r"(?<=\d)[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+")
+TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*[a-zA-Z]")
 _SPACED_STARS = re.compile(r"(?<![^\d\s)])\*(?: \*){1,2}(?!\S)")
 # Word's Symbol font, as PDF files give it.
 _SYMBOL_FONT = dict(zip("\uf02d\uf02a\uf03c\uf03d\uf062\uf06c\uf071\uf072\uf073", "-*<=βλθρσ", strict=True))
@@ -48,7 +49,7 @@ def cleaned(text: str) -> str:
         # A raised digit must not join the digits before it when it is lowered.
         text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\g<0>", text))
         text = re.sub(r"− (?=[.,]?\d)", " -", text).translate(MINUS_SIGNS).translate(_LOOKALIKES)
-    text = text.replace("\f", " ").replace("\r", "")
+    text = TERMINAL_COLOUR.sub("", text).replace("\f", " ").replace("\r", "")
     text = re.sub(r"(?<=\d)e([-+]) (\d)\b", r"e\g<1>0\2", text)  # A tibble pads its exponents with a space.
     return _SPACED_STARS.sub(lambda stars: stars[0].replace(" ", "").ljust(len(stars[0])), text)
 

@@ -40,11 +40,12 @@ def test_each_number_has_its_line_in_the_file(read):
     formula = "$$\ny = 0.75x\n$$"
     text = (
         f"The *share* is\n**12.5** here.\n\n{TABLE}\n```\n\nBP = 3.21\n```\n\n{html}\n\n{formula}\n\n<pre>\n\n6.6</pre>"
+        "\n\nLast comes 8.25."
     )
-    document = read(text + "\n\nLast comes 8.25.\n\n<!-- 9.99 -->")
+    document = read(text + "\n\n<!-- 9.99 -->")
     found = lines_of_numbers(document)
     assert found.pop("0.75") == 22  # A formula is placed where it begins.
-    assert len(found) == 10 and all(digits in text.split("\n")[at - 1] for digits, at in found.items() if at < 29)
+    assert len(found) == 10 and all(digits in text.split("\n")[at - 1] for digits, at in found.items())
     assert found["8.25"] == 30 and spans_in(tables_in(document)[1]) == {"SEM": (1, 2)}
 
 
@@ -104,6 +105,12 @@ def test_claims_are_those_of_the_same_table_when_pasted():
 def test_html_in_a_raw_fence_is_read_as_html(read):
     (table,) = tables_in(read(f"Estimates\n\n```{{=html}}\n{html_table(ROWS)}\n```"))
     assert rows_in(table) == ROWS and table.lines[0].number == 4
+
+
+@pytest.mark.parametrize("name", ["a.md", "a.log"])
+def test_a_terminals_colours_hide_no_number(read, name):
+    (table,) = tables_in(read(OUTPUT.replace("-1.049", "\x1b[1;31m-1.049\x1b[0m"), name))
+    assert rows_in(table)[1:3] == ROWS[1:]
 
 
 def test_pasted_text_loses_marks_only_in_cells():
