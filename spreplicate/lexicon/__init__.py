@@ -62,16 +62,33 @@ def keys(section: str, meaning: str) -> frozenset[str]:
 
 def folded(text: str) -> str:
     """The text with its letters as their keys have them. Digits, signs and spaces stay."""
+    if text.isascii():
+        return text.lower()
     letters = {ord(sign): key(sign) for sign in set(text) if unicodedata.category(sign)[0] in "LM"}
     return text.translate(letters)
 
 
+def meaning_of(section: str, label: str) -> str | None:
+    """The meaning of a whole label. Where two meanings share a phrase, the first has it."""
+    return _meanings_by_key(section).get(key(label))
+
+
 @cache
-def pattern(section: str, meaning: str) -> str:
-    """A regular expression for any phrase of one meaning, as whole words of a `folded` text."""
+def _meanings_by_key(section: str) -> dict[str, str]:
+    return {text: meaning for meaning in reversed(meanings(section)) for text in keys(section, meaning)}
+
+
+@cache
+def alternatives(section: str, meaning: str) -> str:
+    """A regular expression for any phrase of one meaning, in a `folded` text."""
     spelt = {r"[\W_]{0,3}".join(_words(text)) for text in phrases(section, meaning)}
     longest_first = sorted(spelt, key=lambda text: (-len(text), text))
-    return rf"(?<![^\W\d_])(?:{'|'.join(longest_first)})(?![^\W\d_])"
+    return f"(?:{'|'.join(longest_first)})"
+
+
+def pattern(section: str, meaning: str) -> str:
+    """Like `alternatives`, but for whole words only."""
+    return rf"(?<![^\W\d_]){alternatives(section, meaning)}(?![^\W\d_])"
 
 
 def _written_out(phrase: str) -> Iterator[str]:

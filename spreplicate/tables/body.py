@@ -4,12 +4,10 @@ import re
 from dataclasses import replace
 
 from spreplicate.errors import DataError, warn
+from spreplicate.lexicon import alternatives, folded
 from spreplicate.tables.grid import Cell, Grid, cell_text, filled
 from spreplicate.tables.numbers import is_number
 
-_OPENS_NOTES = re.compile(
-    r"(?:(?:sumber|catatan|keterangan|ket|sources?|notes?|footnotes?)(?: data)?\s*(?:[:/]|$)|\*+\)?(?:\s|$))", re.I
-)
 # Notes are looked for among this many rows at the end.
 _MOST_NOTES = 30
 
@@ -41,12 +39,23 @@ def without_notes(grid: Grid) -> Grid:
         if any(map(is_number, row[1:])) and not is_stray:
             break
         is_last = position == end - 1
-        if _OPENS_NOTES.match(cell_text(filled(row)[0])) or (is_last and (is_stray or _is_sentence(row))):
+        if _opens_notes(grid, position) or (is_last and (is_stray or _is_sentence(row))):
             end = position
     if end == len(grid.rows):
         return grid
     warn(f"{grid.place(end)}{' and below' * (end < len(grid.rows) - 1)}: taken as a note to the table, and left out.")
     return grid.take(range(end))
+
+
+def _opens_notes(grid: Grid, position: int) -> bool:
+    text = folded(cell_text(filled(grid.rows[position])[0]))
+    if re.match(rf"{alternatives('pieces', 'certain_note')}(?: data)?\s*(?:[:/]|$)|\*+\)?(?:\s|$)", text):
+        return True
+    # Any other word for a note may be a place, whose values are missing or whose neighbours follow a colon.
+    if not re.match(rf"{alternatives('words', 'note')}\s*:", text):
+        return False
+    above = grid.rows[position - 1]
+    return any(map(is_number, above[1:])) and not any(":" in cell_text(cell) for cell in above)
 
 
 def _is_sentence(row: list[Cell]) -> bool:

@@ -5,24 +5,17 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import IntArray
+from spreplicate.lexicon import key, keys, meaning_of, phrases
 from spreplicate.tables.ids import id_text, locate
 
 _LEADING_CODE = re.compile(r"[\[(]?(\d[\d.]*)[\])]?[\s_:-]+(?=[^\W\d])")
-KINDS = {
-    **dict.fromkeys(("kabupaten", "kab", "regency"), "regency"),
-    **dict.fromkeys(("kota", "kotamadya", "kodya", "city", "municipality"), "town"),
-    **dict.fromkeys(("provinsi", "propinsi", "prov", "province"), "province"),
-    **dict.fromkeys(("kecamatan", "kec", "district"), "district"),
-    **dict.fromkeys(("kelurahan", "kel", "desa"), "village"),
-    "county": "county",
-}
-_ABBREVIATIONS = {"kep": "kepulauan", "adm": "", "administrasi": ""}
 # Looking for the nearest ids is quadratic.
 _MOST_COMPARED = 5000
 
@@ -42,14 +35,25 @@ def code_of(text: str) -> str:
     return re.sub(r"\D", "", text).lstrip("0") if re.fullmatch(r"\d[\d.,\s_-]*", text) else ""
 
 
+def kind_named(word: str) -> str:
+    """The kind of region that a word such as Kota or County stands for, or an empty text."""
+    return meaning_of("region_kinds", word) or ""
+
+
+@cache
+def _replacements() -> dict[str, str]:
+    pairs = (phrase.split() for phrase in phrases("places", "abbreviations"))
+    return {key(short): key(word) for short, word in pairs} | dict.fromkeys(keys("places", "ignored"), "")
+
+
 def kind_and_words(text: str) -> tuple[str, list[str]]:
     """The kind of region that a label states, if any, and the words of its name without case or accents."""
     leading = _LEADING_CODE.match(text)
     letters = unicodedata.normalize("NFKD", re.sub("[¹²³⁴-⁹]", "", text[leading.end() if leading else 0 :]))
     unaccented = "".join(sign for sign in letters if not unicodedata.combining(sign)).casefold()
-    words = [_ABBREVIATIONS.get(word, word) for word in re.findall(r"[^\W_]+", unaccented)]
-    end = next((end for end in (0, -1) if len(words) > 1 and words[end] in KINDS), None)
-    kind = "" if end is None else KINDS[words.pop(end)]
+    words = [_replacements().get(key(word), word) for word in re.findall(r"[^\W_]+", unaccented)]
+    end = next((end for end in (0, -1) if len(words) > 1 and kind_named(words[end])), None)
+    kind = "" if end is None else kind_named(words.pop(end))
     return kind, [] if "".join(words).isdecimal() else [word for word in words if word]
 
 
@@ -76,11 +80,11 @@ def _bare_name(text: str) -> str:
 def match_spellings(labels: "pd.Index[Any]", ids: "pd.Index[Any]", positions: IntArray) -> IntArray:
     """Fill in the positions that are -1, wherever a relaxed spelling belongs to one label and one id alone."""
     positions, own, others = positions.copy(), label_texts(labels.tolist()), label_texts(ids.tolist())
-    key: Callable[[str], str]
-    for key in (code_of, _letters, _usual_name, _bare_name):
+    relaxed: Callable[[str], str]
+    for relaxed in (code_of, _letters, _usual_name, _bare_name):
         if (positions >= 0).all():
             break
-        own_keys, other_keys = list(map(key, own)), list(map(key, others))
+        own_keys, other_keys = list(map(relaxed, own)), list(map(relaxed, others))
         counts, other_counts, taken = Counter(own_keys), Counter(other_keys), set(positions.tolist())
         free = {text: j for j, text in enumerate(other_keys) if text and other_counts[text] == 1 and j not in taken}
         for i in np.flatnonzero(positions < 0):

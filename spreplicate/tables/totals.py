@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,31 +12,55 @@ import pandas as pd
 
 from spreplicate.arrays import FloatArray
 from spreplicate.errors import warn
+from spreplicate.lexicon import alternatives, folded, key, keys
 from spreplicate.tables.grid import Cell, Grid, cell_text, filled
 
 # A row's label stands in one of its first cells, after a number or a code.
 LABEL_COLUMNS = 3
-_SUM_WORD = r"(?:(?:grand |sub ?-?)?total|jumlah(?: total)?|sum)"
-_WORD = rf"(?:{_SUM_WORD}|rata[- ]?rata|rata2|rerata|average|mean)"
-_TOTAL = re.compile(rf"{_WORD}(?: (?:provinsi|nasional|keseluruhan)\b.*|\s*[/(]?\s*{_WORD}\)?)?\s*:?", re.I)
-_SECTION = re.compile(r"(kabupaten|kota)(?:\s*/\s*(?:regency|regencies|municipality|city))?", re.I)
-# Indonesia and its provinces, but for the three that share their name with a town
-_PROVINCE = re.compile(
-    r"(?:prov(?:insi|\.)? )?(?:(?:jawa|sumat[e]?ra|kalimantan|sulawesi|nusa tenggara|papua|maluku)"
-    r"(?: (?:barat(?: daya)?|tengah|timur|utara|selatan|tenggara|pegunungan))?|aceh|riau|lampung|banten|bali"
-    r"|kep(?:ulauan|\.) (?:riau|bangka belitung)|dki jakarta|d\.? ?i\.? yogyakarta|indonesia|nasional)",
-    re.I,
-)
 # A sum is evidence if it has this many parts, and its rounding leaves it this exact.
 _FEWEST_PARTS, _SUM_PRECISION = 5, 1e-3
+# A rounded mean lies this near the exact one, in standard deviations.
+_MEAN_PRECISION = 0.01
+
+
+@cache
+def _total() -> re.Pattern[str]:
+    word, after = alternatives("pieces", "certain_total"), alternatives("places", "after_total")
+    return re.compile(rf"{word}(?: {after}\b.*|\s*[/(]?\s*{word}\)?)?\s*:?")
+
+
+@cache
+def _section() -> re.Pattern[str]:
+    heading, translated = alternatives("places", "section"), alternatives("places", "section_translated")
+    return re.compile(rf"{heading}(?:\s*/\s*{translated})?")
+
+
+@cache
+def _larger_region() -> re.Pattern[str]:
+    kind = alternatives("region_kinds", "province")
+    province, country = alternatives("places", "province"), alternatives("places", "country")
+    return re.compile(rf"(?P<kind>{kind}\.? )?(?:{province}|{country})")
 
 
 def is_total(cell: Cell) -> bool:
-    return isinstance(cell, str) and _TOTAL.fullmatch(cell) is not None
+    """Whether the label alone shows a total."""
+    return isinstance(cell, str) and _total().fullmatch(folded(cell)) is not None
+
+
+def is_called_a_total(cell: object) -> bool:
+    """Whether some language calls a total so. In another, it may be the name of a place."""
+    return isinstance(cell, str) and (is_total(cell) or key(cell) in keys("places", "total"))
+
+
+def _is_section(cell: Cell) -> bool:
+    return isinstance(cell, str) and _section().fullmatch(folded(cell)) is not None
 
 
 def marks_no_observation(labels: Iterable[Cell]) -> bool:
-    return any(is_total(label) or _SECTION.fullmatch(cell_text(label)) for label in labels)
+    # Folding a long column at once is much faster than folding each label.
+    texts = folded("\0".join(label for label in labels if isinstance(label, str))).split("\0")
+    total, section = _total(), _section()
+    return any(total.fullmatch(text) or section.fullmatch(text) for text in texts)
 
 
 def without_labelled_totals(grid: Grid) -> Grid:
@@ -58,9 +83,9 @@ def without_labelled_totals(grid: Grid) -> Grid:
 def without_sections(grid: Grid) -> Grid:
     """BPS lists regencies and towns under a heading each. A name that both have takes its heading as a prefix."""
     sections = {
-        i: (row.index(cells[0]), found[1].title())
+        i: (row.index(cells[0]), cell_text(cells[0]).partition("/")[0].strip().title())
         for i, row in enumerate(grid.rows)
-        if row.count("") == len(row) - 1 > 0 and (found := _SECTION.fullmatch(cell_text((cells := filled(row))[0])))
+        if row.count("") == len(row) - 1 > 0 and _is_section((cells := filled(row))[0])
     }
     if not sections:
         return grid
@@ -87,7 +112,35 @@ def whole_rows(table: pd.DataFrame) -> dict[int, tuple[bool, str]]:
         # Capitals or a missing number alone mean little.
         if any(is_telling for is_telling, _ in signs):
             found[position] = len(signs) > 1, " and ".join(reason for _, reason in signs)
+        elif label := _label_of_total(table, position):
+            is_mean = _holds_means(table, position)
+            found[position] = is_mean, f'it is called "{label}"' + (" and holds the others' means" if is_mean else "")
     return found
+
+
+def _label_of_total(table: pd.DataFrame, position: int) -> str | None:
+    """A label that repeats is a category, as Total is beside Male and Female."""
+    for name in table.columns[:LABEL_COLUMNS]:
+        label = table[name].iloc[position]
+        if is_called_a_total(label) and (table[name] == label).sum() == 1:
+            return str(label)
+    return None
+
+
+def _holds_means(table: pd.DataFrame, position: int) -> bool:
+    """Whether most of the row's numbers are the means of their columns, more exactly than chance would have it."""
+    columns = [table[name].to_numpy(dtype=float) for name in table.columns if table[name].dtype.kind in "if"]
+    agree = [_is_mean(values, position) for values in columns if np.isfinite(values[position])]
+    return sum(agree) > max(1, len(agree) / 2)
+
+
+def _is_mean(values: FloatArray, position: int) -> bool:
+    parts = np.delete(values, position)
+    parts = parts[np.isfinite(parts)]
+    if len(parts) < _FEWEST_PARTS:
+        return False
+    with np.errstate(all="ignore"):
+        return bool(abs(parts.mean() - values[position]) < _MEAN_PRECISION * parts.std())
 
 
 def _is_sum(values: FloatArray, position: int) -> bool:
@@ -118,13 +171,14 @@ def _signs(cells: "pd.Series[Any]", position: int) -> list[tuple[bool, str]]:
         is_province = text[2:] in ("", "00") and text not in others and not "1900" <= text <= "2000"
         return [(True, f"{text} is the code of a province")] * is_province
     name = re.sub(r"^[\[(]?\d+[\]).]?\s+", "", text)
-    provinces = sum(_PROVINCE.fullmatch(other) is not None for other in others) / len(others)
-    is_country = name.casefold() in ("indonesia", "nasional")
-    if not _PROVINCE.fullmatch(name) or text in others or (provinces > 0 and not is_country):
+    provinces = sum(_larger_region().fullmatch(folded(other)) is not None for other in others) / len(others)
+    is_country = key(name) in keys("places", "country")
+    larger = _larger_region().fullmatch(folded(name))
+    if not larger or text in others or (provinces > 0 and not is_country):
         return []
     signs = [(not is_country or provinces > 0.5, f'"{text}" names a larger region')]
     if is_country and provinces > 0.5:
         signs.append((True, "the others are its provinces"))
-    elif name.casefold().startswith("prov") or (name.isupper() and not any(map(str.isupper, others))):
+    elif larger["kind"] or (name.isupper() and not any(map(str.isupper, others))):
         signs.append((False, "it is set apart from the other names"))
     return signs

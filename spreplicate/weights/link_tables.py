@@ -5,10 +5,12 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 
 import pandas as pd
 
 from spreplicate.errors import WeightsError, listing, warn
+from spreplicate.lexicon import key, meaning_of, phrases
 from spreplicate.tables.body import without_notes
 from spreplicate.tables.grid import Grid, cell_text, filled
 from spreplicate.tables.numbers import is_missing, is_number, parse_columns
@@ -16,15 +18,6 @@ from spreplicate.tables.spellings import nearest_ids, positions_however_spelt
 from spreplicate.weights.core import Weights
 from spreplicate.weights.links import Links, weights_of
 
-_WEIGHT = re.compile(r"w|w_?ij|weights?|bobot", re.I)
-_DISTANCE = re.compile(r"dist(?:ance)?|jarak", re.I)
-_ORIGIN, _TARGET = (
-    re.compile(r"from|origin|source|focal|asal|dari", re.I),
-    re.compile(r"to|dest(?:ination)?|target|neighbou?r|tujuan|ke", re.I),
-)
-_ROW_NUMBERS = re.compile(r"|no\.?|nomor|field1|oid_?|objectid|rowid|rownames", re.I)
-_NO_NEIGHBOUR = re.compile(r"tidak ada|no neighbou?rs?", re.I)
-_CONJUNCTION = r"\s+(?:and|dan|&)\s+"
 # Titles and headings take at most this many rows.
 _MOST_HEADINGS = 5
 # In a list of neighbours, at least this share of the names are those of other rows.
@@ -47,7 +40,7 @@ def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: 
     above = [cell_text(cell) for cell in filled(grid.rows[start - 1])] if start and not has_head else []
     if len(above) == width - 1 > 1 and not any(map(is_number, above)):
         head = ["", *above]  # R leaves its row names without a heading.
-    is_numbered = width == 4 or (width == 3 and any(head) and _ROW_NUMBERS.fullmatch(head[0]) is not None)
+    is_numbered = width == 4 or (width == 3 and any(head) and (not head[0] or _heading(head[0]) == "row_number"))
     origins, targets, *third = list(zip(*rows, strict=True))[is_numbered:]
     head = head[is_numbered:]
     # Most targets are origins too or, if each pair is listed once, at least some.
@@ -61,16 +54,18 @@ def read_pairs(grid: Grid, style: str, values: str | None, order: str, decimal: 
         return None
     # ArcGIS's text file has the name of the ids alone on its first line.
     links = Links(grid.name, id_name=head[0] if head[1].upper() == "NID" else above[0] if len(above) == 1 else "")
-    values = values or ("given" if third and _WEIGHT.fullmatch(head[-1]) else None)
+    values = values or ("given" if third and _heading(head[-1]) == "weight" else None)
     return _of_pairs(links, zip(body.lines, origins, targets, numbers, strict=True), style, values, order, bool(third))
+
+
+def _heading(text: str) -> str | None:
+    return meaning_of("links", text)
 
 
 def _named_columns(grid: Grid) -> list[int] | None:
     """Where the first row's headings say which columns hold the origin, the target and the value."""
-    head = [cell_text(cell) for cell in grid.rows[0]]
-    found = [
-        [j for j, name in enumerate(head) if form.fullmatch(name)] for form in (_ORIGIN, _TARGET, _WEIGHT, _DISTANCE)
-    ]
+    head = [_heading(cell_text(cell)) for cell in grid.rows[0]]
+    found = [[j for j, name in enumerate(head) if name == part] for part in ("origin", "target", "weight", "distance")]
     origin, target, value = found[0], found[1], found[2] or found[3]
     is_plain = len(origin) == len(target) == len(value) == 1 and len(grid.rows) > 1
     return origin + target + value if is_plain else None
@@ -87,7 +82,7 @@ def _of_named_columns(
     origins, targets, third = zip(*rows, strict=True)
     if (numbers := parse_columns([third], body, decimal)[0][0]) is None:
         raise WeightsError(f'{grid.name}: column "{head[named[2]]}" mixes decimal points and commas. Use one.')
-    values = values or ("given" if _WEIGHT.fullmatch(cell_text(head[named[2]])) else None)
+    values = values or ("given" if _heading(cell_text(head[named[2]])) == "weight" else None)
     return _of_pairs(
         Links(grid.name), zip(body.lines, origins, targets, numbers, strict=True), style, values, order, True
     )
@@ -146,7 +141,7 @@ def read_neighbours(grid: Grid, style: str, order: str) -> Weights | None:
     if repeated := [unit for unit, count in Counter(links.units).items() if count > 1]:
         raise WeightsError(f"{grid.name}: this list of neighbours has several rows for {listing(repeated)}.")
     _refuse_lost_zeros(grid, links.units)
-    named = [_neighbours(row[first:]) for row in rows[start:]]
+    named = _neighbours_by_row(rows[start:], first, links.units)
     spelt = _as_units([other for others in named for other in others], links.units)
     for line, unit, others in zip(grid.lines[start:], links.units, named, strict=True):
         for other in others:
@@ -180,16 +175,39 @@ def _fields(grid: Grid, position: int) -> list[str]:
     return [unit.strip(), others.strip(), *cells[1:]] if colon else [cell for cell in cells if cell != ":"]
 
 
-def _neighbours(cells: list[str]) -> list[str]:
+def _neighbours_by_row(rows: list[list[str]], first: int, units: list[str]) -> list[list[str]]:
+    unit_keys = " ".join(map(key, units))
+    return [_neighbours(row[first:], unit_keys) for row in rows]
+
+
+def _neighbours(cells: list[str], unit_keys: str) -> list[str]:
     names = []
     for cell in cells:
-        is_numbers = re.fullmatch(r"[\d\s,;.]+", cell) is not None
-        # A spreadsheet turns "2,7" into the number 2.7.
-        separators = (
-            r"[\s,;]+|(?<!\d\d)\.|\.$" if is_numbers else rf"\s*[,;\n]\s*(?:(?:and|dan)\s+)?|{_CONJUNCTION}|\.$"
-        )
-        names += re.split(separators, cell)
-    return [name for name in names if not is_missing(name) and not _NO_NEIGHBOUR.fullmatch(name)]
+        if re.fullmatch(r"[\d\s,;.]+", cell):
+            # A spreadsheet turns "2,7" into the number 2.7.
+            names += re.split(r"[\s,;]+|(?<!\d\d)\.|\.$", cell)
+            continue
+        for listed in re.split(rf"\s*[,;\n]\s*(?:(?:{_conjunctions()})\s+)?|\.$", cell):
+            names += _split_at_conjunctions(listed, unit_keys)
+    return [name for name in names if not is_missing(name) and meaning_of("links", name) != "no_neighbour"]
+
+
+@cache
+def _conjunctions() -> str:
+    return "|".join(map(re.escape, [*phrases("words", "and"), "&"]))
+
+
+def _split_at_conjunctions(text: str, unit_keys: str) -> list[str]:
+    """A conjunction within a unit's own name, as in Castilla y León, separates nothing."""
+    first, *rest = re.split(rf"(\s+(?:{_conjunctions()})\s+)", text)
+    names = [first]
+    for conjunction, name in zip(rest[::2], rest[1::2], strict=True):
+        around = names[-1].rpartition(" ")[2] + conjunction + name.partition(" ")[0]
+        if key(conjunction) and key(around) in unit_keys:
+            names[-1] += conjunction + name
+        else:
+            names.append(name)
+    return names
 
 
 def _as_units(names: list[str], units: list[str]) -> dict[str, str]:
@@ -202,7 +220,7 @@ def _as_units(names: list[str], units: list[str]) -> dict[str, str]:
 def _fit_of_layout(rows: list[list[str]], own: int, first: int) -> tuple[float, int, int, int]:
     """With the unit in cell `own` and its neighbours from `first` on: how like a list it is, and where that starts."""
     units = [row[own] if own < len(row) else "" for row in rows]
-    named = [_neighbours(row[first:]) for row in rows]
+    named = _neighbours_by_row(rows, first, units)
     spelt = _as_units([other for others in named for other in others], list(filter(None, units)))
     known = set(spelt.values())
     is_record = [
@@ -231,4 +249,4 @@ def _fit_of_layout(rows: list[list[str]], own: int, first: int) -> tuple[float, 
 
 
 def _is_island(row: list[str], first: int) -> bool:
-    return is_number(row[0]) and not _neighbours(row[first:])
+    return is_number(row[0]) and not _neighbours(row[first:], "")

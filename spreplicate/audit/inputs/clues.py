@@ -13,7 +13,7 @@ from spreplicate.audit.inputs.coordinates import Coordinates, coordinates_in
 from spreplicate.audit.inputs.id_columns import IdColumn, is_measured
 from spreplicate.tables.ids import id_texts
 from spreplicate.tables.maps import geo_module
-from spreplicate.tables.spellings import KINDS
+from spreplicate.tables.spellings import kind_named
 
 # A clue is trusted if it holds for this share of the pairs that are certain.
 _TRUSTED = 0.9
@@ -136,7 +136,7 @@ def stated_kinds(table: pd.DataFrame, column: IdColumn) -> list[str]:
     """Each unit's kind, from a column that holds only words such as Kota and Kabupaten. Otherwise empty."""
     for name in table.columns:
         if table[name].dtype.kind == "O":
-            kinds = [KINDS.get(text.casefold().rstrip("."), "") for text in id_texts(table[name])]
+            kinds = [kind_named(text) for text in id_texts(table[name])]
             if len(set(kinds) - {""}) > 1 and sum(map(bool, kinds)) >= _TRUSTED * len(kinds):
                 return [kinds[row] for row in column.first_rows]
     return [""] * len(column.ids)

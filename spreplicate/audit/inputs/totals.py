@@ -9,8 +9,7 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Sample
 from spreplicate.audit.compute.rows import rows_key
 from spreplicate.audit.inputs.id_columns import IdColumn, columns_of_table
-from spreplicate.lexicon import key, keys
-from spreplicate.tables.totals import is_total, whole_rows
+from spreplicate.tables.totals import is_called_a_total, whole_rows
 
 _FEWEST_UNITS, _FEWEST_COLUMNS = 8, 3
 # A weighted mean lies this near the plain one in a typical column, in standard deviations. Few regions do.
@@ -20,7 +19,7 @@ _SUM_PRECISION = 1e-3
 
 def suspected_totals(table: pd.DataFrame, units: IdColumn) -> dict[int, str]:
     """The units that may be totals, each with the evidence. Only a label shows one that is neither first nor last."""
-    found = {unit: "it is called a total" for unit, text in enumerate(units.texts) if _is_called_a_total(text)}
+    found = {unit: "it is called a total" for unit, text in enumerate(units.texts) if is_called_a_total(text)}
     plain = [infer_dtype(table[name]) in ("string", "integer", "floating") for name in table.columns]
     rows = table.loc[:, plain].iloc[units.first_rows].reset_index(drop=True)
     for unit, (_, evidence) in whole_rows(rows).items():
@@ -31,11 +30,6 @@ def suspected_totals(table: pd.DataFrame, units: IdColumn) -> dict[int, str]:
         for unit in {0, len(rows) - 1} & _most_central(values):
             found.setdefault(unit, "its values are sums or means of the other rows")
     return found
-
-
-def _is_called_a_total(label: str) -> bool:
-    """Whether the reader of tables would take it for one, or any language of the lexicon calls one so."""
-    return is_total(label) or key(label) in keys("places", "total")
 
 
 def _most_central(values: FloatArray) -> set[int]:

@@ -5,12 +5,13 @@ import re
 from spreplicate.audit.read.blocks import Log
 from spreplicate.audit.read.page import Line
 from spreplicate.audit.read.vocabulary import WARNINGS, WORDS, begins_with, estimator_named, is_bare
+from spreplicate.lexicon import meaning_of
 
 _CAPTION = re.compile(r"[#* ]*\w+(?: [A-Z]?[\d.]+|: )")
 _FIRST_WORD = re.compile(r"[#* ]*(?:\d{1,2}[.)] )?(\w+)")
 _FURNITURE = re.compile(
     r"Signif\. codes:.*|\b\d{1,2}/\d{1,2}/\d{2,4}\b|\b\d{4}-\d\d-\d\d\b|\b\d{1,2}:\d\d:\d\d\b"
-    r"|\b\d{1,2} (?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]* \d{4}\b|\b95 ?%(?= ?(?:conf|C\.?I))",
+    r"|\b\d{1,2} (?P<month>[^\W\d_]+) \d{4}\b|\b95 ?%(?= ?(?:conf|C\.?I))",
     re.I,
 )
 # A longer line is no heading.
@@ -22,7 +23,8 @@ def read(log: Log, at: int) -> int:
     if line.words == "…":
         return 0
     for found in _FURNITURE.finditer(line.text) if line.numbers else ():
-        line.skip(*found.span())
+        if not found["month"] or meaning_of("months", found["month"]):
+            line.skip(*found.span())
     if (caption := _CAPTION.match(line.words)) and begins_with("table", line.words):
         line.skip(0, line.numbers[0].end if line.numbers and not caption[0].endswith(": ") else 0)
     elif not _names_a_model(line) or (log.current and log.current.dialect.name and not log.current.terms):
