@@ -8,7 +8,7 @@ R_PACKAGES := r-base-dev $(addprefix r-cran-,spdep spatialreg spdata sf s2 plm n
 # rpy2 3.5 predates R 4.5, and the current rpy2 needs it.
 RPY2 = $(shell Rscript -e 'cat(if (getRversion() < "4.5.0") "rpy2==3.5.17" else "rpy2==3.6.9")')
 
-.PHONY: audit help docs mutants minimum-check test lint parity fixtures fixture-inputs fixtures-check \
+.PHONY: audit help docs mutants minimum-check test test-all lint parity fixtures fixture-inputs fixtures-check \
 	r-setup browser-setup bench simulations wheel-check
 .PRECIOUS: $(VENV)/.with-%
 
@@ -18,8 +18,11 @@ audit: $(VENV)/.core ## Audit the five bundled publications (the default)
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' Makefile | expand -t 16
 
-test: $(VENV)/.with-test ## Run the tests; they need no R
-	$(BIN)/pytest -q -n auto
+test: $(VENV)/.with-test ## Run the quick tests, with every parity case and property; they never run R
+	$(BIN)/pytest -q -n auto -m "not slow"
+
+test-all: test ## Run those, and then the long audits and the tests in R and in a browser
+	$(BIN)/pytest -q -n auto -m slow
 
 lint: $(VENV)/.with-lint ## Check style, types and layers
 	$(BIN)/ruff check .

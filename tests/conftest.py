@@ -2,6 +2,8 @@ import os
 
 # The matrices here are small, and the tests run in parallel. This must precede the import of NumPy.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Nor does an audit start further processes, unless a test asks for them with n_jobs.
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 
 import shutil
 

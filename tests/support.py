@@ -1,6 +1,7 @@
 """Paths, strategies and dense definitions that several test files share."""
 
 import csv
+import shutil
 import struct
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +22,16 @@ STYLES = ("W", "B", "C", "U", "S", "minmax", "raw")
 
 seeds = st.integers(0, 10**6)
 quietly = pytest.mark.filterwarnings("ignore::spreplicate.SpreplicateWarning")
+
+
+def _needs(program, reason):
+    """Mark a test that runs another program. It counts as slow, so that `make test` is the same on every machine."""
+    skip = pytest.mark.skipif(shutil.which(program) is None, reason=reason)
+    return lambda test: pytest.mark.slow(skip(test))
+
+
+needs_r = _needs("Rscript", "needs R: make r-setup")
+needs_browser = _needs("chromium", "needs chromium: make browser-setup")
 
 
 def random_weights(seed, n=30, kind="symmetric", style="W"):

@@ -17,8 +17,13 @@ def examples(page, languages="sh|python"):
     return re.findall(rf"```({languages})\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
 
 
+def case_of(page):
+    runs_r = any("--check-in-r" in code for _, code in examples(page))
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if runs_r else [])
+
+
 @quietly
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [case_of(page) for page in PAGES if examples(page)])
 def test_examples_run(page, tmp_path, monkeypatch, run):
     for folder in ("spreplicate/studies", "fixtures/inputs", "docs/example"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.py", "__pycache__"))

@@ -6,23 +6,10 @@ import pytest
 
 from spreplicate.audit import audit, bundled_studies, load_study
 from spreplicate.errors import SpreplicateError
-from tests.support import STUDIES
+from tests.support import STUDIES, needs_r
 
 # These describe the files, or say what is known of the other settings.
 NOT_OF_THE_METHOD = {"data", "id", "time", "rounded", "software", "assumed", "stated_in"}
-
-
-def checked(name):
-    """The audit, borne out by R where that is installed, as it is in CI."""
-    report = audit(name, check_in_r=shutil.which("Rscript") is not None)
-    if check := (study := report.studies[0]).in_r:
-        failures = [note for note in check.notes if note.startswith(("Not computed", "R stopped")) or "DIFFERS" in note]
-        # Debian has no splm. Where it is installed, it stops on the lower of two peaks of Avidati's likelihood.
-        assert all("lacks the package splm" in note or "lower peak" in note for note in failures)
-        assert "differs" not in {finding.in_r for finding in study.findings}
-        assert (check.agreeing > 10) == bool(study.claims)
-        assert name != "yasin2020" or finding(study, "match=position").in_r == "confirmed"
-    return report
 
 
 def causes(study):
@@ -80,7 +67,7 @@ def test_the_main_causes_are_not_hinted_at(name, hint):
 
 
 def test_yasin2020():
-    report = checked("yasin2020")
+    report = audit("yasin2020")
     study, first_screen = report.studies[0], " ".join(report.summary().split("\n")[:24])
     assert "by position" in first_screen and "from -0.543 to +0.464" in first_screen
     assert sum(not item.claim.model.startswith("robust") for item in study.claims) >= 500
@@ -102,7 +89,7 @@ def test_yasin2020():
 
 
 def test_harviani2008():
-    study = checked("harviani2008").studies[0]
+    study = audit("harviani2008").studies[0]
     stages = [item for item in study.claims if item.claim.model.startswith("stage")]
     assert len(stages) == 75 and [item.claim.printed for item in stages if item.verdict != "match"] == ["8.16E-08"]
     step = [result(study, "stage 2", *cell).recomputed for cell in (("coef", "lambda"), ("se", "lambda"), ("sargan",))]
@@ -112,7 +99,7 @@ def test_harviani2008():
 
 
 def test_avidati2009():
-    study = checked("avidati2009").studies[0]
+    study = audit("avidati2009").studies[0]
     assert causes(study) == {"period_as_response", "pooled_ols", "z_for_p", "cut", "lag_left_out_of_effects"}
     assert "only ran it" in finding(study, "lag_left_out_of_effects").text and unexplained(study) == set()
     # Her spatial model is right as she states it, and so are both SPSS tables.
@@ -125,7 +112,7 @@ def test_avidati2009():
 
 
 def test_muhtasib2015():
-    study = checked("muhtasib2015").studies[0]
+    study = audit("muhtasib2015").studies[0]
     assert causes(study) == {"style=B", "intercept=false", "gram_not_inverted", "mismatch"}
     assert "only ran it" in finding(study, "gram_not_inverted").text and "Lampiran 4" in finding(study, "style=B").text
     assert unexplained(study) == {"6,54", "4,78", "6,31%"}
@@ -144,10 +131,23 @@ def test_muhtasib2015():
 
 
 def test_ramdhani2015():
-    study = checked("ramdhani2015").studies[0]
+    study = audit("ramdhani2015").studies[0]
     assert not study.claims and "no data and no estimates" in study.about and len(study.findings) == 8
     printed, corrected = (float(cell[:-1]) for cell in rows(study, "lm_df")[0][1:])
     assert printed < 1.5 < 3 < corrected < 7
     assert 12 < float(rows(study, "scores")[1][1][:-1]) < 18
     assert {finding.key for finding in study.findings if "lone slip" in finding.text} == {"likelihood", "error_model"}
     assert [remark.key for remark in study.remarks] == ["lost_signs"]
+
+
+@needs_r
+@pytest.mark.parametrize("name", bundled_studies())
+def test_r_bears_out_an_audit_on_two_cores(name):
+    study = audit(name, check_in_r=True, n_jobs=2).studies[0]
+    check = study.in_r
+    failures = [note for note in check.notes if note.startswith(("Not computed", "R stopped")) or "DIFFERS" in note]
+    # Debian has no splm. Where it is installed, it stops on the lower of two peaks of Avidati's likelihood.
+    assert all("lacks the package splm" in note or "lower peak" in note for note in failures)
+    assert "differs" not in {finding.in_r for finding in study.findings}
+    assert (check.agreeing > 10) == bool(study.claims)
+    assert name != "yasin2020" or finding(study, "match=position").in_r == "confirmed"

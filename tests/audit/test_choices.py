@@ -1,7 +1,5 @@
 """The weights and the rows that are proposed for a work, and R's agreement under the settings that they use."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +15,7 @@ from spreplicate.audit.inputs.row_choices import row_choices
 from spreplicate.audit.inputs.settings import check_setting
 from spreplicate.audit.inputs.weights_choices import weights_choices
 from tests.audit.joins import JAVA, QUEEN, java, map_of, study_of, with_total
-from tests.support import INPUTS, STUDIES, quietly
+from tests.support import INPUTS, STUDIES, needs_r, quietly
 
 pytestmark = quietly
 COLUMBUS = STUDIES / "harviani2008/columbus.csv"
@@ -157,7 +155,7 @@ IN_R = {
 }
 
 
-@pytest.mark.skipif(shutil.which("Rscript") is None, reason="R is not installed")
+@needs_r
 @pytest.mark.parametrize("case", IN_R)
 def test_r_fits_the_same_model(tmp_path, case):
     table = with_total(with_degrees(java()).sample(frac=1, random_state=0)).replace({"Purbalingga": "Purbalinga"})

@@ -15,10 +15,9 @@ from spreplicate.audit import audit, export
 from spreplicate.audit.compute import quantities
 from spreplicate.rcode.text import comment, literal
 from tests.audit.support import COLUMBUS, not_right, table_of, write_study
-from tests.support import CRIME, INPUTS, SMOKING, STUDIES, quietly, save
+from tests.support import CRIME, INPUTS, SMOKING, STUDIES, needs_r, quietly, save
 
 pytestmark = quietly
-needs_r = pytest.mark.skipif(shutil.which("Rscript") is None, reason="R is not installed")
 OF_A_FIT = (
     "loglik aic bic r2 adj_r2 sigma2 sse n n_params f f_p lr lr_p wald lm_residual_p nagelkerke moran_z moran_p lm_lag "
     "robust_lm_error_p sarma breusch_pagan_p durbin_watson shapiro_wilk ks resid_q1 resid_median s0 s1 s2 links scale "

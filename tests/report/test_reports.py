@@ -6,7 +6,7 @@ import pytest
 import spreplicate as sp
 from spreplicate.audit import audit
 from spreplicate.document.escape import csv_text
-from tests.support import CRIME, INPUTS, SMOKING, STATES, STUDIES
+from tests.support import CRIME, INPUTS, SMOKING, STATES, STUDIES, needs_browser
 
 HOSTILE = "<img src=x onerror=window.hit=1>|$\\x{%_\x1b[31m"
 
@@ -58,7 +58,7 @@ def test_plots_draw_their_data(columbus, cigarettes):
         figure.savefig(io.BytesIO())
 
 
-@pytest.mark.skipif(shutil.which("chromium") is None, reason="needs chromium: make browser-setup")
+@needs_browser
 def test_the_page_in_a_browser(tmp_path):
     from playwright.sync_api import sync_playwright
 

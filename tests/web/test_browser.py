@@ -6,8 +6,8 @@ import pytest
 import spreplicate as sp
 from spreplicate.audit import load_study
 from tests.audit.theses import DATA, WEIGHTS, tables, write_thesis
+from tests.support import needs_browser
 
-pytestmark = pytest.mark.skipif(shutil.which("chromium") is None, reason="needs chromium: make browser-setup")
 LONG = 120_000
 
 
@@ -45,6 +45,7 @@ def seen(page, file):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+@needs_browser
 @pytest.mark.parametrize("width", [1280, 360])
 def test_from_a_pdf_to_the_wrong_cell_by_keyboard(page, tmp_path, width):
     data = sp.read_table(DATA)
@@ -84,6 +85,7 @@ def test_from_a_pdf_to_the_wrong_cell_by_keyboard(page, tmp_path, width):
     assert seen(page, tmp_path / "4.png")
 
 
+@needs_browser
 def test_one_click_runs_the_example(page):
     page.get_by_text("Run an example").click()
     page.get_by_text("The audit is done").wait_for(timeout=LONG)
