@@ -59,26 +59,32 @@ class _Panel:
         self.is_instrumented = len(self.exogenous) < self.regressors.shape[2]
         self.instruments = np.dstack([design.x[..., self.exogenous], *model.excluded_by_period()])
 
-    def solve(self, y: FloatArray, regressors: FloatArray, instruments: FloatArray) -> TwoStage:
-        """A regressor that the transformation has removed is left out, as the constant is within units."""
+    def solve(self, y: FloatArray, regressors: FloatArray, instruments: FloatArray, *originals: FloatArray) -> TwoStage:
+        """A column that the transformation has removed is left out, as the constant is within units.
+
+        `originals` are the instruments before the transformation.
+        """
         lengths = np.linalg.norm(stacked(self.regressors), axis=0)
         columns = _independent(stacked(regressors), lengths)
         if not self.is_instrumented:
             return two_stage(y.ravel(), columns, columns)
-        # What a transformation leaves of a constant is rounding, which is small against the instruments as they were.
-        sizes = np.linalg.norm(stacked(instruments), axis=0)
-        basis = _independent(stacked(instruments)[:, sizes > 1e-11 * np.abs(self.instruments).max()])
+        # What a transformation leaves of a constant is rounding, which is small against that column as it was.
+        basis = _independent(stacked(instruments), np.linalg.norm(stacked(np.dstack(originals)), axis=0))
         if basis.shape[1] >= len(basis):
             raise EstimationError(f"{len(basis)} observations are too few for the instruments. Use fewer.")
         return two_stage(y.ravel(), columns, basis)
 
     def within(self) -> TwoStage:
         theta = 1.0 if self.effects == "pooled" else 0.0
-        return self.solve(*(quasi_demean(own, theta) for own in (self.y, self.regressors, self.instruments)))
+        return self.solve(
+            *(quasi_demean(own, theta) for own in (self.y, self.regressors, self.instruments)), self.instruments
+        )
 
     def between(self) -> TwoStage:
         root = np.sqrt(len(self.y))
-        return self.solve(*(root * own.mean(axis=0)[None] for own in (self.y, self.regressors, self.instruments)))
+        return self.solve(
+            *(root * own.mean(axis=0)[None] for own in (self.y, self.regressors, self.instruments)), self.instruments
+        )
 
     def both_parts(self) -> FloatArray:
         """Baltagi's error-components instruments: the deviations from the units' means, and those means."""
@@ -98,10 +104,11 @@ def fit_panel(estimator: str, model: InstrumentedDesign, options: PanelOptions) 
     disturbances = Disturbances(design.m.sparse if has_error else None, options.effects)
     y, regressors = (quasi_demean(disturbances.filter(own, lam), theta) for own in (panel.y, panel.regressors))
     if options.effects != "random" or options.method == "g2sls":
-        instruments = quasi_demean(panel.instruments, theta)
+        instruments, originals = quasi_demean(panel.instruments, theta), [panel.instruments]
     else:
-        instruments = panel.both_parts()
-    last = panel.solve(y, regressors, np.dstack([regressors[..., panel.exogenous], instruments]))
+        instruments, originals = panel.both_parts(), [panel.instruments, panel.instruments]
+    instruments = np.dstack([regressors[..., panel.exogenous], instruments])
+    last = panel.solve(y, regressors, instruments, panel.regressors[..., panel.exogenous], *originals)
 
     sse, counted = float(last.residuals @ last.residuals), units * (periods - (options.effects == "unit"))
     covariance, se_method, cautions = _covariance(panel, options, last, remainder_variance, counted)
@@ -168,7 +175,9 @@ def _components(panel: _Panel, options: PanelOptions) -> tuple[float, float, flo
     (periods, units), is_random = panel.design.y.shape, options.effects == "random"
     copies = periods - (options.effects != "pooled")
     if is_random and not panel.is_instrumented:  # Least squares is then consistent, and serves for both parts.
-        pooled = panel.solve(panel.y, panel.regressors, panel.instruments).residuals.reshape(periods, units)
+        pooled = panel.solve(panel.y, panel.regressors, panel.instruments, panel.instruments).residuals.reshape(
+            periods, units
+        )
         within, between = quasi_demean(pooled, 0), np.sqrt(periods) * pooled.mean(axis=0)
     else:
         first, second = panel.within(), panel.between() if is_random else None
