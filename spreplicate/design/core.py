@@ -88,6 +88,20 @@ class Design:
         return "Intercept" in self.names
 
     @property
+    def constants(self) -> tuple[str, ...]:
+        """The regressors that are no slopes: the intercept or the regimes' constants, less any that effects absorb."""
+        candidates = self.regimes.constants if self.regimes else ("Intercept",)
+        return tuple(name for name in candidates if name in self.names)
+
+    @property
+    def absorbed_constants(self) -> dict[str, FloatArray]:
+        """The dummies of those regimes whose constants gave way to fixed effects."""
+        if self.regimes is None:
+            return {}
+        dummies = self.regimes.dummies(self.layout.rows)
+        return {name: dummies[name] for name in self.regimes.constants if name not in self.names}
+
+    @property
     def is_row_standardised(self) -> bool:
         return all(np.allclose(used.sparse.sum(axis=1), 1) for used in (self.w, self.m))
 
@@ -160,11 +174,12 @@ def build_design(
     sample = columns.copy_of(parsed.columns) if shared_variables(parsed) else None
     design = Design(parsed, y, x, names, (), layout, weights, error_weights, sample, unbalanced=unbalanced)
     design = replace(design, carried={name: columns[name].to_numpy()[layout.rows] for name in carried})
-    design = replace(design, regimes=regimes_of(parsed, regimes, names)) if regimes else design
+    design = replace(design, regimes=regimes_of(parsed, regimes, names, columns, layout.rows)) if regimes else design
     design = design.noting(*reshaped, *shortened, *parsed.notes_on_bases(kept), *map(warn, dict.fromkeys(kept.remarks)))
     if durbin is not False:
         design = _with_durbin_terms(design, durbin)
-        design = replace(design, regimes=regimes_of(parsed, regimes, design.names)) if regimes else design
+        if regimes:
+            design = replace(design, regimes=regimes_of(parsed, regimes, design.names, columns, layout.rows))
     if clash := [name for name in design.names if name in RESERVED_TERMS or design.names.count(name) > 1]:
         raise FormulaError(f'"{clash[0]}" is the name of another parameter of the model. Rename that column.')
     return design

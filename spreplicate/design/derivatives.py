@@ -39,8 +39,8 @@ def _terms_with(formula: Formula, variable: Expression) -> list[tuple[str, ...]]
     return [term for term in formula.terms if any(formula.factors[name].contains(variable) for name in term)]
 
 
-def regressor_changes(formula: Formula, sample: Columns) -> Iterator[tuple[str, Changes]]:
-    """For each shared variable, the derivatives of the regressors; for a category, their steps from the base level."""
+def regressor_changes(formula: Formula, sample: Columns, variables: list[Expression]) -> Iterator[tuple[str, Changes]]:
+    """For each variable, the derivatives of the regressors; for a category, their steps from the base level."""
     values = {name: part.evaluate(sample) for name, part in formula.factors.items()}
     levels, rows = formula.levels or {}, len(sample)
 
@@ -48,7 +48,7 @@ def regressor_changes(formula: Formula, sample: Columns) -> Iterator[tuple[str, 
         (after, names), (before, _) = (formula.coded({**values, factor: value}, rows) for value in (to, base))
         return {name: change for name, change in zip(names, (after - before).T, strict=True) if change.any()}
 
-    for variable in shared_variables(formula):
+    for variable in variables:
         if variable.text in levels:
             base, *others = (pd.Categorical([level] * rows) for level in levels[variable.text])
             for other in others:

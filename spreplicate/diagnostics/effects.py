@@ -31,7 +31,8 @@ _OVERLAP = (
 def _with_intercept(design: Design) -> Design:
     if design.has_intercept:
         return design
-    return replace(design, x=np.dstack([np.ones(design.y.shape), design.x]), names=("Intercept", *design.names))
+    constants = design.absorbed_constants or {"Intercept": np.ones(design.y.shape)}
+    return replace(design, x=np.dstack([*constants.values(), design.x]), names=(*constants, *design.names))
 
 
 @public

@@ -9,7 +9,8 @@ from spreplicate.diagnostics.inputs import single_equation
 from spreplicate.errors import OptionError, check_choice, warn
 from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.models.linear import fit_linear
-from spreplicate.numerics.linear import aliased_columns, quadratic_form, stacked
+from spreplicate.numerics.linear import aliased_columns, quadratic_form, regress, stacked
+from spreplicate.numerics.omega import demean
 from spreplicate.reference.decorators import public
 from spreplicate.results.components import components_of
 from spreplicate.results.estimates import Estimates
@@ -75,7 +76,22 @@ def hausman(fixed: Estimates, random: Estimates, *, include_rho: bool = False, m
     return _contrast(by_effects[effects], by_effects["random"], include_rho)
 
 
+def _with_constants_as_in(fixed: Fit, random: Fit) -> Fit:
+    """The random-effects fit, with its regimes' constants as the differences that the fixed effects leave of them."""
+    kept, absorbed = fixed.design.constants, fixed.design.absorbed_constants
+    if not (kept and absorbed and {*kept, *absorbed} <= set(random.terms)):
+        return random
+    dummies = np.dstack([fixed.design.x[..., [fixed.design.names.index(name) for name in kept]], *absorbed.values()])
+    of_kept, of_absorbed = np.hsplit(stacked(demean(dummies, fixed.effects)), [len(kept)])
+    differences = np.eye(len(random.terms))
+    rows, columns = ([random.position(name) for name in names] for names in (kept, absorbed))
+    differences[np.ix_(rows, columns)] = regress(of_kept, of_absorbed).coefficients
+    covariance = differences @ random.covariance @ differences.T
+    return replace(random, values=differences @ random.values, covariance=covariance)
+
+
 def _contrast(fixed: Fit, random: Fit, include_rho: bool) -> TestResult:
+    random = _with_constants_as_in(fixed, random)
     left_out = {"lambda"} if include_rho else {"lambda", "rho"}
     shared = [term for term in fixed.terms if term in random.terms and term not in left_out]
     if not shared:

@@ -13,6 +13,7 @@ from spreplicate.errors import DataError, EstimationError, OptionError
 from spreplicate.numerics.omega import absorbed_count
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.profiled import WeightedFit
 from spreplicate.weights.core import Weights, as_weights
 
 # R's dwtest and ks.test turn from exact to asymptotic p-values at this size.
@@ -38,6 +39,11 @@ def least_squares(fit: object, test: str) -> Fit:
     if not checked.is_least_squares:
         raise OptionError(f"{test} takes an ols or slx fit, pooled or with fixed effects; this is {checked.title}.")
     return checked
+
+
+def root_weights(fit: Fit) -> FloatArray:
+    """The roots of the case weights, which are 1 for a fit without any. They scale the fit's `innovations`."""
+    return fit.root_weights if isinstance(fit, WeightedFit) else np.ones(fit.design.y.shape)
 
 
 def balanced_panel(fit: object, test: str, periods: int) -> Fit:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from spreplicate.diagnostics.inputs import single_equation
+from spreplicate.diagnostics.inputs import root_weights, single_equation
 from spreplicate.numerics.linear import stacked
 from spreplicate.reference.decorators import public
 from spreplicate.results.estimates import Estimates
@@ -21,7 +21,8 @@ def pseudo_r2(fit: Estimates) -> "pd.Series[float]":
         "r2" is 1 - SSE / SST, as in GeoDa. "fitted" is the squared correlation of y with y less its residual.
         "structural" is that with rho Wy + Xβ, spreg's pseudo-R². "reduced" is that with (I - rho W)⁻¹Xβ, which is
         Stata's, and spreg's spatial pseudo-R². "nagelkerke" compares the likelihood with that of a constant, as
-        spatialreg does. One that the fit does not have is NaN.
+        spatialreg does. One that the fit does not have is NaN. Case weights enter "r2" and both likelihoods, and not
+        the correlations.
 
     Notes
     -----
@@ -39,7 +40,7 @@ def pseudo_r2(fit: Estimates) -> "pd.Series[float]":
     0.631
     """
     fit = single_equation(fit, "pseudo_r2")
-    y = fit.design.y.ravel()
+    y, roots = fit.design.y.ravel(), root_weights(fit)
 
     def squared_correlation(predicted: np.ndarray) -> float:
         return float(np.corrcoef(y, predicted.ravel())[0, 1] ** 2) if np.ptp(predicted) > 1e-12 * np.ptp(y) else 0.0
@@ -49,10 +50,12 @@ def pseudo_r2(fit: Estimates) -> "pd.Series[float]":
         # Predictions come in the caller's row order, and y is in the weights'.
         ranks = np.argsort(np.argsort(fit.design.layout.rows[0]))
         reduced = squared_correlation(fit.predict(kind="reduced").to_numpy()[ranks])
-    of_constant = -len(y) / 2 * (math.log(2 * math.pi * y.var()) + 1)
+    weights = roots.ravel() ** 2
+    variance = float(np.mean(weights * (y - np.average(y, weights=weights)) ** 2))
+    of_constant = float(np.log(roots).sum()) - len(y) / 2 * (math.log(2 * math.pi * variance) + 1)
     measures = {
         "r2": fit.rsquared,
-        "fitted": squared_correlation(fit.design.y - fit.innovations),
+        "fitted": squared_correlation(fit.design.y - fit.innovations / roots),
         "structural": squared_correlation(fit.design.y - fit.disturbances),
         "reduced": reduced,
         "nagelkerke": math.nan if fit.transformation else 1 - math.exp(2 * (of_constant - fit.llf) / len(y)),
@@ -82,5 +85,6 @@ def condition_number(fit: Estimates) -> float:
     >>> round(sp.condition_number(sp.ols("CRIME ~ INC + HOVAL", data)), 3)
     6.542
     """
-    x = stacked(single_equation(fit, "condition_number").design.x)
+    fit = single_equation(fit, "condition_number")
+    x = stacked(root_weights(fit)[..., None] * fit.design.x)
     return float(np.linalg.cond(x / np.linalg.norm(x, axis=0)))

@@ -99,7 +99,11 @@ def _is_nested_by_name(small: Fit, large: Fit) -> bool:
         own, other = small.design.w.sparse, large.design.w.sparse
         if own.shape != other.shape or abs(own - other).max() > 1e-12 * own.max():
             return False
-    absorbed = {"Intercept", "lag.Intercept"} if large.effects not in ("pooled", "random") else set()
+    absorbed = (
+        {"Intercept", "lag.Intercept", *large.design.absorbed_constants}
+        if large.effects not in ("pooled", "random")
+        else set()
+    )
     return set(small.terms) - absorbed <= set(large.terms)
 
 

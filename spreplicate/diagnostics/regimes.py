@@ -21,7 +21,8 @@ def chow(fit: Estimates) -> dict[str, TestResult]:
     Returns
     -------
     dict of TestResult
-        "chow" tests all regressors together, and "chow:x" one alone. After least squares they are F tests.
+        "chow" tests all regressors together, and "chow:x" one alone. After least squares they are F tests. Constants
+        that fixed effects absorb cannot be compared, and are left out.
 
     Notes
     -----
@@ -43,6 +44,9 @@ def chow(fit: Estimates) -> dict[str, TestResult]:
         raise OptionError('chow takes a fit with regimes, as in sar(..., regimes="island").')
     groups = {name: own for name, own in regimes.split.items() if set(own) <= set(fit.terms)}
     equalities = {name: [{first: 1, other: -1} for other in others] for name, (first, *others) in groups.items()}
+    if fit.design.absorbed_constants and fit.design.constants:
+        # Beside fixed effects, each constant that is left is a difference between regimes.
+        equalities = {"Intercept": [{name: 1} for name in fit.design.constants], **equalities}
 
     def test(name: str, restrictions: list[dict[str, int]]) -> TestResult:
         wald, count = fit.wald_test(restrictions), len(restrictions)

@@ -138,7 +138,7 @@ def reset(fit: Estimates, *, powers: Sequence[int] = (2, 3)) -> TestResult:
     design, orders = fit.design, sorted(set(powers))
     fitted = design.x @ fit.beta
     # With a constant and all the lower powers, centring changes no span, and keeps the powers from being collinear.
-    if (design.has_intercept or fit.effects != "pooled") and orders == list(range(2, len(orders) + 2)):
+    if (design.constants or fit.effects != "pooled") and orders == list(range(2, len(orders) + 2)):
         fitted = fitted - fitted.mean()
     scaled = fitted / (np.abs(fitted).max() or 1)
     wide = stacked(demean(np.dstack([design.x, *(scaled**power for power in orders)]), fit.effects))

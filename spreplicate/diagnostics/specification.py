@@ -50,11 +50,11 @@ def durbin_lm_tests(fit: Estimates) -> dict[str, TestResult]:
     """
     fit = least_squares(fit, "durbin_lm_tests")
     design, matrix = fit.design, fit.design.w.sparse
-    if fit.effects != "pooled" or design.lagged or design.names == ("Intercept",):
+    if fit.effects != "pooled" or design.lagged or design.names == design.constants:
         raise OptionError("The tests of WX take a pooled ols fit with a regressor.")
     x, residuals = stacked(design.x), fit.innovations.ravel()
     # The terms are those that `sdm` would add.
-    lagged = design if design.w.lags_the_constant else design.without("Intercept")
+    lagged = design if design.w.lags_the_constant and not design.regimes else design.without(*design.constants)
     wide = np.hstack([x, stacked(spatial_lag(matrix, lagged.x))])
     wide = np.delete(wide, aliased_columns(wide), axis=1)
     variance, added = float(np.mean(residuals**2)), wide.shape[1] - x.shape[1]
@@ -83,8 +83,9 @@ def joint_wald(fit: Estimates) -> dict[str, TestResult]:
     Returns
     -------
     dict of TestResult
-        Those that the model has of "wald_slopes" (all but the intercept and lambda), "wald_wx" (the lagged regressors,
-        without which a Durbin model is a lag model) and "wald_spatial" (those, rho and lambda).
+        Those that the model has of "wald_slopes" (all but lambda and the intercept, or the regimes' constants),
+        "wald_wx" (the lagged regressors, without which a Durbin model is a lag model) and "wald_spatial" (those, rho
+        and lambda).
 
     Notes
     -----
@@ -103,11 +104,13 @@ def joint_wald(fit: Estimates) -> dict[str, TestResult]:
     """
     fit = single_equation(fit, "joint_wald", unbalanced=True)
     known = [str(term) for term, error in fit.bse.items() if error > 0]
-    serial = ["psi"] * (fit.family == "serial")
+    no_slopes = [*fit.design.constants, "lambda"]
+    if fit.family == "serial":
+        no_slopes.append("psi")
     lagged = [f"lag.{name}" for name in fit.design.lagged]
     spatial = (*lagged, *ESTIMATORS[fit.estimator].parameters, "rho", "lambda")
     groups = {
-        "wald_slopes": ("all slopes", [term for term in known if term not in ("Intercept", "lambda", *serial)]),
+        "wald_slopes": ("all slopes", [term for term in known if term not in no_slopes]),
         "wald_wx": ("lagged regressors", lagged),
         "wald_spatial": ("spatial terms", [term for term in known if term in spatial]),
     }

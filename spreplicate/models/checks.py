@@ -5,6 +5,7 @@ import numpy as np
 from spreplicate.arrays import FloatArray
 from spreplicate.design.core import Design
 from spreplicate.errors import EstimationError, OptionError, check_choice, listing
+from spreplicate.numerics.dummies import FilteredDummies, dummies_of
 from spreplicate.numerics.linear import aliased_columns, spatial_lag, stacked
 from spreplicate.numerics.omega import absorbed_count, demean
 from spreplicate.weights.core import Weights
@@ -18,10 +19,31 @@ def with_effects(design: Design, effects: str) -> Design:
     check_choice("effects", effects, EFFECTS)
     if effects != "pooled" and design.layout.time is None:
         raise OptionError(f'effects="{effects}" needs a panel. Name the column of periods with time= (--time).')
-    constants = design.regimes.constants if design.regimes else ()
-    if effects == "time":
-        return design.without("Intercept", *constants[:1])
-    return design.without("Intercept", "lag.Intercept", *constants) if effects in FIXED_EFFECTS else design
+    if effects not in FIXED_EFFECTS:
+        return design
+    if design.regimes is not None:
+        return _without_absorbed_regimes(design, effects)
+    return design.without("Intercept") if effects == "time" else design.without("Intercept", "lag.Intercept")
+
+
+def _without_absorbed_regimes(design: Design, effects: str) -> Design:
+    """The regimes' constants add up to 1, so the first always goes. The others stay unless the effects span them."""
+    if design.absorbed_constants or not design.constants:
+        return design
+    base, *others = design.constants
+    dummies = design.x[..., [design.names.index(name) for name in others]]
+    if (cells := design.unbalanced) is None:
+        swept = stacked(demean(dummies, effects))
+    else:
+        swept = FilteredDummies(dummies_of(cells.unit, cells.period, effects)).whiten(dummies[0])
+    absorbed = [base, *(others[j] for j in aliased_columns(swept, np.linalg.norm(stacked(dummies), axis=0)))]
+    design = design.without(*absorbed)
+    if not design.constants:
+        return design
+    return design.noting(
+        f"The {effects} effects absorb the constant of {listing(absorbed)}, so the other regimes' constants are "
+        "differences from it."
+    )
 
 
 def check_identified(design: Design, effects: str = "pooled", *, lag: bool = False, extra: int = 0) -> None:

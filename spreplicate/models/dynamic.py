@@ -87,8 +87,8 @@ def dynamic(
     lags = [time_lags] if isinstance(time_lags, str) else list(time_lags)
     if time is None or not lags or set(lags) - set(TIME_LAGS):
         raise OptionError('dynamic needs a panel, with time= (--time), and "tau", "eta" or both as time_lags.')
-    design = with_effects(build_design(formula, data, w, time=time, durbin=durbin, **rows), effects)
-    design = _with_earlier_responses(design, [name for name in TIME_LAGS if name in lags])
+    design = build_design(formula, data, w, time=time, durbin=durbin, **rows)
+    design = with_effects(_with_earlier_responses(design, [name for name in TIME_LAGS if name in lags]), effects)
     if effects == "twoway" and not design.is_row_standardised:
         raise OptionError("With time effects, dynamic needs row-standardised weights and no islands.")
     check_identified(design, effects, lag=True)

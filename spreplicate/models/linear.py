@@ -191,7 +191,7 @@ def fit_linear(
     trend = design.x @ regression.coefficients
     remainder = design.y - trend
     statistics = {"sigma2": sse / df, **goodness_of_fit(design.y, sse, trend, effects)}
-    has_constant = design.has_intercept or bool(design.regimes and design.regimes.constants)
+    has_constant = bool(design.constants)
     if effects == "pooled" and not has_constant:
         statistics["r2"] = 1 - sse / float(np.sum(design.y**2))
         notes.append("Without an intercept R² is uncentred, as in R.")

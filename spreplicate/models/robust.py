@@ -170,7 +170,7 @@ def robust(
     notes += fit.cautions
     if as_book:
         return replace(fit, notes=(*notes, "Stopped at a 1% change, and reports the iterate before the last."))
-    slopes = [name for name in design.names if name != "Intercept"]
+    slopes = [name for name in design.names if name not in design.constants]
     df = (len(slopes), len(y) - len(fit.terms))
     return replace(
         fit,

@@ -34,8 +34,8 @@ def _roots(design: Design, name: str, effects: str) -> FloatArray:
 
 
 def _measures(design: Design, roots: FloatArray, sse: float, trend: FloatArray) -> dict[str, float]:
-    """R² is that of the weighted squares, about the weighted mean if there is an intercept."""
-    centre = np.average(design.y, weights=roots**2) if design.has_intercept else 0.0
+    """R² is that of the weighted squares, about the weighted mean if there is a constant."""
+    centre = np.average(design.y, weights=roots**2) if design.constants else 0.0
     total = float(np.sum((roots * (design.y - centre)) ** 2))
     return goodness_of_fit(design.y, sse, trend, "pooled") | {"r2": 1 - sse / total}
 
@@ -51,8 +51,9 @@ def weighted_least_squares(estimator: str, design: Design, name: str, effects: s
     if errors.is_robust:
         sandwich, se_method, cautions = errors.sandwich(design)
         covariance = sandwich.of_regression(x, regression, len(design.y))
-    measures, tested = _measures(design, roots, sse, trend), k - design.has_intercept
-    measures["adj_r2"] = 1 - (1 - measures["r2"]) * (n - design.has_intercept) / (n - k)
+    measures, has_constant = _measures(design, roots, sse, trend), bool(design.constants)
+    measures["adj_r2"] = 1 - (1 - measures["r2"]) * (n - has_constant) / (n - k)
+    tested, notes = k - has_constant, () if has_constant else ("Without an intercept R² is uncentred, as in R.",)
     return WeightedFit(
         estimator=estimator,
         title=f'{ESTIMATORS[estimator].title}, least squares weighted by "{name}"',
@@ -66,7 +67,7 @@ def weighted_least_squares(estimator: str, design: Design, name: str, effects: s
         llf=float(np.log(roots).sum() - n / 2 * (np.log(2 * np.pi * sse / n) + 1)),
         n_params=k + 1,
         statistics={"sigma2": sse / (n - k), **measures},
-        notes=cautions,
+        notes=(*notes, *cautions),
         cautions=cautions,
         disturbances=design.y - trend,
         innovations=regression.residuals.reshape(design.y.shape),

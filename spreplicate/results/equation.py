@@ -84,6 +84,6 @@ class Equation(Estimates):
 
 def without_regressors(fit: Equation) -> tuple[float, int]:
     """The sum of squares that the intercept or the effects alone would leave, and how many terms that model lacks."""
-    regimes, y = fit.design.regimes, demean(fit.design.y, fit.effects)
-    is_centred = fit.design.has_intercept or bool(regimes and regimes.constants and fit.effects == "pooled")
+    y = demean(fit.design.y, fit.effects)
+    is_centred = bool(fit.design.constants) and not fit.design.absorbed_constants
     return float(np.sum((y - is_centred * y.mean()) ** 2)), len(fit.terms) - is_centred

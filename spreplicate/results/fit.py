@@ -251,7 +251,9 @@ class Fit(Equation):
         return predict(self, data, w, kind, id)
 
     def _standard_tests(self) -> dict[str, TestResult]:
-        slopes = [term for term, error in self.bse.items() if term not in ("Intercept", "lambda") and error > 0]
+        slopes = [
+            term for term, error in self.bse.items() if term not in (*self.design.constants, "lambda") and error > 0
+        ]
         if not slopes:
             return {}
         if not self.is_least_squares:

@@ -1,6 +1,6 @@
 """Impacts by variable, with inference."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from spreplicate.arrays import BoolArray, FloatArray
 from spreplicate.design.core import Design
-from spreplicate.design.derivatives import regressor_changes
+from spreplicate.design.derivatives import Changes, regressor_changes, shared_variables
 from spreplicate.errors import EstimationError, listing
 from spreplicate.numerics.impacts import ImpactWeights, impact_weights_along
 from spreplicate.results.hypothesis import two_sided
@@ -30,8 +30,7 @@ Channels = Mapping[str, Sequence[Channel]]
 
 
 def regressors_with_impacts(design: Design) -> list[str]:
-    constants = ("Intercept", *(design.regimes.constants if design.regimes else ()))
-    return [name for name in design.names[: len(design.names) - len(design.lagged)] if name not in constants]
+    return [name for name in design.names[: len(design.names) - len(design.lagged)] if name not in design.constants]
 
 
 def channels_by_term(design: Design) -> dict[str, list[Channel]]:
@@ -41,9 +40,7 @@ def channels_by_term(design: Design) -> dict[str, list[Channel]]:
 def channels_by_variable(design: Design) -> dict[str, list[Channel]]:
     """By term, but a variable that enters several terms reaches y through all of them."""
     channels, rows = channels_by_term(design), design.layout.rows
-    if design.sample is None or design.regimes is not None:
-        return channels
-    for variable, changes in regressor_changes(design.formula, design.sample.take(rows.ravel())):
+    for variable, changes in _changes_by_variable(design):
         by_unit = {name: change.reshape(rows.shape).mean(axis=0) for name, change in changes.items()}
         if "[T." not in variable or variable in channels:  # Without a base level, a category has no such step.
             channels[variable] = [
@@ -52,6 +49,21 @@ def channels_by_variable(design: Design) -> dict[str, list[Channel]]:
                 if name in design.names
             ]
     return channels
+
+
+def _changes_by_variable(design: Design) -> Iterator[tuple[str, Changes]]:
+    """Each regime has its own row for a variable, which averages over the regime's observations alone."""
+    if design.sample is None:
+        return
+    formula, regimes, rows = design.formula, design.regimes, design.layout.rows.ravel()
+    if regimes is None:
+        yield from regressor_changes(formula, design.sample.take(rows), shared_variables(formula))
+        return
+    variables = shared_variables(regimes.shared_formula(formula))
+    for variable, changes in regressor_changes(formula, design.sample.take(rows), variables):
+        for label, dummy in regimes.dummies(rows).items():
+            within = {name: change / dummy.mean() for name, change in changes.items() if name.startswith(f"{label}:")}
+            yield f"{label}:{variable}", within
 
 
 def derivative_notes(channels: Channels) -> list[str]:

@@ -74,8 +74,8 @@ def wald_of(outcome: Outcome, terms: Sequence[object]) -> TestResult:
 
 
 def slopes_of(outcome: Outcome) -> list[str]:
-    """Every coefficient but the intercept and the error's parameter."""
-    return [term for term in outcome.fit.terms if term not in ("Intercept", "lambda")]
+    """Every coefficient but the constants and the error's parameter."""
+    return [term for term in outcome.fit.terms if term not in (*outcome.fit.design.constants, "lambda")]
 
 
 def _wald(outcome: Outcome, term: str) -> TestResult:
