@@ -9,8 +9,9 @@ import pandas as pd
 
 from spreplicate.arrays import FloatArray
 from spreplicate.design.core import Design, Durbin, RowOptions, build_design
+from spreplicate.design.feedback import TIME_LAGS, Feedback, feedback_of
 from spreplicate.design.time_lags import uneven_periods
-from spreplicate.errors import EstimationError, FormulaError, OptionError, check_choice, warn
+from spreplicate.errors import EstimationError, FormulaError, OptionError, check_choice, listing, warn
 from spreplicate.models.checks import check_held, check_identified, with_effects
 from spreplicate.models.search_notes import boundary_note
 from spreplicate.numerics.dynamic import Dynamics
@@ -20,8 +21,9 @@ from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.omega import absorbed_count, demean
 from spreplicate.reference.decorators import public
 from spreplicate.registry import ESTIMATORS
-from spreplicate.results.dynamic import TIME_LAGS, DynamicFit
+from spreplicate.results.dynamic import DynamicFit
 from spreplicate.results.fit import goodness_of_fit
+from spreplicate.results.long_run import instability
 from spreplicate.weights.core import Weights
 
 # The correction removes the bias of order 1 / T. With fewer periods than this, the next order matters.
@@ -110,9 +112,12 @@ def dynamic(
     return _fit(design, dynamics, values, plain, llf, notes, bias_correction)
 
 
+def _feedback(design: Design) -> Feedback:
+    return feedback_of(design, [*design.names, "rho"])
+
+
 def _dynamics(design: Design, effects: str) -> Dynamics:
-    tau, eta = (design.names.index(name) if name in design.names else None for name in TIME_LAGS)
-    return Dynamics(design.x, design.w.jacobian(), effects, (tau, eta))
+    return Dynamics(design.x, design.w.jacobian(), effects, _feedback(design).polynomial)
 
 
 def dynamics_of(fit: DynamicFit) -> Dynamics:
@@ -160,9 +165,14 @@ def _fit(
     residuals, terms = demean(remainder, dynamics.effects), pd.Index([*design.names, "rho"])
     reduced = filter_at(dynamics.jacobian, rho).solve_panel(trend)
     measures = goodness_of_fit(design.y, float(np.sum(residuals**2)), reduced, dynamics.effects)
-    cautions = []
-    if (largest := dynamics.largest_root(values)) >= 1:
-        cautions.append(warn(f"The process is not stable: its largest root is {largest:.4g}, so it has no long run."))
+    cautions, feedback = [], _feedback(design)
+    largest = np.nan if feedback.nonlinear else dynamics.largest_root(values)
+    if reason := instability(feedback, largest):
+        cautions.append(warn(reason))
+    if feedback.nonlinear and is_corrected:
+        cautions.append(
+            f"The bias correction leaves out {listing(feedback.nonlinear)}, so bias of order 1 / T remains."
+        )
     if not is_corrected or periods < FEW_PERIODS:
         extent = "keeps some of its downward bias" if is_corrected else "is biased down by about (1 + tau) / T"
         cautions.append(f"With T = {periods}, tau {extent}, and intervals miss more often than they should.")

@@ -59,6 +59,9 @@ class ExponentialFit(ProfiledFit):
         )
         return _ExponentialImpacts(**vars(plain), exponential=self.exponential)
 
+    def in_the_long_run(self) -> "ExponentialFit":
+        raise OptionError("A MESS is fitted to one cross-section, and its long run is not computed.")
+
     def _weigher(self) -> Callable[[FloatArray | None], ImpactWeights]:
         values, slopes = (_weights(self.exponential, np.array([self.alpha]), order)[0] for order in (0, 1))
         return lambda changes: ImpactWeights(values, slopes)

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from spreplicate.arrays import FloatArray
+from spreplicate.design.feedback import Feedback, feedback_of
+from spreplicate.design.series import has_time_lags
 from spreplicate.document.core import Block, Table, jsonable, number
 from spreplicate.errors import EstimationError, check_choice, check_count
 from spreplicate.numerics.impacts import ImpactWeights
@@ -17,14 +19,17 @@ from spreplicate.numerics.omega import demean
 from spreplicate.reference.decorators import documented
 from spreplicate.results.effects import fixed_effects_table
 from spreplicate.results.equation import Equation, without_regressors
+from spreplicate.results.horizons import within_the_period
 from spreplicate.results.hypothesis import TestResult
 from spreplicate.results.impacts import (
+    Channels,
     Impacts,
     channels_by_term,
     channels_by_variable,
     derivative_notes,
     with_simulated_inference,
 )
+from spreplicate.results.long_run import LongRun, instability, largest_root, static_model_notes
 from spreplicate.results.noted import noted
 from spreplicate.results.prediction import predict
 from spreplicate.results.summary import impacts_table, statistics_line
@@ -87,6 +92,8 @@ class Fit(Equation):
 
     # An estimator that has already factorised I - rho W passes on what the impacts need of it.
     known_impact_weights: ImpactWeights | None = None
+    # Set on the static model that the long run amounts to
+    long_run: LongRun | None = None
 
     @documented
     def fixed_effects(self) -> pd.DataFrame:
@@ -112,7 +119,9 @@ class Fit(Equation):
         return fixed_effects_table(self)
 
     @documented
-    def impacts(self, *, draws: int | None = None, seed: int | None = 0, by: str = "variable") -> pd.DataFrame:
+    def impacts(
+        self, *, draws: int | None = None, seed: int | None = 0, by: str = "variable", horizon: str = "short"
+    ) -> pd.DataFrame:
         """The average effect of each variable on a unit's own y (direct), on all others' (indirect), and both (total).
 
         Parameters
@@ -123,6 +132,9 @@ class Fit(Equation):
         by : {"variable", "term"}
             A variable that enters a square or an interaction gets its average derivative through all its terms.
             "term" takes each regressor alone, as R does.
+        horizon : {"short", "long"}
+            With lags in time, "short" is the effect within the period, and "long" that of a lasting change once y
+            has settled, through every lag of the variable and of y. An unstable process has no long run.
 
         Returns
         -------
@@ -145,8 +157,11 @@ class Fit(Equation):
         >>> fit.impacts().loc["INC", ["direct", "indirect", "total"]].round(3).tolist()
         [-1.101, -0.718, -1.819]
         """
+        check_choice("horizon", horizon, ("short", "long"))
+        if horizon == "long" and self.has_time_lags:
+            return self.in_the_long_run().impacts(draws=draws, seed=seed, by=by)
         impacts = self.impacts_of(by)
-        table, notes = impacts.table(self._weigher(), self.df_resid), derivative_notes(impacts.channels)
+        table, notes = impacts.table(self._weigher(), self.df_resid), impacts.notes
         if draws is None:
             return noted(table, [*notes, *self.cautions, *self._delta_cautions()])
         check_count("draws", draws, 2)
@@ -154,8 +169,50 @@ class Fit(Equation):
 
     def impacts_of(self, by: str) -> Impacts:
         check_choice("by", by, ("variable", "term"))
-        channels = channels_by_variable(self.design) if by == "variable" else channels_by_term(self.design)
-        return Impacts(self.design, self.terms.tolist(), self.values, self.covariance, channels)
+        channels: Channels = channels_by_variable(self.design) if by == "variable" else channels_by_term(self.design)
+        impacts = Impacts(self.design, self.terms.tolist(), self.values, self.covariance, channels)
+        if self.long_run is not None:
+            return self.long_run.impacts(impacts, by)
+        if self.has_time_lags:
+            channels = {row: own for row, own in channels.items() if row not in self.feedback.added}
+            channels = within_the_period(self.design, channels) if by == "variable" else channels
+        return replace(impacts, channels=channels, notes=(*derivative_notes(channels), *self._horizon_notes()))
+
+    def _horizon_notes(self) -> list[str]:
+        if not self.has_time_lags:
+            return []
+        return ['These impacts are those within the period. impacts(horizon="long") gives those of a lasting change.']
+
+    @property
+    def has_time_lags(self) -> bool:
+        return any(map(has_time_lags, self.design.formula.factors.values()))
+
+    @cached_property
+    def feedback(self) -> Feedback:
+        return feedback_of(self.design, self.terms.tolist())
+
+    def in_the_long_run(self) -> "Fit":
+        """The static model whose impacts are this one's lasting ones."""
+        if reason := instability(self.feedback, self._largest_root()):
+            raise EstimationError(reason)
+        long_run = LongRun(self.feedback, self.impacts_of("term"))
+        terms, values, covariance = pd.Index(long_run.terms), long_run.values(self.values), long_run.covariance()
+        return replace(
+            self, terms=terms, values=values, covariance=covariance, known_impact_weights=None, long_run=long_run
+        )
+
+    def _largest_root(self) -> float:
+        return largest_root(self.design, self.feedback, self.values)
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        return (*super().all_notes, *self._feedback_notes)
+
+    @cached_property
+    def _feedback_notes(self) -> list[str]:
+        if not self.has_time_lags or not self.feedback.regressors or self.feedback.added:
+            return []
+        return static_model_notes(self.design, self.feedback, self.values, self.effects)
 
     def _weigher(self) -> Callable[[FloatArray | None], ImpactWeights]:
         plain = self.impact_weights

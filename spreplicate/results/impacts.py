@@ -1,7 +1,7 @@
 """Impacts by variable, with inference."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -86,6 +86,7 @@ class Impacts:
     values: FloatArray
     covariance: FloatArray
     channels: Channels
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     def _positions(self, regressor: str) -> list[int]:
         """Where a regressor's β stands among the terms, and its θ if it has one."""
