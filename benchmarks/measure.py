@@ -6,7 +6,7 @@ import os
 import platform
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,10 @@ import pandas as pd
 
 import spreplicate as sp
 from spreplicate.document.core import Document, Table
+
+# Sets up one run, which is not timed, and returns it
+Preparer = Callable[[], Callable[[], Any]]
+MOST_RUNS = 15
 
 
 @dataclass(frozen=True)
@@ -30,24 +34,44 @@ def _status(field: str) -> float:
     return int(found[1]) / 1024 if found else float("nan")
 
 
-def measure(prepare: Callable[[], Callable[[], Any]], budget: float = 2.0) -> Measurement:
-    """The fastest of up to 15 runs, and the largest rise in resident memory (on Linux). Each run is prepared afresh."""
-    times: list[float] = []
-    rises, result = [], None
-    while len(times) < 15 and sum(times) < budget:
-        run, result = prepare(), None
-        gc.collect()
-        try:
-            ctypes.CDLL("libc.so.6").malloc_trim(0)  # Freed memory that stays resident would hide the rise.
-            Path("/proc/self/clear_refs").write_text("5")
-            before = _status("VmRSS")
-        except OSError:
-            before = None
-        start = time.perf_counter()
-        result = run()
-        times.append(time.perf_counter() - start)
-        rises.append(float("nan") if before is None else _status("VmHWM") - before)
-    return Measurement(min(times), max(rises), result)
+def _once(prepare: Preparer, clock: Callable[[], float]) -> Measurement:
+    run = prepare()
+    gc.collect()
+    try:
+        ctypes.CDLL("libc.so.6").malloc_trim(0)  # Freed memory that stays resident would hide the rise.
+        Path("/proc/self/clear_refs").write_text("5")
+        before = _status("VmRSS")
+    except OSError:
+        before = None
+    start = clock()
+    result = run()
+    seconds = clock() - start
+    return Measurement(seconds, float("nan") if before is None else _status("VmHWM") - before, result)
+
+
+def alternately(sides: Sequence[Preparer], budget: float, clock: Callable[[], float]) -> list[Measurement]:
+    """For each side: the fastest run, and the largest rise in resident memory (on Linux). Each run is prepared afresh.
+
+    The sides take turns and get equally many, so that a busy spell or a lucky run favours none of them.
+    """
+    best: dict[int, Measurement] = {}
+    spent = 0.0
+    for _ in range(MOST_RUNS):
+        for side, prepare in enumerate(sides):
+            run = _once(prepare, clock)
+            earlier = best.get(side, run)
+            best[side] = Measurement(
+                min(run.seconds, earlier.seconds), max(run.megabytes, earlier.megabytes), run.result
+            )
+            spent += run.seconds
+        if spent >= budget:
+            break
+    return list(best.values())
+
+
+def measure(prepare: Preparer, budget: float = 2.0) -> Measurement:
+    """One side alone, by the wall clock."""
+    return alternately([prepare], budget, time.perf_counter)[0]
 
 
 def fresh(w: sp.Weights) -> sp.Weights:
