@@ -70,6 +70,8 @@ RULES = {
     "panel_dense:*:curvature_se:*": SEARCH_ERRORS,
     "panel_dense:*": SEARCH,
     "bootstrap*:bootstrap/*": SEARCH,
+    "case_weights:*:lm_tests:*": SUBTRACTED,
+    "case_weights:*:nagelkerke:*": SEARCH,
     "sur_dense:*": SEARCH,
     "specification:sdm/*": SEARCH,
     **dict.fromkeys(("*:curvature_se:*", "*:dense_bse:*", "*:dense_bsjk_*"), SEARCH_ERRORS),

@@ -1,7 +1,7 @@
 """What the diagnostics accept: a fit, or the values of a variable."""
 
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, TypedDict, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from spreplicate.design.core import Design, build_design, in_order_of
 from spreplicate.design.layout import Layout
 from spreplicate.errors import DataError, EstimationError, OptionError
 from spreplicate.numerics.omega import absorbed_count
+from spreplicate.registry import is_linear
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
 from spreplicate.results.profiled import WeightedFit
@@ -39,6 +40,10 @@ def least_squares(fit: object, test: str) -> Fit:
     if not checked.is_least_squares:
         raise OptionError(f"{test} takes an ols or slx fit, pooled or with fixed effects; this is {checked.title}.")
     return checked
+
+
+def is_weighted_least_squares(fit: object) -> TypeGuard[WeightedFit]:
+    return isinstance(fit, WeightedFit) and is_linear(fit.estimator)
 
 
 def root_weights(fit: Fit) -> FloatArray:

@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
-from spreplicate.diagnostics.inputs import least_squares, weights_for
+import numpy as np
+
+from spreplicate.arrays import FloatArray, sparse
+from spreplicate.diagnostics.inputs import is_weighted_least_squares, least_squares, weights_for
 from spreplicate.diagnostics.lm_names import lm_result
 from spreplicate.diagnostics.system import system_lm_tests
 from spreplicate.errors import OptionError, check_choice
@@ -12,6 +15,7 @@ from spreplicate.reference.decorators import public
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult, size_note
 from spreplicate.results.likelihood import LikelihoodFit, has_residual_test, residual_test
+from spreplicate.results.profiled import WeightedFit
 from spreplicate.results.system import SystemFit
 from spreplicate.weights.core import Weights
 
@@ -33,7 +37,7 @@ def lm_tests(
     Parameters
     ----------
     fit : Fit or SystemFit
-        An `ols` or `slx` fit, pooled or with fixed effects, or a `sur` fit without spatial terms.
+        An `ols` or `slx` fit, pooled, with fixed effects or with case weights, or a `sur` fit without spatial terms.
     w : Weights or None
         Other weights than the fit's own.
     at : {"two_step", "ml"}
@@ -72,14 +76,30 @@ def lm_tests(
         if corrected:
             raise OptionError("corrected=True is for a single equation. Test each equation's ols fit.")
         return system_lm_tests(fit, at)
+    if is_weighted_least_squares(fit):
+        return _after_case_weights(fit, weights_for(fit, w), projection, corrected)
     fit = least_squares(fit, "lm_tests")
     space = ResidualSpace(fit.design.x, weights_for(fit, w).sparse, fit.effects, projection == "period")
-    y = fit.design.y[..., None]
+    return _tests(space, fit.design.y[..., None], corrected, "corrected=True holds the size, as does bootstrap_test.")
+
+
+def _after_case_weights(fit: WeightedFit, w: Weights, projection: str, corrected: bool) -> dict[str, TestResult]:
+    """With R the roots of the weights, Ry is a plain regression on RX, whose spatial lag is RWR⁻¹."""
+    roots = fit.root_weights / fit.root_weights.mean()
+    if not np.allclose(roots, roots[0], rtol=1e-10, atol=0):
+        raise OptionError("lm_tests needs case weights that are the same in every period. moran takes any.")
+    matrix = sparse.csr_array(sparse.diags_array(roots[0]) @ w.sparse @ sparse.diags_array(1 / roots[0]))
+    space = ResidualSpace(roots[..., None] * fit.design.x, matrix, by_period=projection == "period")
+    tests = _tests(space, (roots * fit.design.y)[..., None], corrected, "corrected=True holds the size.")
+    note = "These are the score tests under the case weights. spdep's do not allow for such weights, and differ."
+    return {key: test.noting(note) for key, test in tests.items()}
+
+
+def _tests(space: ResidualSpace, y: FloatArray, corrected: bool, remedy: str) -> dict[str, TestResult]:
     statistics = space.lm_statistics(y, corrected=corrected)
     tests = {key: lm_result(key, float(values[0]), 1) for key, values in statistics.items()}
     if corrected:
         return {key: replace(test, name=f"{test.name}, corrected") for key, test in tests.items()}
-    remedy = "corrected=True holds the size, as does bootstrap_test."
     for key, size in space.lm_sizes(y).items():
         if is_off(size):
             tests[key] = tests[key].noting(size_note(tests[key].name, size, remedy))

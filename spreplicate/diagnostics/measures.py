@@ -21,8 +21,8 @@ def pseudo_r2(fit: Estimates) -> "pd.Series[float]":
         "r2" is 1 - SSE / SST, as in GeoDa. "fitted" is the squared correlation of y with y less its residual.
         "structural" is that with rho Wy + Xβ, spreg's pseudo-R². "reduced" is that with (I - rho W)⁻¹Xβ, which is
         Stata's, and spreg's spatial pseudo-R². "nagelkerke" compares the likelihood with that of a constant, as
-        spatialreg does. One that the fit does not have is NaN. Case weights enter "r2" and both likelihoods, and not
-        the correlations.
+        spatialreg does. One that the fit does not have is NaN. Case weights enter "r2" and the fit's
+        likelihood, but not the correlations or, as in spatialreg, the constant's likelihood.
 
     Notes
     -----
@@ -50,9 +50,7 @@ def pseudo_r2(fit: Estimates) -> "pd.Series[float]":
         # Predictions come in the caller's row order, and y is in the weights'.
         ranks = np.argsort(np.argsort(fit.design.layout.rows[0]))
         reduced = squared_correlation(fit.predict(kind="reduced").to_numpy()[ranks])
-    weights = roots.ravel() ** 2
-    variance = float(np.mean(weights * (y - np.average(y, weights=weights)) ** 2))
-    of_constant = float(np.log(roots).sum()) - len(y) / 2 * (math.log(2 * math.pi * variance) + 1)
+    of_constant = -len(y) / 2 * (math.log(2 * math.pi * y.var()) + 1)
     measures = {
         "r2": fit.rsquared,
         "fitted": squared_correlation(fit.design.y - fit.innovations / roots),

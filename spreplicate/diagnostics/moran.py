@@ -9,7 +9,13 @@ from scipy import special
 
 from spreplicate.arrays import FloatArray
 from spreplicate.design.layout import Layout
-from spreplicate.diagnostics.inputs import AS_A_VARIABLE, variable_design, weights_for
+from spreplicate.diagnostics.inputs import (
+    AS_A_VARIABLE,
+    is_weighted_least_squares,
+    root_weights,
+    variable_design,
+    weights_for,
+)
 from spreplicate.diagnostics.permutation import from_draws, from_moments, permuted
 from spreplicate.errors import EstimationError, OptionError, check_choice
 from spreplicate.numerics.dependence import ResidualSpace
@@ -44,7 +50,7 @@ def moran(
     Parameters
     ----------
     values : array or Series or Fit
-        A variable, or a fit for its residuals.
+        A variable, or a fit for its residuals. Those are scaled by the roots of any case weights.
     method : {"randomisation", "normality", "permutation", "exact", "saddlepoint"} or None
         The null distribution. None means the exact moments for least-squares residuals, and otherwise
         "randomisation". The last two give the whole distribution under normal errors, for up to 5,000 observations.
@@ -73,8 +79,10 @@ def moran(
     """
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("method", method, (None, *METHODS))
-    if isinstance(values, Fit) and values.is_least_squares and method not in ("randomisation", "permutation"):
-        space = ResidualSpace(values.design.x, weights_for(values, w).sparse, values.effects)
+    is_regression = isinstance(values, Fit) and (values.is_least_squares or is_weighted_least_squares(values))
+    if is_regression and method not in ("randomisation", "permutation"):
+        x = root_weights(values)[..., None] * values.design.x
+        space = ResidualSpace(x, weights_for(values, w).sparse, values.effects)
         return _under_normal_errors(
             "Moran's I of residuals", space, values.innovations, method, alternative, values.design.layout
         )

@@ -10,7 +10,15 @@ import pandas as pd
 from scipy import special
 
 from spreplicate.arrays import FloatArray
-from spreplicate.diagnostics.inputs import EXACT_BELOW, least_squares, sample_of, single_equation, tied_note
+from spreplicate.diagnostics.inputs import (
+    EXACT_BELOW,
+    is_weighted_least_squares,
+    least_squares,
+    root_weights,
+    sample_of,
+    single_equation,
+    tied_note,
+)
 from spreplicate.errors import OptionError
 from spreplicate.numerics.linear import aliased_columns, orthonormal_basis, regress, spatial_lag, stacked
 from spreplicate.numerics.omega import demean
@@ -23,13 +31,17 @@ MOST_POWER = 9
 
 
 @public
-def breusch_pagan(fit: Estimates, *, studentised: bool = True) -> TestResult:
+def breusch_pagan(fit: Estimates, *, studentised: bool = True, as_frequencies: bool = False) -> TestResult:
     """Whether the errors' variance moves with the regressors, which are filtered as the residuals are.
 
     Parameters
     ----------
     studentised : bool
         Koenker's form, which needs no normal errors.
+    as_frequencies : bool
+        After least squares with case weights, take each weight for a count of rows, as ``bptest`` does. That tests
+        the unweighted residuals, and changes with the weights' unit. The default asks whether any unequal variance
+        is left once the residuals are weighted, as ``car::ncvTest`` does.
 
     Returns
     -------
@@ -51,22 +63,49 @@ def breusch_pagan(fit: Estimates, *, studentised: bool = True) -> TestResult:
     0.0271
     """
     fit = single_equation(fit, "breusch_pagan")
+    if as_frequencies:
+        return _with_frequency_weights(fit, studentised)
     is_filtered = fit.lam and fit.family != "sma"
     x = fit.design.x - fit.lam * spatial_lag(fit.design.m.sparse, fit.design.x) if is_filtered else fit.design.x
-    return variance_test(fit, stacked(x), studentised=studentised)
+    test = variance_test(fit, stacked(x), studentised=studentised)
+    if not is_weighted_least_squares(fit):
+        return test
+    return test.noting(
+        "This tests the residuals as the case weights scale them. R's bptest takes the weights for counts of rows, "
+        f"and gives {_with_frequency_weights(fit, studentised).statistic:.5g}, as does as_frequencies=True."
+    )
+
+
+def _with_frequency_weights(fit: Fit, studentised: bool) -> TestResult:
+    if not is_weighted_least_squares(fit):
+        raise OptionError("as_frequencies takes an ols or slx fit with case weights.")
+    roots = fit.root_weights.ravel()
+    regressors = roots[:, None] * _beside_a_constant(stacked(fit.design.x))
+    excess = (fit.innovations.ravel() / roots) ** 2 / np.mean(fit.innovations**2) - 1
+    explained = float(np.sum((regressors @ regress(regressors, roots * excess).coefficients) ** 2))
+    return _variance_result(explained, excess, regressors.shape[1] - 1, studentised)
+
+
+def _beside_a_constant(columns: FloatArray) -> FloatArray:
+    regressors = np.column_stack([np.ones(len(columns)), columns])
+    regressors = np.delete(regressors, aliased_columns(regressors), axis=1)
+    if regressors.shape[1] < 2:
+        raise OptionError("The Breusch-Pagan test needs a regressor besides the intercept.")
+    return regressors
+
+
+def _variance_result(explained: float, excess: FloatArray, df: int, studentised: bool) -> TestResult:
+    if studentised:
+        return TestResult.chi2("Breusch-Pagan, studentised", explained / float(np.mean(excess**2)), df)
+    return TestResult.chi2("Breusch-Pagan", explained / 2, df)
 
 
 def variance_test(fit: Fit, columns: FloatArray, *, studentised: bool) -> TestResult:
     """Breusch and Pagan's test of whether the variance moves with these columns, which have a row per observation."""
-    regressors = np.column_stack([np.ones(fit.nobs), columns])
-    regressors = np.delete(regressors, aliased_columns(regressors), axis=1)
-    if regressors.shape[1] < 2:
-        raise OptionError("The Breusch-Pagan test needs a regressor besides the intercept.")
-    squares = fit.innovations.ravel() ** 2
+    regressors, squares = _beside_a_constant(columns), fit.innovations.ravel() ** 2
     excess = squares / squares.mean() - 1
     explained = float(np.sum((excess - regress(regressors, excess).residuals) ** 2))
-    name, scale = ("Breusch-Pagan, studentised", float(np.mean(excess**2))) if studentised else ("Breusch-Pagan", 2)
-    return TestResult.chi2(name, explained / scale, regressors.shape[1] - 1, tied_note(fit))
+    return _variance_result(explained, excess, regressors.shape[1] - 1, studentised).noting(*tied_note(fit))
 
 
 @public
@@ -152,7 +191,7 @@ def reset(fit: Estimates, *, powers: Sequence[int] = (2, 3)) -> TestResult:
 
 @public
 def vif(fit: Estimates) -> "pd.Series[float]":
-    """The variance inflation factor of each regressor, net of a constant and any fixed effects.
+    """The variance inflation factor of each slope, net of the constants and any fixed effects, under any case weights.
 
     Returns
     -------
@@ -175,9 +214,13 @@ def vif(fit: Estimates) -> "pd.Series[float]":
     {'INC': 1.333, 'HOVAL': 1.333}
     """
     fit = single_equation(fit, "vif")
-    design = fit.design.without("Intercept")
-    x = stacked(demean(design.x, fit.effects))
-    x = x - x.mean(axis=0)
+    design, roots = fit.design.without(*fit.design.constants), root_weights(fit)[..., None]
+    constants = [fit.design.x[..., fit.design.names.index(name)] for name in fit.design.constants]
+    x = stacked(roots * demean(design.x, fit.effects))
+    if constants:
+        x = regress(stacked(roots * demean(np.dstack(constants), fit.effects)), x).residuals
+    else:
+        x = regress(stacked(roots), x).residuals
     if aliased_columns(x):
         raise OptionError("The regressors add up to a constant, so their variance inflation is infinite.")
     return pd.Series(

@@ -1,4 +1,4 @@
-"""spatialreg's spautolm and lagmess, and R's fits with case weights."""
+"""spatialreg's spautolm and lagmess."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.columns import SUMMARIES
 from spreplicate.audit.compute.quantities.tests import readers_of
 from spreplicate.audit.compute.variant import Cell
-from spreplicate.audit.programs import common, spatialreg_noise
+from spreplicate.audit.programs import common, r_case_weights, spatialreg_noise
 from spreplicate.audit.programs.program import Account, approximation, convention
 from spreplicate.results.hypothesis import TestResult, two_sided
 
@@ -19,11 +19,6 @@ SERIES_TERMS = 10
 RELATIVE_GAIN = 1.5e-8
 # optimHess differences twice over steps of 0.001, which leaves up to this share of an error.
 HESSIAN_SHARE = 1e-4
-
-
-def _plain_residuals(name: str, outcome: Outcome, term: str) -> float:
-    fit = outcome.single
-    return float(SUMMARIES[name](fit.innovations[0] / getattr(fit, "root_weights", np.ones(1))[0]))
 
 
 def _less_their_lag(name: str, outcome: Outcome, term: str) -> float:
@@ -67,11 +62,6 @@ def _alpha_error(outcome: Outcome, cell: Cell) -> tuple[float, float]:
     return shifts(outcome, cell)
 
 
-UNWEIGHTED_RESIDUALS = convention(
-    "unweighted_residuals",
-    "The residuals are not scaled by the case weights",
-    readers={f"resid_{name}": partial(_plain_residuals, name) for name in SUMMARIES},
-)
 AS_IF_AUTOREGRESSIVE = convention(
     "spautolm_residuals",
     "The residuals are u - lambda Wu, whatever the process",
@@ -99,10 +89,10 @@ ROUGH_CURVATURE = approximation("optimHess", "lagmess's Hessian by finite differ
 
 def accounts(outcome: Outcome) -> Iterator[Account]:
     """Of a fit that has a family."""
-    family, terms = outcome.single.family, outcome.fit.terms
+    family = outcome.single.family
     if family == "mess":
         yield Account("lagmess", (GIVEN_ALPHA, SHORT_SERIES, EARLY_END, ROUGH_CURVATURE))
     elif family in ("car", "sma"):
         yield Account("spautolm", (AS_IF_AUTOREGRESSIVE, spatialreg_noise.FINITE_DIFFERENCES))
     else:
-        yield Account("errorsarlm" if "lambda" in terms else "lm", (UNWEIGHTED_RESIDUALS,))
+        yield r_case_weights.account(outcome)
