@@ -87,10 +87,12 @@ def lr_test(first: Estimates, second: Estimates, *, draws: int | None = None, se
         return _without_pvalue(test, f"{reason} Compare their AIC instead.")
     if test.statistic < -ROUNDING * (1 + abs(large.llf)):
         return _without_pvalue(test, "The larger fit has the lower likelihood, so it is not at its maximum.")
-    test = replace(test, statistic=max(test.statistic, 0.0))
+    test = replace(test, statistic=max(test.statistic, 0.0)).noting(
+        *large.classical_cautions, *small.classical_cautions
+    )
     if draws is not None:
         pvalue = simulated_pvalue(small, large, test.statistic, draws, seed)
-        return replace(test, pvalue=pvalue, notes=(f"The p-value is from {draws} samples of the smaller fit.",))
+        return replace(test, pvalue=pvalue).noting(f"The p-value is from {draws} samples of the smaller fit.")
     return test.noting(*_lr_cautions(small, large))
 
 
@@ -169,4 +171,6 @@ def f_test(fit: Estimates, restricted: Estimates | None = None, *, df: str = "re
         notes.append("For a spatial fit this ratio is not exactly F; prefer lr_test.")
         if df == "yasin2020":
             left = large.nobs - len(large.design.names) + large.design.has_intercept
-    return TestResult.from_squares(baseline, large.statistics["sse"], (tested, left)).noting(*notes)
+    return TestResult.from_squares(baseline, large.statistics["sse"], (tested, left)).noting(
+        *notes, *large.classical_cautions
+    )

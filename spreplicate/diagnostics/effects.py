@@ -81,8 +81,12 @@ def effects_test(
         raise OptionError('method="f" is for fixed effects, and takes no draws.')
     by_f = method == "f" or (method is None and draws is None and (fit.is_least_squares or fit.transformation))
     pooled = _pooled_fit(fit)
-    if by_f:
-        return _f_for_effects(pooled, fit)
+    test = _f_for_effects(pooled, fit) if by_f else _lr_for_effects(pooled, fit, draws, seed)
+    return test.noting(*fit.classical_cautions)
+
+
+def _lr_for_effects(pooled: Fit, fit: Fit, draws: int | None, seed: int | None) -> TestResult:
+    fit = replace(fit, sandwich_options={})
     if isinstance(fit, LikelihoodFit):
         # The ratio needs the likelihood of the data themselves, at its maximum.
         plain = replace(fit.specification, lee_yu=False, demean_first=False, stopped_at={}, fixed=_held_spatial(fit))

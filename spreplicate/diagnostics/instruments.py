@@ -42,7 +42,8 @@ def first_stage(fit: Estimates) -> dict[str, TestResult]:
     >>> round(sp.first_stage(fit)["rho"].statistic, 2)
     20.98
     """
-    return first_stage_tests(_instrumental(fit, "first_stage"))
+    tests = first_stage_tests(_instrumental(fit, "first_stage"))
+    return {name: test.noting(*fit.classical_cautions) for name, test in tests.items()}
 
 
 @public
@@ -73,7 +74,7 @@ def sargan(fit: Estimates) -> TestResult:
     >>> round(sp.sargan(fit).pvalue, 3)
     0.447
     """
-    return sargan_test(_instrumental(fit, "sargan"))
+    return sargan_test(_instrumental(fit, "sargan")).noting(*fit.classical_cautions)
 
 
 @public
@@ -104,4 +105,4 @@ def anselin_kelejian(fit: Estimates) -> TestResult:
     >>> round(sp.anselin_kelejian(fit).pvalue, 3)
     0.896
     """
-    return anselin_kelejian_test(_instrumental(fit, "anselin_kelejian"))
+    return anselin_kelejian_test(_instrumental(fit, "anselin_kelejian")).noting(*fit.classical_cautions)

@@ -95,16 +95,31 @@ def _is_nested_by_name(small: Fit, large: Fit) -> bool:
         return False
     if small.family == "dynamic" and small.effects != large.effects:
         return False  # With time effects its likelihood is that of transformed data.
-    if is_spatial or small.design.lagged or small.family in _PROCESSES:
-        own, other = small.design.w.sparse, large.design.w.sparse
-        if own.shape != other.shape or abs(own - other).max() > 1e-12 * own.max():
-            return False
-    absorbed = (
-        {"Intercept", "lag.Intercept", *large.design.absorbed_constants}
-        if large.effects not in ("pooled", "random")
-        else set()
-    )
+    if not _shares_weights(small, large) or not _keeps_held_values(small, large):
+        return False
+    absorbed = set()
+    if large.effects not in ("pooled", "random"):
+        absorbed = {"Intercept", "lag.Intercept", *large.design.absorbed_constants}
     return set(small.terms) - absorbed <= set(large.terms)
+
+
+def _shares_weights(small: Fit, large: Fit) -> bool:
+    """Whether the larger fit has the same W, and the same M, wherever the smaller one uses them."""
+    pairs = []
+    if {"rho", "alpha", "eta"} & set(small.terms) or small.design.lagged:
+        pairs.append((small.design.w.sparse, large.design.weights))
+    if "lambda" in small.terms:
+        pairs.append((small.design.m.sparse, large.design.error_weights or large.design.weights))
+    return all(
+        other is not None and own.shape == other.sparse.shape and abs(own - other.sparse).max() <= 1e-12 * own.max()
+        for own, other in pairs
+    )
+
+
+def _keeps_held_values(small: Fit, large: Fit) -> bool:
+    """Whether each spatial parameter that the larger fit holds has that value in the smaller one too."""
+    held = {"rho", "lambda", "alpha", "psi"} & set(large.terms) - set(large.estimated_terms)
+    return all(name not in small.estimated_terms and small.params.get(name, 0.0) == large.params[name] for name in held)
 
 
 def _contains(large: _Model, small: _Model) -> bool:

@@ -3,16 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from spreplicate.arrays import FloatArray
 from spreplicate.diagnostics.inputs import least_squares, single_equation
 from spreplicate.errors import OptionError
 from spreplicate.numerics.dependence import trace_sum
-from spreplicate.numerics.linear import aliased_columns, quadratic_form, regress, spatial_lag, stacked
+from spreplicate.numerics.linear import aliased_columns, regress, spatial_lag, stacked
+from spreplicate.numerics.wald import wald_form
 from spreplicate.reference.decorators import public
 from spreplicate.registry import ESTIMATORS
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.wald import wald_result
 
 
 @public
@@ -103,7 +106,7 @@ def joint_wald(fit: Estimates) -> dict[str, TestResult]:
     3
     """
     fit = single_equation(fit, "joint_wald", unbalanced=True)
-    known = [str(term) for term, error in fit.bse.items() if error > 0]
+    known = fit.estimated_terms
     no_slopes = [*fit.design.constants, "lambda"]
     if fit.family == "serial":
         no_slopes.append("psi")
@@ -149,12 +152,10 @@ def common_factor(fit: Estimates) -> TestResult:
     names = [name for name in fit.design.lagged if name != "Intercept"]
     if "rho" not in fit.terms or not names or fit.family == "dynamic":
         raise OptionError("The common-factor test takes a fit with rho and lagged regressors.")
-    gaps, gradient = np.zeros(len(names)), np.zeros((len(names), len(fit.terms)))
-    for row, name in enumerate(names):
-        beta, theta, rho = (fit.position(term) for term in (name, f"lag.{name}", "rho"))
-        gaps[row] = fit.values[theta] + fit.rho * fit.values[beta]
-        gradient[row, [beta, theta, rho]] = fit.rho, 1, fit.values[beta]
-    return TestResult.chi2("Common factor", quadratic_form(gaps, gradient @ fit.covariance @ gradient.T), len(names))
+    # The delta method tests the restriction's tangent at the estimates. A rho that was held does not vary.
+    slopes = fit.params[names] if "rho" in fit.estimated_terms else pd.Series(0.0, index=names)
+    tangents = [{f"lag.{name}": 1, name: fit.rho, "rho": slopes[name]} for name in names]
+    return replace(fit.wald_test(tangents, (fit.rho * slopes).tolist()), name="Common factor")
 
 
 @public
@@ -188,9 +189,12 @@ def spatial_hausman(fit: Estimates) -> TestResult:
     fit = single_equation(fit, "spatial_hausman")
     if "lambda" not in fit.terms or "rho" in fit.terms or len(fit.design.y) > 1 or fit.family:
         raise OptionError("The spatial Hausman test takes an error model on a cross-section.")
-    x, k = fit.design.x[0], len(fit.beta)
+    x, k, matrix = fit.design.x[0], len(fit.beta), fit.design.m.sparse
     plain = regress(x, fit.design.y[0])
     # Least squares errs by (X'X)^(-1) X' (I - lambda M)^(-1) ε.
     influence = fit.design.m.jacobian().solver(fit.lam)(x @ plain.inverse_gram, True)
-    spread = fit.sigma2 * influence.T @ influence - fit.covariance[:k, :k]
-    return TestResult.chi2("Spatial Hausman", quadratic_form(plain.coefficients - fit.beta, spread), k)
+    loose, efficient = fit.sigma2 * influence.T @ influence, fit.covariance[:k, :k]
+    if fit.sandwich_options:  # The contrast holds only where GLS is efficient, so both sides must be classical.
+        efficient = fit.sigma2 * regress(x - fit.lam * (matrix @ x), fit.design.y[0]).inverse_gram
+    form = wald_form(plain.coefficients - fit.beta, loose - efficient, np.sqrt(np.diagonal(loose)))
+    return wald_result("Spatial Hausman", form).noting(*fit.classical_cautions)

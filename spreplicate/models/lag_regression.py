@@ -46,7 +46,7 @@ def _as_lag_model(regression: Fit, design: Design) -> LagRegression:
         # The regression's corr2 credits Wy, which that statistic of a lag model does not.
         "statistics": {name: value for name, value in regression.statistics.items() if name != "corr2"},
         "notes": (*regression.notes, _BIASED),
-        "cautions": (_BIASED,),
+        "cautions": (*regression.cautions, _BIASED),
     }
     inherited = {field.name: getattr(regression, field.name) for field in fields(Fit)}
     return LagRegression(**{**inherited, **own}, regression=regression)
@@ -61,6 +61,7 @@ def ols_wy(
     durbin: Durbin = False,
     effects: str = "pooled",
     vcov: str = "classical",
+    count_effects: bool = True,
     **rows: Unpack[LinearOptions],
 ) -> LagRegression:
     """The spatial lag model by least squares, with Wy as an ordinary regressor: y = rho Wy + Xβ + ε.
@@ -97,7 +98,8 @@ def ols_wy(
     if LAG_NAME in design.names:
         raise FormulaError(f'ols_wy adds the lag of the response by itself. Remove "{LAG_NAME}" from the formula.')
     x = np.dstack([design.x, spatial_lag(design.w.sparse, design.y)])
+    errors = ErrorChoice(vcov, count_effects=count_effects)
     regression = fit_linear(
-        "ols", replace(design, x=x, names=(*design.names, LAG_NAME), lagged=()), effects, errors=ErrorChoice(vcov)
+        "ols", replace(design, x=x, names=(*design.names, LAG_NAME), lagged=()), effects, errors=errors
     )
     return _as_lag_model(regression, design)

@@ -207,7 +207,7 @@ def fit_linear(
     se_method = f"classical, with the residual variance over {df} degrees of freedom"
     cautions: tuple[str, ...] = ()
     if errors.is_robust:
-        sandwich, se_method, cautions = errors.sandwich(design)
+        sandwich, se_method, cautions = errors.sandwich(design, effects)
         covariance = sandwich.of_regression(transformed[:, :-1], regression, len(design.y))
     result: Callable[..., Fit] = Fit
     if omega is not None and components != "unit":
@@ -221,6 +221,7 @@ def fit_linear(
         values=regression.coefficients,
         covariance=covariance,
         se_method=se_method,
+        sandwich_options=errors.options,
         df_resid=df if omega is None else None,
         llf=-n / 2 * (np.log(2 * np.pi * sse / n) + 1) if omega is None else np.nan,
         n_params=k + absorbed + 1 + (omega is not None) + (components == "twoway"),

@@ -146,6 +146,7 @@ def fit_panel(estimator: str, model: InstrumentedDesign, options: PanelOptions) 
         values=values,
         covariance=np.pad(covariance, (0, int(has_error))),
         se_method=se_method,
+        sandwich_options=options.errors.options,
         n_params=len(values) + 1 + is_random + units * (options.effects == "unit"),
         statistics=statistics,
         notes=(*notes, *cautions),
@@ -204,9 +205,8 @@ def _covariance(
 ) -> tuple[FloatArray, str, tuple[str, ...]]:
     """`counted` is the number of observations that fixed effects leave."""
     if options.errors.is_robust:
-        sandwich, description, cautions = options.errors.sandwich(panel.design)
-        scores = (last.influence * last.residuals[:, None]).reshape(*panel.design.y.shape, -1)
-        return sandwich.of_scores(scores), description, cautions
+        sandwich, description, cautions = options.errors.sandwich(panel.design, options.effects)
+        return sandwich.of_influence(last.influence, last.residuals, len(panel.y)), description, cautions
     if "lambda" in panel.parameters and (panel.is_instrumented or options.effects == "random"):
         return moment_variance * last.inverse_gram, "classical, with the variance from the moments", ()
     n, k = len(last.residuals), len(last.coefficients)

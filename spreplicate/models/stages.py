@@ -73,7 +73,7 @@ class Stages:
         sandwich, description, cautions = self._sandwich
         return (
             sigma2,
-            sandwich.of_scores((solution.influence * solution.residuals[:, None])[None]),
+            sandwich.of_influence(solution.influence, solution.residuals),
             description,
             cautions,
         )
@@ -116,6 +116,7 @@ class Stages:
             values=solution.coefficients,
             covariance=covariance,
             se_method=se_method,
+            sandwich_options=self.variance.errors.options,
             n_params=len(self.names) + 1,
             statistics={"sigma2": sigma2, "sse": sse, "r2": 1 - sse / float(np.sum((y - y.mean()) ** 2))},
             notes=(*notes, *cautions),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import MutableMapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any, TypedDict
 
 import numpy as np
@@ -10,17 +10,28 @@ import pandas as pd
 
 from spreplicate.design.core import Design
 from spreplicate.errors import DataError, OptionError, check_choice, check_count
+from spreplicate.models.swept_effects import SweptEffects
 from spreplicate.numerics.sandwich import KERNELS, SANDWICHES, Sandwich, kernel_matrix
 
 # With fewer clusters or periods than this, tests from these errors reject too often.
 FEW_CLUSTERS = 30
 MOST_KERNEL_PAIRS = 100_000_000
+# The forms of White's errors that allow for the regressors, and so for fixed effects
+COUNTING_EFFECTS = ("HC1", "HC2", "HC3")
+# The kinds of vcov that each option serves. The rest are those of "hac".
+_BELONGS_TO = {
+    "cluster": ("cluster",),
+    "small_sample": ("cluster",),
+    "max_lag": ("driscoll_kraay",),
+    "count_effects": COUNTING_EFFECTS,
+}
 
 
 class ClusterOptions(TypedDict, total=False):
     cluster: str | None
     small_sample: bool
     max_lag: int | None
+    count_effects: bool
 
 
 class HacOptions(TypedDict, total=False):
@@ -40,12 +51,14 @@ class ErrorChoice:
     hac_kernel: str = "triangular"
     hac_neighbours: int | None = None
     hac_cutoff: float | None = None
+    count_effects: bool = True
 
     def __post_init__(self) -> None:
-        needs = {"cluster": "cluster", "small_sample": "cluster", "max_lag": "driscoll_kraay"}
-        for own in fields(self)[1:]:
-            if getattr(self, own.name) not in (own.default, []) and self.vcov != (kind := needs.get(own.name, "hac")):
-                raise OptionError(f'{own.name} belongs to vcov="{kind}".')
+        for option in fields(self)[1:]:
+            kinds = _BELONGS_TO.get(option.name, ("hac",))
+            if getattr(self, option.name) not in (option.default, []) and self.vcov not in kinds:
+                named = " or ".join(f'"{kind}"' for kind in kinds)
+                raise OptionError(f"{option.name} belongs to vcov={named}.")
         if self.vcov == "hac" and (isinstance(self.hac_coordinates, str) or len(self.hac_coordinates) != 2):
             raise OptionError('vcov="hac" needs two columns of coordinates, as in hac_coordinates=["x", "y"].')
 
@@ -62,21 +75,42 @@ class ErrorChoice:
     def is_robust(self) -> bool:
         return self.vcov in SANDWICHES
 
-    def sandwich(self, design: Design) -> tuple[Sandwich, str, tuple[str, ...]]:
-        """Also the errors' description, and any caution."""
-        kind, periods = str(self.vcov), len(design.y)
+    @property
+    def options(self) -> dict[str, Any]:
+        """What a fit keeps, so that a test can fit another model with the same errors."""
+        return asdict(self) if self.is_robust else {}
+
+    def sandwich(
+        self, design: Design, effects: str = "pooled", *, transformed: bool = False
+    ) -> tuple[Sandwich, str, tuple[str, ...]]:
+        """Also the errors' description, and any caution. `transformed` marks Lee and Yu's likelihood."""
+        kind, periods, swept = str(self.vcov), len(design.y), SweptEffects(design, effects)
+        if not self.count_effects and not swept.count:
+            raise OptionError('count_effects applies to fixed effects: effects="unit", "time" or "twoway".')
         if kind == "cluster":
-            return self._clustered(design)
+            sandwich, description, cautions = self._clustered(design)
+            assert sandwich.clusters is not None
+            return sandwich, description, (*cautions, *swept.cluster_cautions(sandwich.clusters))
         if kind == "hac":
             return self._spatial(design)
         if kind != "driscoll_kraay":
-            return Sandwich(kind), SANDWICHES[kind], ()
+            return self._white(swept, transformed)
         if periods < 3:
             raise OptionError('vcov="driscoll_kraay" needs a panel of at least 3 periods.')
         max_lag = math.floor(periods**0.25) if self.max_lag is None else self.max_lag
         if not isinstance(max_lag, int) or not 0 <= max_lag < periods:
             raise OptionError(f"max_lag must be a whole number from 0 to {periods - 1}, not {max_lag!r}.")
         return Sandwich(kind, max_lag=max_lag), f"{SANDWICHES[kind]}, up to lag {max_lag}", _few(periods, "periods")
+
+    def _white(self, swept: SweptEffects, transformed: bool) -> tuple[Sandwich, str, tuple[str, ...]]:
+        kind = str(self.vcov)
+        if not swept.count:
+            return Sandwich(kind), SANDWICHES[kind], ()
+        if not self.count_effects or (kind == "HC0" and not transformed):
+            return Sandwich(kind), f"{SANDWICHES[kind]}, not counting the fixed effects", swept.uncounted_cautions(kind)
+        leverage = swept.leverage() if kind in ("HC2", "HC3") else 0.0
+        sandwich = Sandwich(kind, absorbed=swept.count, effects_leverage=leverage)
+        return sandwich, f"{SANDWICHES[kind]}, counting the fixed effects", swept.counted_cautions(kind)
 
     def _clustered(self, design: Design) -> tuple[Sandwich, str, tuple[str, ...]]:
         if self.cluster is not None:

@@ -95,13 +95,14 @@ def _as_least_squares(fit: UnbalancedFit, x: FloatArray, within_r2: float, error
     cautions: tuple[str, ...] = ()
     se_method = f"classical, with the residual variance over {df} degrees of freedom"
     if errors.is_robust:
-        sandwich, se_method, cautions = errors.sandwich(fit.design)
+        sandwich, se_method, cautions = errors.sandwich(fit.design, fit.effects)
         covariance = sandwich.of_regression(x, regress(x, fit.innovations[0]), 1)
     return replace(
         fit,
         title=f"{ESTIMATORS[fit.estimator].title}, least squares",
         covariance=covariance,
         se_method=se_method,
+        sandwich_options=errors.options,
         df_resid=df,
         statistics={**fit.statistics, "sigma2": fit.statistics["sse"] / df, "r2_within": within_r2},
         notes=cautions,

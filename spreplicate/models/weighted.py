@@ -63,6 +63,7 @@ def weighted_least_squares(estimator: str, design: Design, name: str, effects: s
         values=regression.coefficients,
         covariance=covariance,
         se_method=se_method,
+        sandwich_options=errors.options,
         df_resid=n - k,
         llf=float(np.log(roots).sum() - n / 2 * (np.log(2 * np.pi * sse / n) + 1)),
         n_params=k + 1,

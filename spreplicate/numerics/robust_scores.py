@@ -25,8 +25,8 @@ class Scores:
     multipliers: Sequence[Multiplier]
     slopes: int
 
-    def variance(self, sandwich: Sandwich) -> FloatArray:
-        """Of the scores times σ²."""
+    def covariance(self, sandwich: Sandwich, bread: FloatArray) -> FloatArray:
+        """Of `bread` times the scores times σ². Applying it before squaring keeps a singular result singular."""
         errors, spatial = self.residuals, slice(self.slopes, self.slopes + len(self.multipliers))
         own = self.linear * errors[..., None]
         forms = np.zeros((*errors.shape, len(self.multipliers)))
@@ -38,12 +38,12 @@ class Scores:
         own -= errors[..., None] ** 2 * totals / np.sum(errors**2)
         if sandwich.kind == "driscoll_kraay":  # Only whole periods need be uncorrelated, and each holds its own form.
             own[..., spatial] += forms
-            return sandwich.of_scores(own)
+            return sandwich.of_scores(own @ bread.T)
         between = np.zeros((own.shape[2],) * 2)
         if self.multipliers:
             within, between[spatial, spatial] = self._split_forms(sandwich.unit_clusters)
             own[..., spatial] += within
-        return sandwich.of_scores(own) + sandwich.factor(*own.shape) * between
+        return sandwich.of_scores(own @ bread.T) + sandwich.factor(*own.shape) * bread @ between @ bread.T
 
     def _split_forms(self, clusters: IntArray | None) -> tuple[FloatArray, FloatArray]:
         """Each observation's part of the forms within its cluster, and the variance of the parts between clusters.

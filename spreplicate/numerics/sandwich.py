@@ -17,6 +17,8 @@ SANDWICHES = {
 }
 # A leverage this near 1 is 1 but for rounding.
 FULL_LEVERAGE = 1 - 1e-10
+# A sandwich's variance below this share of the classical one is what rounding leaves of zero.
+VANISHED = 1e-16
 # Each is a function of the distance over the bandwidth.
 KERNELS: dict[str, Callable[[FloatArray], FloatArray]] = {
     "triangular": lambda z: 1 - z,
@@ -40,6 +42,9 @@ class Sandwich:
     max_lag: int = 0
     # For "hac": the weight of each pair of units, with 1 on the diagonal
     kernel: Sparse | None = None
+    # The fixed effects that were swept out and are to count as regressors: their number, and each row's leverage
+    absorbed: int = 0
+    effects_leverage: FloatArray | float = 0.0
 
     @property
     def unit_clusters(self) -> IntArray | None:
@@ -50,7 +55,7 @@ class Sandwich:
         if self.clusters is not None and self.small_sample:
             count = int(self.clusters.max()) + 1
             return count / (count - 1) * (n - 1) / (n - parameters)
-        return n / (n - parameters) if self.kind == "HC1" else 1.0
+        return n / (n - parameters - self.absorbed) if self.kind == "HC1" else 1.0
 
     def of_scores(self, scores: FloatArray) -> FloatArray:
         """The variance of their sum. They are a (periods, units, parameters) array."""
@@ -64,17 +69,30 @@ class Sandwich:
         products = rows.T @ weighted
         return np.asarray(self.factor(*scores.shape) * (products + products.T) / 2)
 
+    def of_influence(self, influence: FloatArray, residuals: FloatArray, periods: int = 1) -> FloatArray:
+        """The covariance of estimates that err by the errors times `influence`. Rows are stacked by period."""
+        covariance = self.of_scores((influence * residuals[:, None]).reshape(periods, -1, influence.shape[1]))
+        return without_rounding(covariance, np.mean(residuals**2) * np.einsum("ik,ik->k", influence, influence))
+
     def of_regression(self, x: FloatArray, regression: Regression, periods: int) -> FloatArray:
         """After MacKinnon and White (1985). The rows of x are stacked by period."""
         influence, residuals = x @ regression.inverse_gram, regression.residuals
         if self.kind in ("HC2", "HC3"):
-            leverage = np.sum(influence * x, axis=1)
+            # A row with an effect to itself has no influence on the slopes, and so needs no correction.
+            is_alone = np.asarray(self.effects_leverage) > FULL_LEVERAGE
+            leverage = np.where(is_alone, 0.0, np.sum(influence * x, axis=1) + self.effects_leverage)
             if leverage.max() > FULL_LEVERAGE:
                 raise EstimationError(
                     f'One observation is fitted exactly, so {self.kind} is undefined. Use vcov="HC1".'
                 )
             residuals = residuals / (1 - leverage) ** (0.5 if self.kind == "HC2" else 1)
-        return self.of_scores((influence * residuals[:, None]).reshape(periods, -1, x.shape[1]))
+        return self.of_influence(influence, residuals, periods)
+
+
+def without_rounding(covariance: FloatArray, classical: FloatArray) -> FloatArray:
+    """Zero the rows and columns whose variance is rounding beside the `classical` variances."""
+    is_real = np.abs(np.diagonal(covariance)) > VANISHED * classical
+    return np.asarray(covariance * np.outer(is_real, is_real))
 
 
 def by_unit(periods: int, units: int) -> Sandwich:

@@ -17,6 +17,7 @@ PACKED_DEFAULTS: dict[str, Any] = {
     "regimes": None,
     "cluster": None,
     "small_sample": False,
+    "count_effects": True,
     "max_lag": None,
     "hac_coordinates": (),
     "hac_kernel": "triangular",
@@ -96,6 +97,9 @@ cluster : str or None
     With vcov="cluster", the column of clusters. None takes a panel's units.
 small_sample : bool
     Multiply a clustered covariance by G / (G - 1) and (n - 1) / (n - k), as Stata and R's vcovCL do.
+count_effects : bool
+    Whether HC1, HC2 and HC3 count fixed effects as regressors, and so equal a fit with dummies. False gives the smaller
+    errors of the demeaned data, as plm's ``vcovHC(method = "white1")`` does.
 max_lag : int or None
     With vcov="driscoll_kraay", how many periods apart errors may be correlated. None is the fourth root of T.
 hac_coordinates : list of str

@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from spreplicate.arrays import FloatArray
+from spreplicate.arrays import BoolArray, FloatArray
 from spreplicate.design.core import Design
 from spreplicate.document.core import Block, Document, Heading, Table, jsonable
-from spreplicate.errors import OptionError, suggestion
-from spreplicate.numerics.linear import aliased_columns, quadratic_form
+from spreplicate.errors import OptionError, listing, suggestion
+from spreplicate.numerics.linear import aliased_columns
+from spreplicate.numerics.wald import restriction_form
 from spreplicate.reference.decorators import documented
 from spreplicate.results.hypothesis import TestResult, tests_table, two_sided
 from spreplicate.results.noted import noted
 from spreplicate.results.summary import SIGNIFICANCE, coefficient_table, statistics_line, weights_lines
+from spreplicate.results.wald import IGNORES_SANDWICH, covariance_cautions, untestable, wald_result
 from spreplicate.version import SIGNATURE, STAMP
 
 Restriction = Mapping[Any, float]
@@ -45,6 +47,8 @@ class Estimates:
     notes: tuple[str, ...] = ()
     # Those of the notes that say why its tests and intervals may mislead
     cautions: tuple[str, ...] = ()
+    # The options that chose a sandwich, such as vcov and cluster. Without a sandwich there are none.
+    sandwich_options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = self.covariance.flags.writeable = False
@@ -60,6 +64,33 @@ class Estimates:
     def _errors(self) -> FloatArray:
         variances = np.diagonal(self.covariance)
         return np.sqrt(np.where(variances > 0, variances, np.nan))
+
+    @property
+    def _vanished(self) -> BoolArray:
+        """The regressors for which a sandwich found nothing but rounding."""
+        is_regressor = np.arange(len(self.values)) < len(self.design.names)
+        return np.asarray((np.diagonal(self.covariance) == 0) & is_regressor & bool(self.sandwich_options))
+
+    @property
+    def estimated_terms(self) -> list[Any]:
+        """The terms that should have a standard error. A test of them all leaves out only those that never do."""
+        return self.terms[(np.abs(np.diagonal(self.covariance)) > 0) | self._vanished].tolist()
+
+    @cached_property
+    def _covariance_cautions(self) -> tuple[str, ...]:
+        varies = np.abs(np.diagonal(self.covariance)) > 0
+        vanished, vcov = self.terms[self._vanished].tolist(), self.sandwich_options.get("vcov")
+        return covariance_cautions(self.covariance[np.ix_(varies, varies)], vanished, vcov)
+
+    @property
+    def all_cautions(self) -> tuple[str, ...]:
+        """The estimator's cautions, and those that its covariance calls for."""
+        return (*self.cautions, *self._covariance_cautions)
+
+    @property
+    def classical_cautions(self) -> tuple[str, ...]:
+        """The note for a test that cannot use this fit's sandwich."""
+        return (IGNORES_SANDWICH.format(self.sandwich_options["vcov"]),) if self.sandwich_options else ()
 
     @property
     def bse(self) -> "pd.Series[float]":
@@ -122,7 +153,7 @@ class Estimates:
         """
         margin = critical_value(alpha, self.df_resid) * self._errors
         limits = pd.DataFrame({"lower": self.values - margin, "upper": self.values + margin}, index=self.terms)
-        return noted(limits, self.cautions)
+        return noted(limits, self.all_cautions)
 
     def position(self, term: Hashable) -> int:
         return _position(self.terms.tolist(), term)
@@ -143,6 +174,7 @@ class Estimates:
         Returns
         -------
         TestResult
+            Its statistic is NaN, and a note says why, if the restrictions' covariance is singular or indefinite.
 
         Notes
         -----
@@ -158,17 +190,25 @@ class Estimates:
         matrix = restriction_matrix(
             self.terms.tolist(), [restrictions] if isinstance(restrictions, str) else restrictions
         )
-        if np.isnan(self._errors[matrix.any(axis=0)]).any():
+        used, targets = matrix.any(axis=0), np.ravel(np.asarray(values, dtype=float))
+        if not set(self.terms[used]) <= set(self.estimated_terms):
             raise OptionError("A term of this restriction has no standard error, so it cannot be tested.")
-        gap = matrix @ self.values - np.asarray(values)
-        return TestResult.chi2(
-            "Wald", quadratic_form(gap, matrix @ self.covariance @ matrix.T), len(gap), self.cautions
-        )
+        if len(targets) not in (1, len(matrix)) or not np.isfinite(targets).all():
+            raise OptionError(f"values must be one finite number, or one for each of the {len(matrix)} restrictions.")
+        if lacking := self.terms[used & np.isnan(self._errors)].tolist():
+            test = untestable("Wald", len(matrix), f"the variance of {listing(lacking)} is not positive")
+        else:
+            targets, covariance = np.resize(targets, len(matrix)), self.covariance[np.ix_(used, used)]
+            test = wald_result("Wald", restriction_form(matrix[:, used], targets, self.values[used], covariance))
+        return test.noting(*self.all_cautions)
 
     @cached_property
     def tests(self) -> Mapping[str, TestResult]:
         """The tests that the summary prints."""
-        return self._standard_tests()
+        return {
+            key: test if test.name.startswith("Wald") else test.noting(*self.classical_cautions)
+            for key, test in self._standard_tests().items()
+        }
 
     def _standard_tests(self) -> dict[str, TestResult]:
         return {}
@@ -256,7 +296,7 @@ class Estimates:
     @property
     def all_notes(self) -> tuple[str, ...]:
         weights = self.design.weights
-        return (*self.design.layout.notes, *(weights.notes if weights else ()), *self.notes)
+        return (*self.design.layout.notes, *(weights.notes if weights else ()), *self.notes, *self._covariance_cautions)
 
     def __repr__(self) -> str:
         return f"<{self.estimator} fit of {self.formula}, n = {self.nobs}; see .summary()>"
@@ -276,7 +316,11 @@ def restriction_matrix(terms: Sequence[Hashable], restrictions: Sequence[Hashabl
     for row, restriction in zip(matrix, restrictions, strict=True):
         for term, weight in (restriction if isinstance(restriction, Mapping) else {restriction: 1}).items():
             row[_position(terms, term)] = weight
-    if not len(matrix) or aliased_columns(matrix.T):
+    if not np.isfinite(matrix).all():
+        raise OptionError("The weights of a restriction must be finite numbers.")
+    # A term's weights carry its unit, which must not decide whether one restriction implies another.
+    largest = np.abs(matrix).max(axis=0, initial=0.0)
+    if not len(matrix) or aliased_columns((matrix / np.where(largest > 0, largest, 1)).T):
         raise OptionError("Give at least one restriction, and none that the others imply.")
     return matrix
 

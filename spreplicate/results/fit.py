@@ -73,8 +73,9 @@ class Fit(Equation):
         The tests that the summary prints.
     all_notes : tuple of str
         Every reservation about the data, the weights and the fit.
-    cautions : tuple of str
-        Those that say why its tests and intervals may mislead.
+    cautions, all_cautions : tuple of str
+        Those that say why its tests and intervals may mislead. The second adds any on a singular or indefinite
+        covariance.
     estimator, title, formula, se_method : str
         What was fitted, and how.
 
@@ -163,9 +164,9 @@ class Fit(Equation):
         impacts = self.impacts_of(by)
         table, notes = impacts.table(self._weigher(), self.df_resid), impacts.notes
         if draws is None:
-            return noted(table, [*notes, *self.cautions, *self._delta_cautions()])
+            return noted(table, [*notes, *self.all_cautions, *self._delta_cautions()])
         check_count("draws", draws, 2)
-        return noted(with_simulated_inference(table, impacts.draws(draws, seed)), [*notes, *self.cautions])
+        return noted(with_simulated_inference(table, impacts.draws(draws, seed)), [*notes, *self.all_cautions])
 
     def impacts_of(self, by: str) -> Impacts:
         check_choice("by", by, ("variable", "term"))
@@ -308,15 +309,16 @@ class Fit(Equation):
         return predict(self, data, w, kind, id)
 
     def _standard_tests(self) -> dict[str, TestResult]:
-        slopes = [
-            term for term, error in self.bse.items() if term not in (*self.design.constants, "lambda") and error > 0
-        ]
+        slopes = [term for term in self.estimated_terms if term not in (*self.design.constants, "lambda")]
         if not slopes:
             return {}
+        tests = {}
+        if self.sandwich_options or not self.is_least_squares:
+            tests["wald"] = replace(self.wald_test(slopes), name="Wald, all slopes")
         if not self.is_least_squares:
-            return {"wald": replace(self.wald_test(slopes), name="Wald, all slopes")}
+            return tests
         (baseline, tested), left = without_regressors(self), self.nobs - self.n_params + 1
-        return {"f": TestResult.from_squares(baseline, self.statistics["sse"], (tested, left))}
+        return {"f": TestResult.from_squares(baseline, self.statistics["sse"], (tested, left)), **tests}
 
     def _sample_shape(self) -> str:
         periods, units = self.design.y.shape
@@ -337,7 +339,7 @@ class Fit(Equation):
         if not self.has_spillovers:
             return ["Impacts are withheld, because rho is not admissible."] if "rho" in self.terms else []
         impacts = self.impacts()
-        notes = [f"Note: {note}" for note in impacts.attrs.get("notes", ()) if note not in self.cautions]
+        notes = [f"Note: {note}" for note in impacts.attrs.get("notes", ()) if note not in self.all_cautions]
         return [impacts_table(impacts), *notes] if len(impacts) else []
 
     def to_dict(self) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from spreplicate.design.core import Design
 from spreplicate.design.derivatives import Changes, regressor_changes, shared_variables
 from spreplicate.errors import EstimationError, listing
 from spreplicate.numerics.impacts import ImpactWeights, impact_weights_along
+from spreplicate.numerics.wald import combination_errors
 from spreplicate.results.hypothesis import two_sided
 
 KINDS = ("direct", "indirect", "total")
@@ -104,7 +105,7 @@ class Impacts:
                 estimates[row] += gradient[:, own] @ self.values[own]
                 if "rho" in self.terms:
                     gradient[:, self.terms.index("rho")] += weights.slopes[:, : len(own)] @ self.values[own]
-            errors[row] = np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", gradient, self.covariance, gradient), 0))
+            errors[row] = combination_errors(gradient, self.covariance)
         ratios = estimates / np.where(errors > 0, errors, np.nan)
         columns = [f"{kind}{suffix}" for suffix in ("", "_se", "_z", "_p") for kind in KINDS]
         cells = np.hstack([estimates, errors, ratios, two_sided(ratios, df)])
@@ -170,8 +171,12 @@ class Impacts:
 def with_simulated_inference(table: pd.DataFrame, draws: FloatArray) -> pd.DataFrame:
     """The exact impacts, with errors and 95% percentile intervals from the draws. As in spatialreg, z is mean / sd."""
     means, errors = draws.mean(axis=0), draws.std(axis=0, ddof=1)
-    ratios = means / np.where(errors > 0, errors, np.nan)
     lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    # Where the covariance gives an impact no variance, or a negative one, the spread of its draws means nothing.
+    by_delta = table[[f"{kind}_se" for kind in KINDS]].to_numpy()
+    errors = np.where(by_delta > 0, errors, by_delta)
+    lower[np.isnan(errors)] = upper[np.isnan(errors)] = np.nan
+    ratios = means / np.where(errors > 0, errors, np.nan)
     parts = {"se": errors, "z": ratios, "p": two_sided(ratios, None), "mean": means, "lower": lower, "upper": upper}
     return table.assign(
         **{f"{kind}_{part}": values[:, j] for part, values in parts.items() for j, kind in enumerate(KINDS)}

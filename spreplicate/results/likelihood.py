@@ -88,7 +88,7 @@ def tests_of_spatial_terms(fit: LikelihoodFit) -> dict[str, TestResult]:
     label = " = ".join([*spatial, "0"])
     ratio = TestResult.chi2(f"LR, {label}", 2 * (fit.llf - null), len(spatial), fit.cautions)
     tests = {"lr": replace(ratio, details={"null_llf": null})}
-    if fit.bse[spatial].notna().all():
+    if set(spatial) <= set(fit.estimated_terms):
         tests["wald"] = replace(fit.wald_test(spatial), name=f"Wald, {label}")
     return tests
 

@@ -37,7 +37,7 @@ class ProfiledFit(Fit):
         if not math.isnan(self.llf - self.null_llf):
             ratio = TestResult.chi2(f"LR, {label}", 2 * (self.llf - self.null_llf), len(self.tested), self.cautions)
             tests["lr"] = replace(ratio, details={"null_llf": self.null_llf})
-        if self.bse[list(self.tested)].notna().all():
+        if set(self.tested) <= set(self.estimated_terms):
             tests["wald"] = replace(self.wald_test(self.tested), name=f"Wald, {label}")
         return tests
 
@@ -54,4 +54,6 @@ class WeightedFit(ProfiledFit):
         return self.design.layout.to_caller(self.design.y - self.innovations / self.root_weights, "fitted")
 
     def _standard_tests(self) -> dict[str, TestResult]:
-        return {"f": self.f_test} if self.f_test else super()._standard_tests()
+        if self.f_test is None:
+            return super()._standard_tests()
+        return {"f": self.f_test, **(super()._standard_tests() if self.sandwich_options else {})}

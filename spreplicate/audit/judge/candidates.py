@@ -1,6 +1,7 @@
 """The choices and slips that many authors share, which the search tries unprompted."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,11 +13,13 @@ from spreplicate.audit.compute.regions import Regions
 from spreplicate.audit.compute.variant import Kind, Variant, setting
 from spreplicate.audit.inputs.accidents import accidental_joins
 from spreplicate.audit.judge.namesakes import UNSIGNED, namesakes, with_unsigned_ratios
+from spreplicate.audit.programs import robust_errors
 from spreplicate.audit.read.claims import Claim
 from spreplicate.design.formula import Formula
 from spreplicate.models.by_name import options_of
 from spreplicate.models.checks import EFFECTS, FIXED_EFFECTS
 from spreplicate.models.panel_instruments import MOMENTS
+from spreplicate.models.standard_errors import COUNTING_EFFECTS
 from spreplicate.numerics.sandwich import KERNELS, SANDWICHES
 from spreplicate.rcode.releases import SNAP_IN_DEGREES, SNAP_IN_METRES
 from spreplicate.registry import ESTIMATORS, M_ESTIMATION, fitted_by, is_system
@@ -43,7 +46,7 @@ def candidates(lab: Lab, recipe: Recipe, claims: Sequence[Claim]) -> list[Varian
     found += [*_of_reporting(recipe, quantities), *namesakes(recipe, quantities)]
     found += [UNSIGNED] * bool(with_unsigned_ratios(claims))
     if recipe.model.estimator != "describe":
-        found += [*_of_model(recipe), *_of_options(recipe)]
+        found += [*_of_model(recipe), *_of_options(recipe), *_of_demeaned_data(recipe)]
     if recipe.is_random and "coef" not in quantities:
         # Resampled numbers alone cannot show another estimator, and each would need a bootstrap of its own.
         found = [variant for variant in found if "estimator" not in variant.changes]
@@ -158,6 +161,19 @@ def _of_options(recipe: Recipe) -> Iterator[Variant]:
     }
     for key in (key for key in others if key in options_of(estimator)):
         yield from (_open_choice(key, value, f"The print follows with {key} = {value}") for value in others[key])
+
+
+def _of_demeaned_data(recipe: Recipe) -> Iterator[Variant]:
+    """White's errors as plm has them, in the form that the recipe names or in another."""
+    estimator = recipe.model.estimator
+    if recipe.model.effects not in FIXED_EFFECTS or "count_effects" not in options_of(estimator):
+        return
+    yield from robust_errors.of_demeaned_data(recipe)
+    for vcov in COUNTING_EFFECTS:
+        is_offered = estimator in LEAST_SQUARES or (estimator in INSTRUMENTAL and vcov == "HC1")
+        if is_offered and vcov != recipe.setting("vcov"):
+            named = _open_choice("vcov", vcov, f"The standard errors are {vcov} of the demeaned data")
+            yield replace(named, key=f"{named.key}, demeaned", adjust=robust_errors.EFFECTS_NOT_COUNTED.adjust)
 
 
 def _of_reporting(recipe: Recipe, quantities: set[str]) -> Iterator[Variant]:

@@ -12,7 +12,7 @@ from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.auxiliary import order_of, pooled_fit
 from spreplicate.audit.compute.quantities.tests import twin_effects
 from spreplicate.audit.compute.recipe import LEAST_SQUARES
-from spreplicate.audit.programs import panels
+from spreplicate.audit.programs import panels, robust_errors
 from spreplicate.audit.programs.program import Account, Program, convention, fault
 from spreplicate.diagnostics.auxiliary import as_series, lagged_residuals_test, without_effects
 from spreplicate.diagnostics.bsk import bsk_tests, standardised_bsk_tests
@@ -166,6 +166,7 @@ def accounts(outcome: Outcome) -> Iterator[Account]:
         panels.PLAIN_EFFECTS,
         SHARE_REMOVED,
         HAUSMAN[0],
+        *robust_errors.of_demeaned_data(recipe),
     )
     yield Account("plm", own, (OLD_ADJUSTED_R2, BY_T), (MISPLACED_BRACKET,))
     if recipe.model.effects == "pooled":
