@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import null_space
 
 from spreplicate.arrays import FloatArray
 from spreplicate.design.core import Design
@@ -12,7 +11,7 @@ from spreplicate.errors import EstimationError, OptionError, check_choice, warn
 from spreplicate.models.checks import check_identified
 from spreplicate.models.system_problem import SystemSpecification
 from spreplicate.numerics.instruments import two_stage
-from spreplicate.numerics.linear import aliased_columns, symmetric_inverse
+from spreplicate.numerics.linear import aliased_columns, solutions_of, symmetric_inverse
 from spreplicate.results.estimates import Restriction, restriction_matrix
 from spreplicate.results.fit import Fit
 from spreplicate.results.system import SystemFit, equalities
@@ -101,8 +100,8 @@ def _restricted(
         return covariance @ moments, covariance
     scale = 1 / np.sqrt(np.diagonal(gram))
     rows = restriction_matrix(terms, [row for row, _ in constraints]) * scale
-    start = scale * np.linalg.lstsq(rows, np.array([value for _, value in constraints]))[0]
-    free = scale[:, None] * null_space(rows)
+    start, free = solutions_of(rows, np.array([value for _, value in constraints]))
+    start, free = scale * start, scale[:, None] * free
     covariance = free @ symmetric_inverse(free.T @ gram @ free) @ free.T
     return start + covariance @ (moments - gram @ start), covariance
 

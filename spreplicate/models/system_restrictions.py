@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.linalg import block_diag, null_space
+from scipy.linalg import block_diag
 
 from spreplicate.arrays import FloatArray
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.models.checks import check_held
 from spreplicate.models.system_problem import SystemProblem
+from spreplicate.numerics.linear import solutions_of
 from spreplicate.numerics.system_search import Parametrisation
 from spreplicate.results.estimates import Restriction, restriction_matrix
 from spreplicate.results.system import equalities
@@ -56,6 +57,5 @@ def _free_coefficients(problem: SystemProblem) -> tuple[FloatArray, FloatArray]:
     matrix = restriction_matrix(problem.terms, [row for row, _ in restrictions]) @ problem.to_result
     if matrix[:, :spatial].any():
         raise OptionError('restrictions apply to β. For rho and lambda use equal=["rho"], fixed= or wald_test.')
-    lengths = np.linalg.norm(matrix, axis=1)
-    matrix, values = matrix[:, spatial:] / lengths[:, None], [value for _, value in restrictions] / lengths
-    return null_space(matrix), np.linalg.pinv(matrix) @ values
+    start, directions = solutions_of(matrix[:, spatial:], np.array([value for _, value in restrictions]))
+    return directions, start

@@ -99,6 +99,24 @@ def orthonormal_basis(x: FloatArray) -> FloatArray:
     return np.linalg.qr(x)[0]
 
 
+def pseudo_inverse(columns: FloatArray) -> FloatArray:
+    """Of a matrix, or of each in a stack. Its rank is judged on columns of one length, so their units do not matter."""
+    lengths = np.linalg.norm(columns, axis=-2, keepdims=True)
+    lengths = np.where(lengths > 0, lengths, 1)
+    return np.asarray(np.linalg.pinv(columns / lengths) / np.swapaxes(lengths, -1, -2))
+
+
+def solutions_of(rows: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """All b with rows @ b = values: one of them, and an orthonormal basis of the directions in which it may move.
+
+    The rows must be independent, so no rank is judged here, and the length of a row does not matter.
+    """
+    basis, triangle = np.linalg.qr(rows.T, mode="complete")
+    count = len(rows)
+    lengths = np.linalg.norm(rows, axis=1)
+    return basis[:, :count] @ np.linalg.solve((triangle[:count] / lengths).T, values / lengths), basis[:, count:]
+
+
 def symmetric_inverse(matrix: FloatArray) -> FloatArray:
     """Invert on the scale of correlations, so that the variables' units do not matter."""
     scale = np.sqrt(np.abs(np.diagonal(matrix)))

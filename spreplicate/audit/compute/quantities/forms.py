@@ -16,7 +16,7 @@ from spreplicate.diagnostics.moran import moran
 from spreplicate.diagnostics.panel import pesaran_cd
 from spreplicate.diagnostics.residuals import durbin_watson, variance_test
 from spreplicate.errors import OptionError
-from spreplicate.numerics.linear import aliased_columns, orthonormal_basis, regress, stacked
+from spreplicate.numerics.linear import aliased_columns, orthonormal_basis, pseudo_inverse, regress, stacked
 from spreplicate.results.hypothesis import TestResult
 
 Summary = Callable[[FloatArray], Any]
@@ -83,7 +83,7 @@ def cd_unit_by_unit(is_local: bool, outcome: Outcome, term: str) -> TestResult:
     fit = outcome.single
     x = np.dstack([np.ones_like(fit.design.y), fit.design.x]).transpose(1, 0, 2)
     y = fit.design.y.T[..., None]
-    return pesaran_cd(replace(fit, innovations=(y - x @ np.linalg.pinv(x) @ y)[..., 0].T), local=is_local)
+    return pesaran_cd(replace(fit, innovations=(y - x @ pseudo_inverse(x) @ y)[..., 0].T), local=is_local)
 
 
 def variance_on_fitted(powers: int, studentised: bool, outcome: Outcome, term: str) -> TestResult:
