@@ -9,6 +9,7 @@ import pandas as pd
 from spreplicate.design.core import Durbin, RowOptions
 from spreplicate.design.instruments import build_instrumented
 from spreplicate.errors import OptionError, listing
+from spreplicate.models.idle_options import reports_idle_options
 from spreplicate.models.moment_step import TWO_STEP, MomentStep, with_error
 from spreplicate.models.panel_instruments import PanelOptions, fit_panel
 from spreplicate.models.stages import LastInstruments, Stages, Variance
@@ -40,6 +41,7 @@ def _refuse_in_panel(**options: object) -> None:
         raise OptionError(f"{listing(asked)}: not offered for a panel.")
 
 
+@reports_idle_options
 @public
 def s2sls(
     formula: str,
@@ -99,6 +101,7 @@ def s2sls(
     return Stages("s2sls", model, Variance(errors, divisor)).at(0.0)
 
 
+@reports_idle_options
 @public
 def gs2sls(
     formula: str,
@@ -197,6 +200,7 @@ def gs2sls(
     return with_error(Stages("gs2sls", replace(model, lag_intercept=lag_intercept), Variance(errors, divisor)), step)
 
 
+@reports_idle_options
 @public
 def gm_error(
     formula: str,

@@ -11,6 +11,7 @@ from spreplicate.design.core import Design, Durbin, RowOptions, build_design
 from spreplicate.errors import OptionError, check_choice
 from spreplicate.models.checks import check_identified, with_effects
 from spreplicate.models.components import COMPONENTS, statistics_of, swamy_arora
+from spreplicate.models.idle_options import reports_idle_options
 from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.models.likelihood_errors import fit_with_sandwich
 from spreplicate.models.serial import fit_serial
@@ -38,6 +39,7 @@ class LeastSquaresOptions(LinearOptions, ClusterOptions, HacOptions, total=False
     serial: bool
 
 
+@reports_idle_options
 @public
 def ols(
     formula: str,
@@ -88,6 +90,7 @@ def ols(
     return _fit("ols", formula, data, w, effects, method, vcov, {**options, "components": components})
 
 
+@reports_idle_options
 @public
 def slx(
     formula: str,

@@ -11,6 +11,7 @@ from spreplicate.arrays import FloatArray
 from spreplicate.design.core import Design, Durbin, RowOptions, build_design
 from spreplicate.errors import EstimationError, OptionError, check_choice, check_count, listing
 from spreplicate.models.checks import check_held, check_identified
+from spreplicate.models.idle_options import reports_idle_options
 from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.numerics.irls import TUNING, Iterate, Loss, huber_variance, irls, weighted_fit
 from spreplicate.numerics.linear import regress
@@ -44,6 +45,7 @@ class _Lag:
     cautions: tuple[str, ...] = ()
 
 
+@reports_idle_options
 @public
 def robust(
     formula: str,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from spreplicate.design.core import Durbin, RowOptions, build_design
 from spreplicate.errors import OptionError
+from spreplicate.models.idle_options import reports_idle_options
 from spreplicate.models.likelihood import fit_likelihood
 from spreplicate.models.likelihood_errors import fit_with_sandwich
 from spreplicate.models.serial import fit_serial
@@ -57,6 +58,7 @@ def _fit(
     return fit_with_sandwich(design, spec, errors) if errors.is_robust else fit_likelihood(design, spec)
 
 
+@reports_idle_options
 @public
 def sar(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> Fit:
     """The spatial lag model by maximum likelihood: y = rho Wy + Xβ + ε.
@@ -89,6 +91,7 @@ def sar(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[Likeliho
     return _fit("sar", formula, data, w, None, options)
 
 
+@reports_idle_options
 @public_with(durbin=True)
 def sdm(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> Fit:
     """The spatial Durbin model by maximum likelihood: y = rho Wy + Xβ + WXθ + ε.
@@ -116,6 +119,7 @@ def sdm(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[Likeliho
     return _fit("sdm", formula, data, w, None, options)
 
 
+@reports_idle_options
 @public
 def sem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> Fit:
     """The spatial error model by maximum likelihood: y = Xβ + u, with u = lambda Wu + ε.
@@ -144,6 +148,7 @@ def sem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[Likeliho
     return _fit("sem", formula, data, w, None, options)
 
 
+@reports_idle_options
 @public_with(durbin=True)
 def sdem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[LikelihoodOptions]) -> Fit:
     """The spatial Durbin error model by maximum likelihood: y = Xβ + WXθ + u, with u = lambda Wu + ε.
@@ -171,6 +176,7 @@ def sdem(formula: str, data: pd.DataFrame, w: Weights, **options: Unpack[Likelih
     return _fit("sdem", formula, data, w, None, options)
 
 
+@reports_idle_options
 @public
 def sac(
     formula: str, data: pd.DataFrame, w: Weights, *, m: Weights | None = None, **options: Unpack[LikelihoodOptions]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from spreplicate.design.core import Durbin, RowOptions
 from spreplicate.design.system import Formulas, build_system
+from spreplicate.models.idle_options import reports_idle_options
 from spreplicate.models.system_fitting import fit_system
 from spreplicate.models.system_instruments import fit_three_stage
 from spreplicate.models.system_problem import SystemSpecification
@@ -16,6 +17,7 @@ from spreplicate.results.system import SystemFit
 from spreplicate.weights.core import Weights
 
 
+@reports_idle_options
 @public
 def sur(
     formulas: Formulas,
