@@ -7,6 +7,7 @@ from spreplicate.document.core import Document, Table, number, stars
 from spreplicate.errors import OptionError
 from spreplicate.reference.decorators import public
 from spreplicate.results.estimates import Estimates
+from spreplicate.results.likelihood import LikelihoodFit
 from spreplicate.version import SIGNATURE
 
 
@@ -79,12 +80,19 @@ def _comparable(fits: Sequence[Estimates]) -> tuple[list[Estimates], list[str]]:
     if len({fit.transformation for fit in shown}) > 1:
         shown = [fit for fit in shown if fit.transformation is None]
         reasons.append(
-            "Likelihoods after Lee and Yu's transformation are left out: they are those of transformed data, and are "
-            "comparable only among fits with the same effects and lee_yu."
+            "Likelihoods after Lee and Yu's transformation, which lee_yu and a dynamic panel's time effects bring, are "
+            "left out: they are those of transformed data, and are comparable only among fits with the same effects."
         )
+    if len({_demeans_first(fit) for fit in shown if {"rho", "lambda"} & set(fit.terms)}) > 1:
+        shown = [fit for fit in shown if not _demeans_first(fit)]
+        reasons.append("Likelihoods with demean_first are left out: those of demeaned data are not comparable.")
     if len({hasattr(fit, "as_linear") for fit in shown}) > 1:
         shown = [fit for fit in shown if not hasattr(fit, "as_linear")]
         reasons.append("The likelihood of least squares on Wy is left out: without ln|I - rho W| it is not comparable.")
     if len({fit.sorted_responses().tobytes() for fit in shown}) > 1:
         reasons.append("The fits have different responses or samples, so their likelihoods are not comparable.")
     return shown, reasons
+
+
+def _demeans_first(fit: Estimates) -> bool:
+    return isinstance(fit, LikelihoodFit) and fit.specification.demean_first
