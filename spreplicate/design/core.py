@@ -142,7 +142,9 @@ def build_design(
     check_table(table)
     parsed = Formula.parse(formula, free_columns(table, id, time, regimes, *carried))
     parsed = replace(parsed, sorts_as_dictionary=levels == "dictionary")
-    table, shortened = with_time_lags(table, (*parsed.columns, *also_used), id, time)
+    table, time, shortened = with_time_lags(table, (*parsed.columns, *also_used), id, time)
+    if shortened and time is None and missing == "unbalanced":
+        missing = "drop"  # In the one period that is left, the two are the same.
     columns = Columns(table)
     parsed = parsed if regimes is None else by_regime(parsed, regimes, columns[regimes])
     both = [

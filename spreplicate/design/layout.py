@@ -11,7 +11,7 @@ from spreplicate.arrays import BoolArray, FloatArray, IntArray
 from spreplicate.design.matching import by_id, by_position
 from spreplicate.errors import DataError, check_choice, listing, warn
 from spreplicate.tables.columns import Columns
-from spreplicate.tables.periods import period_order
+from spreplicate.tables.periods import first_gap, period_codes
 from spreplicate.weights.core import Weights
 
 
@@ -32,6 +32,17 @@ class Layout:
         """A (periods, units) array as a Series in the caller's row order."""
         order = np.argsort(self.rows, axis=None)
         return pd.Series(values.ravel()[order], index=self.index[self.rows.ravel()[order]], name=name)
+
+    def gap_notes(self) -> tuple[str, ...]:
+        """For whatever takes each period to follow the one before: a warning if they are not evenly spaced."""
+        if self.periods is None or (gap := first_gap(self.periods)) is None:
+            return ()
+        before, after = self.periods[gap : gap + 2].astype(str)
+        note = (
+            f'The periods in "{self.time}" are not evenly spaced: {before} is followed by {after}. '
+            "A lag is the period before in the table."
+        )
+        return (note if note in self.notes else warn(note),)
 
     def describe(self, cells: BoolArray) -> str:
         """Name the marked (period, unit) cells for a message."""
@@ -124,15 +135,9 @@ def _period_codes(
         return np.zeros(len(table), dtype=np.intp), None
     if time == id:
         raise DataError(f'id and time are both "{time}". Name the column of units and the column of periods.')
-    given = _labels(table, time, True, notes)
-    if not isinstance(given.dtype, pd.CategoricalDtype) and pd.api.types.is_string_dtype(given):
-        codes, texts = pd.factorize(given)
-        order, doubt = period_order(texts.tolist(), time)
-        notes += [doubt] if doubt else []
-        return np.argsort(order)[codes], pd.Index(texts[order], name=time)
-    codes, periods = pd.factorize(given, sort=True)
-    labels = pd.Index(periods, name=time)
-    return codes, labels.astype(int) if labels.dtype.kind == "f" and np.all(labels.to_numpy() % 1 == 0) else labels
+    codes, periods, doubt = period_codes(_labels(table, time, True, notes), time)
+    notes += [doubt] if doubt else []
+    return codes, periods
 
 
 def _cell_names(units: "pd.Index[Any]", periods: "pd.Index[Any] | None", unit: IntArray, period: IntArray) -> str:

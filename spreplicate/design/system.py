@@ -31,7 +31,8 @@ def build_system(
                 "With time=, give one formula and one choice of Durbin terms: each period becomes an equation."
             )
         panel = build_design(next(iter(named.values())), data, w, time=time, durbin=durbin, error_weights=m, **rows)
-        assert panel.layout.periods is not None
+        if panel.layout.periods is None:
+            raise FormulaError("The lags in time leave one period, and a system of periods needs two or more.")
         return {str(label): _period(panel, t) for t, label in enumerate(panel.layout.periods)}
     lags: Mapping[str, Durbin] = durbin if isinstance(durbin, Mapping) else dict.fromkeys(named, durbin)
     for name in lags:

@@ -3,29 +3,30 @@
 The parser leaves each such call as the name of a column, which is made here before the formula is evaluated.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from spreplicate.design.expressions import Expression, time_call
-from spreplicate.design.layout import Layout, placed
-from spreplicate.errors import DataError, FormulaError, listing, warn
+from spreplicate.design.layout import placed
+from spreplicate.errors import DataError, FormulaError, listing
 from spreplicate.tables.columns import Columns
 
 
-def uneven_periods(layout: Layout) -> list[str]:
-    periods = layout.periods
-    if periods is None or periods.dtype.kind not in "if" or np.ptp(np.diff(periods)) < 1e-9:
-        return []
-    return [warn(f'The periods in "{layout.time}" are not evenly spaced. A lag is the period before in the table.')]
+class Lagged(NamedTuple):
+    """`time` is None where one period is left, as of the changes between two censuses: that is a cross-section."""
+
+    table: pd.DataFrame
+    time: str | None
+    notes: list[str]
 
 
-def with_time_lags(
-    table: pd.DataFrame, names: tuple[str, ...], id: str | None, time: str | None
-) -> tuple[pd.DataFrame, list[str]]:
+def with_time_lags(table: pd.DataFrame, names: tuple[str, ...], id: str | None, time: str | None) -> Lagged:
     """The table with a column for each such name, and without the first periods, which have no earlier ones."""
     wanted = [name for name in names if time_call(name) and name not in table.columns]
     if not wanted:
-        return table, []
+        return Lagged(table, time, [])
     if time is None:
         raise FormulaError(
             f'"{wanted[0]}" is a lag in time, which needs a panel: pass time= (--time). For a spatial lag, use durbin=.'
@@ -50,10 +51,13 @@ def with_time_lags(
         return depths[name]
 
     lost = max(map(add, wanted))
-    if lost > len(rows) - 2:
-        raise DataError(f"The lags in time take {lost} of the {len(rows)} periods, and a panel needs two more.")
-    notes = [f"The lags in time leave out {time} {listing(layout.periods[:lost])}.", *uneven_periods(layout)]
+    if lost >= len(rows):
+        raise DataError(f"The lags in time reach back {lost} periods, and there are only {len(rows)}.")
+    notes = [f"The lags in time leave out {time} {listing(layout.periods[:lost])}.", *layout.gap_notes()]
+    is_panel = len(rows) - lost > 1
+    if not is_panel:
+        notes.append(f"That leaves {time} {layout.periods[-1]} alone, which is fitted as a cross-section.")
     # Labels that were typed once for each block of rows may go with the periods that are left out.
     for label in (name for name in (id, time) if name in table.columns):
         table[label] = table[label].ffill()
-    return table.iloc[np.sort(rows[lost:][rows[lost:] >= 0])], notes
+    return Lagged(table.iloc[np.sort(rows[lost:][rows[lost:] >= 0])], time if is_panel else None, notes)

@@ -91,6 +91,7 @@ def breusch_godfrey(fit: Estimates, *, order: int | None = None) -> TestResult:
     """
     fit = single_equation(fit, "breusch_godfrey")
     test = lagged_residuals_test(*as_series(fit), len(fit.design.y) if order is None else order)
+    test = test.noting(*fit.design.layout.gap_notes())
     if fit.effects in ("unit", "twoway"):
         return test.noting("Fixed effects correlate the residuals of a short panel. wooldridge allows for that.")
     return test.noting("It depends on the order of the rows.")

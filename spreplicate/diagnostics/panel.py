@@ -188,4 +188,5 @@ def wooldridge(fit: Estimates, *, method: str = "within") -> TestResult:
     test = TestResult.f(
         f"Wooldridge serial correlation, {method}", (slope - null) ** 2 / variance, (1, len(earlier) - 2)
     )
-    return TestResult(test.name, test.statistic, test.df, test.pvalue, {"autocorrelation": float(slope)})
+    test = TestResult(test.name, test.statistic, test.df, test.pvalue, {"autocorrelation": float(slope)})
+    return test.noting(*fit.design.layout.gap_notes())

@@ -259,7 +259,9 @@ def durbin_watson(fit: Any) -> TestResult:
     """
     if isinstance(fit, Fit) and len(single_equation(fit, "durbin_watson").innovations) > 1:
         ratio = np.sum(np.diff(fit.innovations, axis=0) ** 2) / np.sum(fit.innovations**2)
-        return TestResult("Durbin-Watson within units", float(ratio), None, math.nan)
+        return TestResult(
+            "Durbin-Watson within units", float(ratio), None, math.nan, notes=fit.design.layout.gap_notes()
+        )
     residuals = sample_of(fit)
     statistic, pvalue = float(np.sum(np.diff(residuals) ** 2) / np.sum(residuals**2)), math.nan
     if isinstance(fit, Fit) and fit.is_least_squares:

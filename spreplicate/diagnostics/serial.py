@@ -55,7 +55,8 @@ def bsjk_tests(fit: Estimates, *, conditional: bool = True) -> dict[str, TestRes
     fit = balanced_panel(least_squares(fit, "bsjk_tests"), "bsjk_tests", 3)
     if fit.effects != "pooled":
         raise OptionError("bsjk_tests takes a pooled ols or slx fit with time=.")
-    tests = {"bsjk_joint": _joint(fit)}
+    gaps = fit.design.layout.gap_notes()
+    tests = {"bsjk_joint": _joint(fit).noting(*gaps)}
     if not conditional:
         return tests
     if fit.design.w.n > MOST_UNITS:
@@ -70,7 +71,7 @@ def bsjk_tests(fit: Estimates, *, conditional: bool = True) -> dict[str, TestRes
     for tested, ((key, name), null) in enumerate(restricted.items()):
         at = (null.lam, float(null.params.get("psi", 0.0)), null.statistics.get("phi", 0.0), null.sigma2)
         statistic = score_statistic(null.disturbances, fit.design.w.to_dense(), at, tested)
-        tests[key] = TestResult.chi2(f"LM {name}, given the other two", statistic, 1)
+        tests[key] = TestResult.chi2(f"LM {name}, given the other two", statistic, 1).noting(*gaps)
     return tests
 
 

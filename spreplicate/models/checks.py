@@ -4,6 +4,7 @@ import numpy as np
 
 from spreplicate.arrays import FloatArray
 from spreplicate.design.core import Design
+from spreplicate.design.expressions import time_call
 from spreplicate.errors import EstimationError, OptionError, check_choice, listing
 from spreplicate.numerics.dummies import FilteredDummies, dummies_of
 from spreplicate.numerics.linear import aliased_columns, spatial_lag, stacked
@@ -18,6 +19,8 @@ def with_effects(design: Design, effects: str) -> Design:
     """Check the effects, and leave out the constants that fixed ones absorb."""
     check_choice("effects", effects, EFFECTS)
     if effects != "pooled" and design.layout.time is None:
+        if any(map(time_call, design.formula.columns)):
+            raise OptionError(f"The lags in time leave one period, a cross-section, which has no {effects} effects.")
         raise OptionError(f'effects="{effects}" needs a panel. Name the column of periods with time= (--time).')
     if effects not in FIXED_EFFECTS:
         return design

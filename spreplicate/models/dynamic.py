@@ -10,7 +10,6 @@ import pandas as pd
 from spreplicate.arrays import FloatArray
 from spreplicate.design.core import Design, Durbin, RowOptions, build_design
 from spreplicate.design.feedback import TIME_LAGS, Feedback, feedback_of
-from spreplicate.design.time_lags import uneven_periods
 from spreplicate.errors import EstimationError, FormulaError, OptionError, check_choice, listing, warn
 from spreplicate.models.checks import check_held, check_identified, with_effects
 from spreplicate.models.search_notes import boundary_note
@@ -131,7 +130,7 @@ def _with_earlier_responses(design: Design, lags: list[str]) -> Design:
         raise EstimationError("A dynamic panel needs at least 4 periods, and should have many more.")
     layout, earlier = design.layout, {"tau": design.y[:-1], "eta": spatial_lag(design.w.sparse, design.y[:-1])}
     assert layout.periods is not None
-    notes = (*layout.notes, *uneven_periods(layout))
+    notes = (*layout.notes, *layout.gap_notes())
     later = replace(layout, rows=layout.rows[1:], periods=layout.periods[1:], notes=notes)
     x = np.dstack([*(earlier[name] for name in lags), design.x[1:]])
     return replace(design, y=design.y[1:], x=x, names=(*lags, *design.names), layout=later)

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from spreplicate.design.core import Durbin, RowOptions
-from spreplicate.design.instruments import build_instrumented
+from spreplicate.design.instruments import InstrumentedDesign, build_instrumented
 from spreplicate.errors import OptionError, listing
 from spreplicate.models.idle_options import reports_idle_options
 from spreplicate.models.moment_step import TWO_STEP, MomentStep, with_error
@@ -33,6 +33,11 @@ def _split(options: Mapping[str, Any], vcov: str) -> tuple[ErrorChoice, str | No
     if rows.get("time") is None and effects != "pooled":
         raise OptionError(f'effects="{effects}" needs a panel. Name the column of periods with time= (--time).')
     return errors, None if rows.get("time") is None else effects, rows | {"carried": errors.columns}
+
+
+def _is_panel(model: InstrumentedDesign, effects: str) -> bool:
+    """Lags in time may leave one period, which is a cross-section."""
+    return model.design.layout.time is not None or effects != "pooled"
 
 
 def _refuse_in_panel(**options: object) -> None:
@@ -96,7 +101,7 @@ def s2sls(
     errors, effects, own = _split(rows, vcov)
     model = build_instrumented(formula, data, w, None, durbin, endog, instruments, spatial_instruments, **own)
     model = replace(model, lag_intercept=lag_intercept)
-    if effects is not None:
+    if effects is not None and _is_panel(model, effects):
         return fit_panel("s2sls", model, PanelOptions(effects, errors, divisor, method))
     return Stages("s2sls", model, Variance(errors, divisor)).at(0.0)
 
@@ -177,7 +182,7 @@ def gs2sls(
         separate = m is not None and m is not w and (moments in TWO_STEP or effects is not None)
         spatial_instruments = DEFAULT_INSTRUMENTS + (("MX", "MWX", "MW2X") if separate else ())
     model = build_instrumented(formula, data, w, m, durbin, endog, instruments, spatial_instruments, **own)
-    if effects is not None:
+    if effects is not None and _is_panel(model, effects):
         _refuse_in_panel(fixed=fixed, reweight=reweight, zero_diagonal=zero_diagonal)
         _refuse_in_panel(filter_instruments=filter_instruments, lag_instruments=lag_instruments)
         _refuse_in_panel(filter_exogenous=filter_exogenous is False, covariance_at=covariance_at != "final")
@@ -277,7 +282,7 @@ def gm_error(
         spatial_instruments = () if filter_exogenous else ("WX",)
     errors, effects, own = _split(rows, vcov)
     model = build_instrumented(formula, data, w, None, durbin, endog, instruments, spatial_instruments, **own)
-    if effects is not None:
+    if effects is not None and _is_panel(model, effects):
         _refuse_in_panel(fixed=fixed, reweight=reweight, zero_diagonal=zero_diagonal)
         _refuse_in_panel(lag_instruments=lag_instruments, covariance_at=covariance_at != "final")
         options = PanelOptions(

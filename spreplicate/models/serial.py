@@ -30,6 +30,7 @@ def fit_serial(design: Design, spec: Specification) -> ProfiledFit:
     check_choice("error_form", spec.error_form, ERROR_FORMS)
     if spec.effects not in ("pooled", "random") or periods < 3 or spec.lee_yu or spec.demean_first:
         raise OptionError('serial=True takes a balanced panel of 3 or more periods, with effects="pooled" or "random".')
+    design = design.noting(*design.layout.gap_notes())
     check_identified(design, lag=spec.lag, extra=spec.error + 1)
     is_random, spatial = spec.effects == "random", ESTIMATORS[spec.estimator].parameters
     names = [*spatial, "psi", *["log_theta"] * is_random]

@@ -100,7 +100,8 @@ class ErrorChoice:
         max_lag = math.floor(periods**0.25) if self.max_lag is None else self.max_lag
         if not isinstance(max_lag, int) or not 0 <= max_lag < periods:
             raise OptionError(f"max_lag must be a whole number from 0 to {periods - 1}, not {max_lag!r}.")
-        return Sandwich(kind, max_lag=max_lag), f"{SANDWICHES[kind]}, up to lag {max_lag}", _few(periods, "periods")
+        cautions = (*_few(periods, "periods"), *(design.layout.gap_notes() if max_lag else ()))
+        return Sandwich(kind, max_lag=max_lag), f"{SANDWICHES[kind]}, up to lag {max_lag}", cautions
 
     def _white(self, swept: SweptEffects, transformed: bool) -> tuple[Sandwich, str, tuple[str, ...]]:
         kind = str(self.vcov)

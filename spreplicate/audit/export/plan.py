@@ -99,6 +99,8 @@ class Plan:
             r"(scale|zscore|center|poly)\(", recipe.model.formula or ""
         ):
             raise NoCall("Lags in time are not written in R beside gaps in the data, or beside scaled terms.")
+        if self.lab.fit(recipe).design.layout.time is None:
+            raise NoCall("Lags in time that leave one period are not written in R.")
         layout = placed(Columns(self.lab.table(recipe)), None, recipe.sample.id, recipe.sample.time, "refuse")
         # A dynamic model takes one more period itself.
         return len(layout.rows) - len(self.lab.fit(recipe).design.y) - (recipe.model.estimator == "dynamic")
