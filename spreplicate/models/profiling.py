@@ -61,9 +61,7 @@ def solve(
     stopped_at: Mapping[str, float] | None = None,
 ) -> Solved:
     """`names` go with the profile's parameters. The first is that of the lag, if it is rho or alpha."""
-    check_choice("vcov", vcov, KINDS)
-    if clash := set(names) & set(design.names):
-        raise FormulaError(f'"{clash.pop()}" is the name of another parameter of the model. Rename that column.')
+    drifting = checked_drift(design, names, vcov)
     fixed, stopped_at = fixed or {}, stopped_at or {}
     peaks = profile.maximise(_held(profile, design, names, {**fixed, **stopped_at}))
     peak, *lower = [own for own in peaks if not _is_at_a_pole(own, profile)] or peaks
@@ -83,11 +81,18 @@ def solve(
         place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, other.point, strict=True))
         notes.append(f"The likelihood has a lower peak too: llf = {other.value:.6g}, {place}.")
     notes += approximation_notes(profile.jacobians, Probing())
-    drifting = {"observed": len(names), "profile": int(bool({"rho", "alpha"} & set(names))), "conditional": 0}[vcov]
     covariance = profile.covariance(peak.point, -peak.hessian, free, drifting)
     beta, sse = profile.coefficients(peak.point)[0], float(profile.parts(peak.point[None])[0, 0])
     count = len(beta) + len(names) - len(fixed) + 1
     return Solved(names, peak, beta, sse, sse / profile.n, covariance, SE_METHODS[vcov], tuple(notes), count)
+
+
+def checked_drift(design: Design, names: Sequence[str], vcov: str) -> int:
+    """Check the names and vcov, and count the leading parameters whose uncertainty β inherits under it."""
+    check_choice("vcov", vcov, KINDS)
+    if clash := set(names) & set(design.names):
+        raise FormulaError(f'"{clash.pop()}" is the name of another parameter of the model. Rename that column.')
+    return {"observed": len(names), "profile": int(bool({"rho", "alpha"} & set(names))), "conditional": 0}[vcov]
 
 
 def _is_at_a_pole(peak: Peak, profile: Profile) -> bool:

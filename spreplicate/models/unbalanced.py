@@ -16,14 +16,16 @@ import numpy as np
 from spreplicate.arrays import FloatArray, Sparse, sparse
 from spreplicate.design.core import Design
 from spreplicate.design.unbalanced import Cells
-from spreplicate.errors import EstimationError, OptionError, listing
+from spreplicate.errors import EstimationError, OptionError, listing, warn
 from spreplicate.models.checks import with_effects
-from spreplicate.models.profiling import Solved, null_likelihood, solve
+from spreplicate.models.profiling import Solved, checked_drift, null_likelihood, solve
 from spreplicate.models.standard_errors import ErrorChoice
+from spreplicate.numerics.centred import CentredScores
 from spreplicate.numerics.dummies import FilteredDummies, dummies_of
 from spreplicate.numerics.impacts import ImpactWeights
 from spreplicate.numerics.jacobian import filter_at
 from spreplicate.numerics.linear import aliased_columns, regress, triangular_factor
+from spreplicate.numerics.objective import Peak
 from spreplicate.numerics.profile import Profile
 from spreplicate.registry import ESTIMATORS
 from spreplicate.results.fit import goodness_of_fit
@@ -31,11 +33,14 @@ from spreplicate.results.likelihood import Specification
 from spreplicate.results.unbalanced import UnbalancedFit
 
 # Centring the scores takes a solve for each effect at every step.
-MOST_EFFECTS, MOST_STEPS = 5000, 50
-# Newton's method converges so fast that the error left is about the square of the last step.
-SLOPE_STEP, LAST_STEP = 1e-5, 1e-5
+MOST_EFFECTS = 5000
 # Beyond this share of the observations, the effects' bias deserves a caution.
 NOTABLE_SHARE = 0.05
+_CENTRED_ERRORS = {
+    "observed": "from the slopes of the centred scores",
+    "profile": "from the slopes of the centred scores; β's are those of GLS, widened by any uncertainty in rho",
+    "conditional": "from the slopes of the centred scores; β's treat rho as known",
+}
 
 
 def fit_unbalanced(design: Design, spec: Specification, errors: ErrorChoice) -> UnbalancedFit:
@@ -56,9 +61,10 @@ def fit_unbalanced(design: Design, spec: Specification, errors: ErrorChoice) -> 
     counted = len(y) - dummies.shape[1] * spec.lee_yu
     profile = Profile(counted, lambda others: (triangular_factor(filtered(others).whiten(columns)), 0.0), lag, error)
     vcov = "observed" if spec.vcov is None or not names else spec.vcov
-    solved = solve(profile, design, names, vcov, spec.fixed, spec.stopped_at)
     if spec.lee_yu:
-        solved = _centred(profile, solved, dummies)
+        solved = _centred(profile, dummies, design, names, vcov)
+    else:
+        solved = solve(profile, design, names, vcov, spec.fixed, spec.stopped_at)
     point, trend = solved.peak.point, design.x[0] @ solved.beta
     own, base = filtered(tuple(point[spec.lag :].tolist())), lag and filter_at(lag, solved.value("rho"))
     remainder = (columns @ np.array([*-solved.beta, *-point[: spec.lag], 1]))[:, None]
@@ -151,37 +157,30 @@ def _cautions(spec: Specification, dummies: Sparse) -> tuple[str, ...]:
     )
 
 
-def _centred(profile: Profile, start: Solved, dummies: Sparse) -> Solved:
-    """Newton's method on the centred scores, from the likelihood's maximum."""
-    lag, error, point = profile.lag, profile.error, start.peak.point
-
-    def absorbed(at: FloatArray) -> FloatArray:
-        filtered = FilteredDummies(dummies, error.matrix, float(at[-1])) if error else FilteredDummies(dummies)
-        return filtered.absorbed_traces(lag.matrix if lag else None, lag.solver(float(at[0])) if lag else None)
-
-    lower, upper = np.array([(own.end(-1), own.end(+1)) for own in profile.jacobians]).T
-    for _ in range(MOST_STEPS):
-        filters = [filter_at(own, float(value)) for own, value in zip(profile.jacobians, point, strict=True)]
-        (_, slope, hessian), here = profile.smooth(point), absorbed(point)
-        changes = np.array(
-            [(absorbed(point - step) - here) / -step.sum() for step in np.diag(SLOPE_STEP * profile.scales)]
+def _centred(profile: Profile, dummies: Sparse, design: Design, names: list[str], vcov: str) -> Solved:
+    drifting = checked_drift(design, names, vcov)
+    summits = CentredScores(profile, dummies).summits()
+    best = next((summit for summit in summits if summit.curvature is not None), None)
+    if best is None or best.curvature is None:
+        raise EstimationError(
+            "The centred scores have no root inside the admissible interval that is a peak. Leave out lee_yu."
         )
-        hessian = hessian + changes.T - np.diag([base.trace_of_square for base in filters])
-        step = -np.linalg.solve(hessian, slope + here - np.array([base.trace for base in filters]))
-        # No step goes more than half way to an end of the interval.
-        point = np.clip(point + step, (point + lower) / 2, (point + upper) / 2)
-        if np.abs(step / profile.scales).max() < LAST_STEP:
-            break
-    else:
-        raise EstimationError("The centred scores have no root inside the admissible interval. Leave out lee_yu.")
-    sse, size = float(profile.parts(point[None])[0, 0]), len(point)
-    return replace(
-        start,
-        peak=replace(start.peak, point=point, value=np.nan),
-        beta=profile.coefficients(point)[0],
+    notes = []
+    for other in summits:
+        place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, other.point, strict=True))
+        if other.height > best.height:
+            notes.append(warn(f"This root may not be the estimate: the scores lead higher, to no root, at {place}."))
+        elif other is not best and other.curvature is not None:
+            notes.append(f"The centred scores have a second root, lower by {best.height - other.height:.3g}: {place}.")
+    sse = float(profile.parts(best.point[None])[0, 0])
+    return Solved(
+        names=names,
+        peak=Peak(best.point, np.nan, -best.curvature, ()),
+        beta=profile.coefficients(best.point)[0],
         sse=sse,
         sigma2=sse / profile.n,
-        covariance=profile.covariance(point, -(hessian + hessian.T) / 2, np.ones(size, dtype=bool), size),
-        se_method="from the slopes of the centred scores",
-        notes=(),
+        covariance=profile.covariance(best.point, best.curvature, np.ones(len(names), dtype=bool), drifting),
+        se_method=_CENTRED_ERRORS[vcov],
+        notes=tuple(notes),
+        count=len(design.names) + len(names) + 1,
     )
