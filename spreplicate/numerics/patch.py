@@ -16,6 +16,8 @@ from spreplicate.numerics.logdet import UNKNOWN, Errors, LogDet, PowerSeries
 # Distances are shares of the room, which is the distance to the nearest singular rho.
 # Nodes any closer together would turn rounding into curvature.
 NODE_STEP = 1e-3
+# The node that completes a curvature may still lie this near another, to be at rho. Its factor then serves for solves.
+CLOSEST_NODE = 5e-5
 # Nodes any farther away say too little about the function here.
 NODE_REACH = 0.2
 # A curvature takes three nodes. Five at the least spacing leave only the rounding error.
@@ -39,6 +41,9 @@ class Surroundings:
 
     def free_node(self, exact: Mapping[float, float]) -> float | None:
         """rho itself, or the nearest place beside it that is not taken."""
+        near = self.near_nodes(exact)
+        if len(near) == FEWEST_NODES - 1 and np.abs(near - self.rho).min() > CLOSEST_NODE * self.room:
+            return self.rho
         step = NODE_STEP * self.room
         places = (self.rho + step * offset for offset in _OFFSETS)
         return next((place for place in places if all(abs(place - node) > 0.6 * step for node in exact)), None)
