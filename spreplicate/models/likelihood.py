@@ -128,7 +128,9 @@ class Maximum:
     def remainder(self) -> FloatArray:
         """y - rho Wy - Xβ."""
         y = self.design.y
-        return y - self.trend - (self.rho * spatial_lag(self.design.w.sparse, y) if self.spec.lag else 0)
+        # With `demean_first` the likelihood has lagged the demeaned y.
+        lagged = spatial_lag(self.design.w.sparse, y) if self.spec.demean_first else self.likelihood.lagged_y
+        return y - self.trend - self.rho * lagged
 
     @cached_property
     def fixed_effects(self) -> FloatArray:
@@ -143,7 +145,10 @@ class Maximum:
 
     @cached_property
     def reduced_form(self) -> FloatArray:
-        return self.lag.solve_panel(self.trend) if self.lag else self.trend
+        if self.lag is None:
+            return self.trend
+        needs_multiplier = self.spec.covariance_kind == "information"
+        return self.lag.solve_panel(self.trend) if needs_multiplier else self.lag.solve_panel_once(self.trend)
 
     def expected_lag(self) -> FloatArray | None:
         """E[Wy]. Unit effects drop out of it once it is demeaned, but time effects spread unevenly and stay."""

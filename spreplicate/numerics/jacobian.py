@@ -53,6 +53,14 @@ class Jacobian(Protocol):
     def solver(self, rho: float) -> Inverse: ...
 
 
+def dense_filter(matrix: Sparse, rho: float) -> FloatArray:
+    """I - rho W."""
+    filtered: FloatArray = matrix.toarray()
+    filtered *= -rho
+    np.fill_diagonal(filtered, 1)
+    return filtered
+
+
 def is_accurate(jacobian: Jacobian, logdet: LogDet, rho: float) -> bool:
     """Whether tr(G) and tr(G²) are good enough for impacts and standard errors, or as good as they will get."""
     errors = logdet.errors(rho)
@@ -105,6 +113,12 @@ class SpatialFilter:
     def solve_panel(self, values: FloatArray) -> FloatArray:
         """I_T ⊗ A^(-1) times a (periods, units, ...) array."""
         return periods_first(self.solve(units_first(values), False), values)
+
+    def solve_panel_once(self, values: FloatArray) -> FloatArray:
+        """The same for a caller that has no other use for a dense G, which costs four times as much as one solve."""
+        if not self.jacobian.is_dense:
+            return self.solve_panel(values)
+        return periods_first(np.linalg.solve(dense_filter(self.matrix, self.rho), units_first(values)), values)
 
 
 def filter_at(jacobian: Jacobian, rho: float, logdet: LogDet | None = None) -> SpatialFilter:

@@ -18,11 +18,11 @@ DENSE_SHARE, DENSE_COLUMNS = 0.5, 8
 
 def units_first(values: FloatArray) -> FloatArray:
     """(periods, units, ...) -> (units, everything else), the shape on which an n x n operator acts."""
-    return np.moveaxis(values, 1, 0).reshape(values.shape[1], values.size // values.shape[1])
+    return values.swapaxes(0, 1).reshape(values.shape[1], values.size // values.shape[1])
 
 
 def periods_first(matrix: FloatArray, like: FloatArray) -> FloatArray:
-    return np.moveaxis(matrix.reshape(like.shape[1], like.shape[0], *like.shape[2:]), 0, 1)
+    return matrix.reshape(like.shape[1], like.shape[0], *like.shape[2:]).swapaxes(0, 1)
 
 
 def spatial_lag(weights: Sparse, values: FloatArray) -> FloatArray:

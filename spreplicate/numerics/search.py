@@ -71,7 +71,8 @@ def central_differences(
 def local_maxima(surface: FloatArray, most: int) -> list[int]:
     """Flat positions of the highest points of a 2-d grid that no adjacent point exceeds."""
     rows, columns = surface.shape
-    padded = np.pad(surface, 1, constant_values=-np.inf)
+    padded = np.full((rows + 2, columns + 2), -np.inf)
+    padded[1:-1, 1:-1] = surface
     around = np.max([padded[i : i + rows, j : j + columns] for i, j in product(range(3), repeat=2)], axis=0)
     positions = np.flatnonzero(surface >= around)
     return [int(position) for position in positions[np.argsort(-surface.ravel()[positions], kind="stable")][:most]]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from spreplicate.arrays import FloatArray
 from spreplicate.numerics.ends import interval_end, lowest_real_root
 from spreplicate.numerics.factor import Factoriser
-from spreplicate.numerics.jacobian import Inverse
+from spreplicate.numerics.jacobian import Inverse, dense_filter
 from spreplicate.numerics.logdet import LogDet, search_limit
 from spreplicate.numerics.structure import Structure
 
@@ -63,10 +63,8 @@ class SpectralJacobian:
             return self._dense
         if (known := dict(self._multipliers).get(rho)) is not None:
             return known
-        filtered = -rho * self._dense
-        np.fill_diagonal(filtered, 1)
         # Solving for G costs what an inverse does, and A^(-1) = I + rho G follows without any loss of digits.
-        multiplier: FloatArray = np.linalg.solve(filtered, self._dense)
+        multiplier: FloatArray = np.linalg.solve(dense_filter(self.matrix, rho), self._dense)
         self._multipliers = (*self._multipliers, (rho, multiplier))[-KEPT_MULTIPLIERS:]
         return multiplier
 

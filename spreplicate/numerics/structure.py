@@ -115,8 +115,10 @@ def symmetric_form(matrix: Sparse) -> SymmetricForm | None:
         factors = _factors_along_trees(matrix, mirrored)
         if not balances(factors):
             return None
-    links = np.sqrt(matrix.data * mirrored.data), matrix.indices, matrix.indptr
-    return SymmetricForm(sparse.csr_array(links, shape=matrix.shape), np.sqrt(factors))
+    # The mirror is ours and has W's pattern, so it becomes the form.
+    mirrored.data *= matrix.data
+    np.sqrt(mirrored.data, out=mirrored.data)
+    return SymmetricForm(mirrored, np.sqrt(factors))
 
 
 def _factors_along_trees(matrix: Sparse, mirrored: Sparse) -> FloatArray:

@@ -95,6 +95,8 @@ class CompressedColumns:
             penalty = np.array(penalties)
         elif self._disturbances.effects == "random":
             blocks.append(theta[:, None, None] * self._filtered(self._between, lam))
+        if len(blocks) == 1 and self._disturbances.matrix is None:  # Nothing has disturbed the triangle.
+            return blocks[0], penalty
         return qr_triangles(np.concatenate(blocks, axis=1)), penalty
 
     def _baltagi_rows(self, lam: float, theta: float) -> tuple[FloatArray, float]:

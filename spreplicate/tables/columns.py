@@ -104,6 +104,8 @@ class Columns:
                 self.remarks.append(
                     f'"{name}" holds codes with value labels, and was taken as a number. For categories, use C({name}).'
                 )
+            if isinstance(values.dtype, np.dtype):  # Only pandas's own types have gaps to look for.
+                return values.to_numpy(dtype=float)
             return values.to_numpy(dtype=float, na_value=np.nan)
         if (days := days_of(values)) is not None:
             self.remarks.append(f'"{name}" holds dates, which count in days. For a dummy of each, use C({name}).')

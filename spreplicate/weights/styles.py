@@ -1,8 +1,10 @@
 """The normalisations of a weights matrix, named as in spdep, and Stata's spectral one."""
 
+import copy
+
 import numpy as np
 
-from spreplicate.arrays import FloatArray, Sparse, sparse
+from spreplicate.arrays import FloatArray, Sparse
 from spreplicate.errors import WeightsError
 from spreplicate.numerics.method import Algebra
 
@@ -27,28 +29,37 @@ def _spectral_radius(matrix: Sparse) -> float:
     return radius
 
 
+def _row_sums(matrix: Sparse) -> FloatArray:
+    """For each link, the sum of its row."""
+    return np.repeat(np.asarray(matrix @ np.ones(matrix.shape[1])), np.diff(matrix.indptr))
+
+
+def _with_values(matrix: Sparse, values: FloatArray) -> Sparse:
+    """The same links. A shallow copy skips SciPy's checks of them."""
+    result = copy.copy(matrix)
+    result.data = values
+    return result
+
+
+def _values_in_style(matrix: Sparse, style: str) -> FloatArray:
+    given: FloatArray = matrix.data
+    if style == "raw" or matrix.nnz == 0:
+        return given.copy()
+    if style == "B":
+        return np.ones(len(given))
+    if style == "W":
+        sums = _row_sums(matrix)
+        return np.divide(given, sums, out=sums)
+    if style == "spectral":
+        return given / _spectral_radius(matrix)
+    if style == "minmax":
+        return given / float(min(matrix.sum(axis=0).max(), matrix.sum(axis=1).max()))
+    if style in ("S", "Sn"):
+        given = given / np.sqrt(_row_sums(_with_values(matrix, given**2)))
+    counts = np.diff(matrix.indptr)
+    return given * float({"U": 1, "Sn": len(counts)}.get(style, np.count_nonzero(counts)) / given.sum())
+
+
 def normalise(matrix: Sparse, style: str) -> Sparse:
     """Rows without neighbours stay zero, and do not count among the n to which C and S sum. For Sn they do."""
-    result = sparse.csr_array((matrix.data.copy(), matrix.indices, matrix.indptr), shape=matrix.shape)
-    if style == "raw" or matrix.nnz == 0:
-        return result
-    counts = np.diff(matrix.indptr)
-
-    def row_sums(values: FloatArray) -> FloatArray:
-        """For each link, the sum of its row."""
-        weighted = sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
-        return np.repeat(np.asarray(weighted @ np.ones(len(counts))), counts)
-
-    if style == "B":
-        result.data[:] = 1
-    elif style == "W":
-        result.data /= row_sums(matrix.data)
-    elif style == "spectral":
-        result.data /= _spectral_radius(matrix)
-    elif style == "minmax":
-        result.data /= min(matrix.sum(axis=0).max(), matrix.sum(axis=1).max())
-    else:
-        if style in ("S", "Sn"):
-            result.data /= np.sqrt(row_sums(matrix.data**2))
-        result.data *= {"U": 1, "Sn": len(counts)}.get(style, np.count_nonzero(counts)) / result.data.sum()
-    return result
+    return _with_values(matrix, _values_in_style(matrix, style))
