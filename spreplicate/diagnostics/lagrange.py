@@ -80,7 +80,8 @@ def lm_tests(
         return _after_case_weights(fit, weights_for(fit, w), projection, corrected)
     fit = least_squares(fit, "lm_tests")
     space = ResidualSpace(fit.design.x, weights_for(fit, w).sparse, fit.effects, projection == "period")
-    return _tests(space, fit.design.y[..., None], corrected, "corrected=True holds the size, as does bootstrap_test.")
+    tests = _tests(space, fit.design.y[..., None], corrected, "corrected=True holds the size, as does bootstrap_test.")
+    return {key: test.noting(*fit.classical_cautions) for key, test in tests.items()}
 
 
 def _after_case_weights(fit: WeightedFit, w: Weights, projection: str, corrected: bool) -> dict[str, TestResult]:
@@ -92,7 +93,7 @@ def _after_case_weights(fit: WeightedFit, w: Weights, projection: str, corrected
     space = ResidualSpace(roots[..., None] * fit.design.x, matrix, by_period=projection == "period")
     tests = _tests(space, (roots * fit.design.y)[..., None], corrected, "corrected=True holds the size.")
     note = "These are the score tests under the case weights. spdep's do not allow for such weights, and differ."
-    return {key: test.noting(note) for key, test in tests.items()}
+    return {key: test.noting(note, *fit.classical_cautions) for key, test in tests.items()}
 
 
 def _tests(space: ResidualSpace, y: FloatArray, corrected: bool, remedy: str) -> dict[str, TestResult]:
@@ -135,4 +136,4 @@ def lm_residual_test(fit: Estimates) -> TestResult:
     """
     if not (isinstance(fit, LikelihoodFit) and has_residual_test(fit)):
         raise OptionError("lm_residual_test takes a sar or sdm fit without panel effects or held parameters.")
-    return residual_test(fit)
+    return residual_test(fit).noting(*fit.classical_cautions)

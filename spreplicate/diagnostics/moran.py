@@ -85,7 +85,7 @@ def moran(
         space = ResidualSpace(x, weights_for(values, w).sparse, values.effects)
         return _under_normal_errors(
             "Moran's I of residuals", space, values.innovations, method, alternative, values.design.layout
-        )
+        ).noting(*values.classical_cautions)
     observed, weights, layout = _observations(values, w, ids, missing, islands)
     method, centred = method or "randomisation", observed - observed.mean()
     space, name = ResidualSpace(np.ones((*observed.shape, 1)), weights.sparse), f"Moran's I under {method}"

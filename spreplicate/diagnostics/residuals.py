@@ -186,7 +186,8 @@ def reset(fit: Estimates, *, powers: Sequence[int] = (2, 3)) -> TestResult:
         raise OptionError("RESET needs more observations, and fitted values that take more than a few values.")
     residuals = fit.innovations.ravel()
     free = float(np.sum(regress(wide, residuals).residuals ** 2))
-    return TestResult.from_squares(float(residuals @ residuals), free, (len(orders), left), "RESET")
+    test = TestResult.from_squares(float(residuals @ residuals), free, (len(orders), left), "RESET")
+    return test.noting(*fit.classical_cautions)
 
 
 @public

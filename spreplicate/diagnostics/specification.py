@@ -70,13 +70,14 @@ def durbin_lm_tests(fit: Estimates) -> dict[str, TestResult]:
         return float((error_score + outside @ residuals / variance) ** 2 / (traces + outside @ outside / variance))
 
     joint = of_wx + of_rho(wide)
-    return {
+    tests = {
         "lm_wx": TestResult.chi2("LM for WX", of_wx, added),
         "robust_lm_wx": TestResult.chi2("Robust LM for WX", joint - of_rho(x), added),
         "robust_lm_lag_durbin": TestResult.chi2("Robust LM lag, given WX", of_rho(wide), 1),
         "lm_durbin": TestResult.chi2("LM for WX and the lag", joint, added + 1),
         "lm_durbin_error": TestResult.chi2("LM for WX and the error", of_wx + error_score**2 / traces, added + 1),
     }
+    return {key: test.noting(*fit.classical_cautions) for key, test in tests.items()}
 
 
 @public

@@ -18,7 +18,7 @@ from spreplicate.numerics.system import EquationState, SystemInformation, feasib
 from spreplicate.numerics.traces import Traces, with_traces
 from spreplicate.reference.decorators import public
 from spreplicate.results.estimates import Estimates
-from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.hypothesis import INDISTINGUISHABLE, TestResult
 from spreplicate.results.system import SystemFit, diagonal_test
 
 
@@ -180,11 +180,12 @@ def marginal_lm_tests(fit: Estimates) -> dict[str, TestResult]:
     lag, error = slice(size), slice(size, None)
     given_error, given_lag = (_spatial_information(_refit(fit, spatial)) for spatial in ("error", "lag"))
     cautions = _size_cautions(fit)
+
+    def result(name: str, statistic: float) -> TestResult:
+        notes = (INDISTINGUISHABLE, *cautions) if math.isnan(statistic) else cautions
+        return TestResult.chi2(name, statistic, size, notes)
+
     return {
-        "marginal_lm_lag": TestResult.chi2(
-            "LM lag, given the error", _statistic(*given_error, lag, error), size, cautions
-        ),
-        "marginal_lm_error": TestResult.chi2(
-            "LM error, given the lag", _statistic(*given_lag, error, lag), size, cautions
-        ),
+        "marginal_lm_lag": result("LM lag, given the error", _statistic(*given_error, lag, error)),
+        "marginal_lm_error": result("LM error, given the lag", _statistic(*given_lag, error, lag)),
     }

@@ -48,14 +48,17 @@ class Reliability:
     def _expected_score(self, base: SpatialFilter) -> float:
         """n times the mean of G's eigenvalues over the residuals' space, less what the log-determinant expects."""
         (periods, units), effects = self.design.y.shape, self.spec.effects
-        constant_root = float(base.jacobian.structure.row_sums.mean())
+        row_sums = base.jacobian.structure.row_sums
 
         def of_g(roots: FloatArray | float) -> float:
             # An average of W's eigenvalues can lie beyond the true ones only where W is far from symmetric.
             return float(np.sum(roots / np.maximum(1 - base.rho * roots, 1 / units)))
 
         copies = periods - (effects in ("unit", "twoway"))
-        swept = copies * (base.trace - self._has_time_effects * of_g(constant_root))
+        of_constant = of_g(constant_root := float(row_sums.mean()))
+        if np.allclose(row_sums, constant_root, atol=0, rtol=1e-10):  # A true root must cancel its pole in the trace.
+            of_constant = constant_root / (1 - base.rho * constant_root)
+        swept = copies * (base.trace - self._has_time_effects * of_constant)
         left = swept - of_g(fitted_roots(demean(self.design.x, effects), base.matrix))
         expected = swept if self.spec.lee_yu else periods * base.trace
         return float(self._counted * left / self._residual_df - expected)

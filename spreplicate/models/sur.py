@@ -12,7 +12,7 @@ from spreplicate.models.system_fitting import fit_system
 from spreplicate.models.system_instruments import fit_three_stage
 from spreplicate.models.system_problem import SystemSpecification
 from spreplicate.reference.decorators import public
-from spreplicate.results.estimates import Restriction
+from spreplicate.results.restrictions import Restriction
 from spreplicate.results.system import SystemFit
 from spreplicate.weights.core import Weights
 

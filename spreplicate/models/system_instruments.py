@@ -12,8 +12,8 @@ from spreplicate.models.checks import check_identified
 from spreplicate.models.system_problem import SystemSpecification
 from spreplicate.numerics.instruments import two_stage
 from spreplicate.numerics.linear import aliased_columns, solutions_of, symmetric_inverse
-from spreplicate.results.estimates import Restriction, restriction_matrix
 from spreplicate.results.fit import Fit
+from spreplicate.results.restrictions import Restriction, restriction_matrix
 from spreplicate.results.system import SystemFit, equalities
 
 TITLE, SE_METHOD = "SUR-SLM, three-stage least squares", "GLS, with Σ from the two-stage residuals"

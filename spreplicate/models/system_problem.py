@@ -12,7 +12,7 @@ from spreplicate.errors import EstimationError, OptionError, check_choice, listi
 from spreplicate.models.checks import check_identified
 from spreplicate.numerics.likelihood import Likelihood
 from spreplicate.numerics.linear import aliased_columns, regress, triangular_factor
-from spreplicate.results.estimates import Restriction
+from spreplicate.results.restrictions import Restriction
 
 SPATIAL_TERMS: dict[str | None, tuple[str, ...]] = {
     None: (),

@@ -11,7 +11,7 @@ from spreplicate.models.checks import check_held
 from spreplicate.models.system_problem import SystemProblem
 from spreplicate.numerics.linear import solutions_of
 from spreplicate.numerics.system_search import Parametrisation
-from spreplicate.results.estimates import Restriction, restriction_matrix
+from spreplicate.results.restrictions import Restriction, restriction_matrix
 from spreplicate.results.system import equalities
 
 

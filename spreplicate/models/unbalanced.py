@@ -19,6 +19,7 @@ from spreplicate.design.unbalanced import Cells
 from spreplicate.errors import EstimationError, OptionError, listing, warn
 from spreplicate.models.checks import with_effects
 from spreplicate.models.profiling import Solved, checked_drift, null_likelihood, solve
+from spreplicate.models.search_notes import boundary_note
 from spreplicate.models.standard_errors import ErrorChoice
 from spreplicate.numerics.centred import CentredScores
 from spreplicate.numerics.dummies import FilteredDummies, dummies_of
@@ -166,6 +167,8 @@ def _centred(profile: Profile, dummies: Sparse, design: Design, names: list[str]
             "The centred scores have no root inside the admissible interval that is a peak. Leave out lee_yu."
         )
     notes = []
+    for name, value, jacobian in zip(names, best.point.tolist(), profile.jacobians, strict=True):
+        notes += boundary_note(name, value, jacobian, jacobian.survey())
     for other in summits:
         place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, other.point, strict=True))
         if other.height > best.height:

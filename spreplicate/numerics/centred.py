@@ -19,7 +19,7 @@ from spreplicate.numerics.profile import Profile
 MOST_STEPS = 60
 # These are shares of a parameter's scale. Newton's method converges so fast that the error left is about the square of
 # the last step. A climb that comes within SAME_ROOT of an earlier one's end would end there too.
-SLOPE_STEP, LAST_STEP, LONGEST_STEP, SAME_ROOT = 1e-5, 1e-5, 0.25, 1e-2
+SLOPE_STEP, LAST_STEP, LONGEST_STEP, SAME_ROOT = 3e-5, 1e-5, 0.25, 1e-2
 # A climb that has gone this share of the way to an end of the interval finds no root.
 AT_END = 0.9999
 NODES = 16
@@ -50,17 +50,18 @@ class CentredScores:
         filtered = FilteredDummies(self.dummies, error.matrix if error else None, float(point[-1]) if error else 0.0)
         return filtered.absorbed_traces(lag.matrix if lag else None, lag.solver(float(point[0])) if lag else None)
 
-    def _at(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The scores, the part of them that the dummies absorb, and the slopes of the rest."""
+    def _at(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The scores, and their slopes but for those of the part that the dummies absorb."""
         filters = [filter_at(*pair) for pair in zip(self.profile.jacobians, point.tolist(), strict=True)]
-        (_, gradient, hessian), absorbed = self.profile.smooth(point), self._absorbed(point)
-        scores = gradient + absorbed - np.array([base.trace for base in filters])
-        return scores, absorbed, hessian - np.diag([base.trace_of_square for base in filters])
+        _, gradient, hessian = self.profile.smooth(point)
+        scores = gradient + self._absorbed(point) - np.array([base.trace for base in filters])
+        return scores, hessian - np.diag([base.trace_of_square for base in filters])
 
     def _with_slopes(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
-        scores, absorbed, slopes = self._at(point)
-        steps = np.diag(SLOPE_STEP * self.profile.scales)
-        changes = [(absorbed - self._absorbed(point - step)) / step.sum() for step in steps]
+        scores, slopes = self._at(point)
+        # Time effects absorb a pole of the multiplier. Its slope must cancel, so steps shrink towards an end.
+        steps = np.diag(SLOPE_STEP * np.minimum(self.profile.scales, np.abs(self._ends - point).min(axis=0)))
+        changes = [(self._absorbed(point + step) - self._absorbed(point - step)) / (2 * step.sum()) for step in steps]
         return scores, slopes + np.transpose(changes)
 
     def _is_inside(self, point: FloatArray) -> bool:

@@ -123,6 +123,11 @@ def bootstrap(
         raise OptionError(
             "bootstrap takes a sar, sdm, sem, sdem or sac fit without random effects, held parameters or demean_first."
         )
+    if fit.sandwich_options and (scheme != "wild" or not fit.sandwich_options["vcov"].startswith("HC")):
+        warn(
+            f'The bootstrap does not use vcov="{fit.sandwich_options["vcov"]}". Its errors are independent, '
+            'and only scheme="wild" lets their variances differ.'
+        )
     drawing = Scheme(scheme, float(np.sqrt(fit.nobs / (fit.nobs - fit.n_params + 1))) if rescale else 1.0)
     work, size = _Replicates(fit, drawing), len(fit.terms)
     table = run_batches(work, plan_batches(reps, fit.nobs, 1, seed, indices, drawing), n_jobs, progress)

@@ -69,6 +69,7 @@ def compare(fits: Sequence[Estimates] | Mapping[str, Estimates], digits: int = 4
             Table(["", *(str(name) for name, _ in named)], rows),
             "Standard errors in brackets. *** p < 0.001, ** p < 0.01, * p < 0.05.",
             *reservations,
+            *(f"{name}: {note}" for name, fit in named for note in fit.covariance_notes),
             SIGNATURE,
         ]
     )

@@ -65,7 +65,7 @@ class DynamicFit(Fit):
         if not self.has_spillovers:
             return []
         blocks: list[Block] = []
-        said = set(self.cautions)
+        said = set(self.all_cautions)
         for horizon in ("short", "long") if self.is_stable else ("short",):
             impacts = self.impacts(horizon=horizon)
             table = impacts_table(impacts)

@@ -8,6 +8,7 @@ from spreplicate.errors import OptionError
 from spreplicate.numerics.whitening import period_weights
 from spreplicate.results.equation import Equation
 from spreplicate.results.hypothesis import two_sided
+from spreplicate.results.noted import noted
 
 
 def fixed_effects_table(fit: Equation) -> pd.DataFrame:
@@ -26,7 +27,7 @@ def fixed_effects_table(fit: Equation) -> pd.DataFrame:
     def estimate(averages: FloatArray, noise: FloatArray | float) -> FloatArray:
         z = averages[:, :-1]
         variance = np.einsum("ij,jk,ik->i", z, covariance, z) + fit.sigma2 * noise
-        return np.column_stack([averages[:, -1] - z @ slopes, np.sqrt(variance)])
+        return np.column_stack([averages[:, -1] - z @ slopes, np.sqrt(np.where(variance >= 0, variance, np.nan))])
 
     by_period, period_noise = period_weights(matrix, fit.lam, units)
     period_means = np.einsum("i,tic->tc", by_period, columns)
@@ -52,7 +53,16 @@ def fixed_effects_table(fit: Equation) -> pd.DataFrame:
         {kind: pd.DataFrame(values, index=labels, columns=names) for kind, (labels, values) in parts.items()}
     )
     table.insert(2, "pvalue", two_sided(table["effect"] / table["se"], fit.df_resid))
-    return table.rename_axis(["kind", "label"])
+    return noted(table.rename_axis(["kind", "label"]), effects_notes(fit))
+
+
+def effects_notes(fit: Equation) -> list[str]:
+    if not fit.sandwich_options:
+        return []
+    mixed = (
+        "The effects' errors use the robust covariance of the slopes, but take their own noise to have one variance."
+    )
+    return [mixed, *fit.covariance_notes]
 
 
 def _noise_of_units(fit: Equation, units: int) -> tuple[FloatArray, FloatArray]:

@@ -13,17 +13,15 @@ from scipy import special
 from spreplicate.arrays import BoolArray, FloatArray
 from spreplicate.design.core import Design
 from spreplicate.document.core import Block, Document, Heading, Table, jsonable
-from spreplicate.errors import OptionError, listing, suggestion
-from spreplicate.numerics.linear import aliased_columns
+from spreplicate.errors import OptionError, listing
 from spreplicate.numerics.wald import restriction_form
 from spreplicate.reference.decorators import documented
 from spreplicate.results.hypothesis import TestResult, tests_table, two_sided
 from spreplicate.results.noted import noted
+from spreplicate.results.restrictions import Restriction, position_of, restriction_matrix
 from spreplicate.results.summary import SIGNIFICANCE, coefficient_table, statistics_line, weights_lines
 from spreplicate.results.wald import IGNORES_SANDWICH, covariance_cautions, untestable, wald_result
 from spreplicate.version import SIGNATURE, STAMP
-
-Restriction = Mapping[Any, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -77,7 +75,7 @@ class Estimates:
         return self.terms[(np.abs(np.diagonal(self.covariance)) > 0) | self._vanished].tolist()
 
     @cached_property
-    def _covariance_cautions(self) -> tuple[str, ...]:
+    def covariance_notes(self) -> tuple[str, ...]:
         varies = np.abs(np.diagonal(self.covariance)) > 0
         vanished, vcov = self.terms[self._vanished].tolist(), self.sandwich_options.get("vcov")
         return covariance_cautions(self.covariance[np.ix_(varies, varies)], vanished, vcov)
@@ -85,7 +83,7 @@ class Estimates:
     @property
     def all_cautions(self) -> tuple[str, ...]:
         """The estimator's cautions, and those that its covariance calls for."""
-        return (*self.cautions, *self._covariance_cautions)
+        return (*self.cautions, *self.covariance_notes)
 
     @property
     def classical_cautions(self) -> tuple[str, ...]:
@@ -156,7 +154,7 @@ class Estimates:
         return noted(limits, self.all_cautions)
 
     def position(self, term: Hashable) -> int:
-        return _position(self.terms.tolist(), term)
+        return position_of(self.terms.tolist(), term)
 
     @documented
     def wald_test(
@@ -296,33 +294,13 @@ class Estimates:
     @property
     def all_notes(self) -> tuple[str, ...]:
         weights = self.design.weights
-        return (*self.design.layout.notes, *(weights.notes if weights else ()), *self.notes, *self._covariance_cautions)
+        return (*self.design.layout.notes, *(weights.notes if weights else ()), *self.notes, *self.covariance_notes)
 
     def __repr__(self) -> str:
         return f"<{self.estimator} fit of {self.formula}, n = {self.nobs}; see .summary()>"
 
     def _repr_html_(self) -> str:
         return self.summary().render("html")
-
-
-def _position(terms: Sequence[Hashable], term: Hashable) -> int:
-    if term not in terms:
-        raise OptionError(f"The model has no term {term!r}. {suggestion(term, terms)}")
-    return terms.index(term)
-
-
-def restriction_matrix(terms: Sequence[Hashable], restrictions: Sequence[Hashable | Restriction]) -> FloatArray:
-    matrix = np.zeros((len(restrictions), len(terms)))
-    for row, restriction in zip(matrix, restrictions, strict=True):
-        for term, weight in (restriction if isinstance(restriction, Mapping) else {restriction: 1}).items():
-            row[_position(terms, term)] = weight
-    if not np.isfinite(matrix).all():
-        raise OptionError("The weights of a restriction must be finite numbers.")
-    # A term's weights carry its unit, which must not decide whether one restriction implies another.
-    largest = np.abs(matrix).max(axis=0, initial=0.0)
-    if not len(matrix) or aliased_columns((matrix / np.where(largest > 0, largest, 1)).T):
-        raise OptionError("Give at least one restriction, and none that the others imply.")
-    return matrix
 
 
 def check_alpha(alpha: float) -> None:

@@ -12,10 +12,11 @@ from spreplicate.design.core import Design
 from spreplicate.document.core import Block, Heading, Table, jsonable, number
 from spreplicate.errors import check_choice
 from spreplicate.reference.decorators import documented
-from spreplicate.results.estimates import Estimates, Restriction
+from spreplicate.results.estimates import Estimates
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
 from spreplicate.results.noted import noted
+from spreplicate.results.restrictions import Restriction
 from spreplicate.tables.columns import column
 from spreplicate.tables.ids import id_text
 from spreplicate.weights.core import Weights

@@ -9,6 +9,8 @@ import pandas as pd
 from spreplicate.design.unbalanced import Cells
 from spreplicate.errors import OptionError
 from spreplicate.numerics.dummies import FilteredDummies
+from spreplicate.results.effects import effects_notes
+from spreplicate.results.noted import noted
 from spreplicate.results.profiled import ProfiledFit
 from spreplicate.weights.core import Weights
 
@@ -31,7 +33,8 @@ class UnbalancedFit(ProfiledFit):
             ("time", label) for label in self.cells.periods[self.effects == "twoway" :] if self.effects != "unit"
         ]
         columns = {"level": averages[:, -1] - z @ self.values[positions], "level_se": np.sqrt(variances)}
-        return pd.DataFrame(columns, pd.MultiIndex.from_tuples(labels, names=["kind", "label"]))
+        table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(labels, names=["kind", "label"]))
+        return noted(table, effects_notes(self))
 
     def predict(
         self,

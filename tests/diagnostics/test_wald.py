@@ -85,6 +85,7 @@ def test_a_negative_variance_is_named_everywhere(unit):
     by_delta, drawn = fit.impacts(), fit.impacts(draws=50)
     for notes in (fit.all_notes, fit.conf_int().attrs["notes"], by_delta.attrs["notes"], drawn.attrs["notes"]):
         assert "flat kernel" in " ".join(notes)
+    assert "flat kernel" in " ".join(str(sp.compare([fit])).split())
     errors = ["direct_se", "indirect_se", "total_se"]
     assert by_delta[errors].isna().any(axis=None) and drawn[errors].isna().equals(by_delta[errors].isna())
 
@@ -157,6 +158,11 @@ def test_hausman_says_when_a_sandwich_does_not_serve():
     ("estimator", "effects", "test"),
     [
         (sp.ols, "unit", sp.f_test),
+        (sp.ols, "unit", sp.reset),
+        (sp.ols, "unit", sp.moran),
+        (sp.ols, "unit", lambda fit: sp.lm_tests(fit)["lm_lag"]),
+        (sp.ols, "pooled", lambda fit: sp.durbin_lm_tests(fit)["lm_wx"]),
+        (sp.sar, "pooled", sp.lm_residual_test),
         (sp.ols, "unit", sp.effects_test),
         (sp.sar, "random", sp.effects_test),
         (sp.ols, "unit", lambda fit: fit.tests["f"]),
@@ -172,6 +178,13 @@ def test_a_test_that_cannot_use_the_sandwich_says_so(estimator, effects, test):
 @pytest.mark.parametrize("test", [sp.sargan, sp.anselin_kelejian, lambda fit: sp.first_stage(fit)["rho"]])
 def test_the_tests_of_instruments_say_so_too(test):
     assert 'vcov="HC1"' in " ".join(test(sp.s2sls(SIMULATED, table(), W, vcov="HC1")).notes)
+
+
+def test_the_effects_and_the_bootstrap_say_so_too():
+    fit = panel_fit("unit", sp.sar, vcov="cluster")
+    assert "one variance" in fit.fixed_effects().attrs["notes"][0]
+    with pytest.warns(sp.SpreplicateWarning, match='vcov="cluster"'):
+        sp.bootstrap(fit, reps=19, scheme="wild")
 
 
 def test_a_robust_fit_of_least_squares_also_tests_its_slopes_robustly():

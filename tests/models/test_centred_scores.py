@@ -69,12 +69,14 @@ def test_a_climb_that_leads_higher_than_the_root_is_reported(monkeypatch):
 
 def test_scores_that_rise_to_the_end_of_the_interval_are_refused():
     """Time effects remove W's root 1, so nothing keeps rho below it."""
-    data = draw_from(W, 1, periods=3)
+    data = draw_from(W, 1, rho=0, periods=3)
     shocks = data["y"].to_numpy().reshape(3, -1).T
     ring = sp.Weights.from_matrix(1 - np.eye(W.n) + np.roll(np.eye(W.n), 1, axis=1), ids=W.ids)
-    data["y"] = np.linalg.solve(np.eye(W.n) - 5 * ring.to_dense(), shocks).T.ravel()
+    data["y"] = np.linalg.solve(np.eye(W.n) - 12 * ring.to_dense(), shocks).T.ravel()
     with pytest.raises(sp.EstimationError, match="no root"):
         sp.sar(SIMULATED, data, ring, **UNBALANCED, effects="time", lee_yu=True)
+    at_the_end = sp.sar(SIMULATED, data, ring, **PANEL, effects="time", lee_yu=True)
+    assert at_the_end.rho > 0.999 and "100% of true values" not in " ".join(at_the_end.cautions)
 
 
 def test_the_centred_scores_follow_vcov():
