@@ -52,7 +52,7 @@ def local_moran(
 
     Notes
     -----
-    In R: ``spdep::localmoran`` and ``localmoran_perm``.
+    In R: ``spdep::localmoran`` and ``localmoran_perm(no_repeat_in_row = TRUE)``.
 
     References
     ----------
@@ -163,7 +163,7 @@ def local_getis_ord(
 
     Notes
     -----
-    In R: ``spdep::localG`` and ``localG_perm``, after ``include.self`` for G*.
+    In R: ``spdep::localG`` and ``localG_perm(no_repeat_in_row = TRUE)``, after ``include.self`` for G*.
 
     References
     ----------

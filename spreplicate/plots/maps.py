@@ -156,7 +156,7 @@ def cluster_map(shapes: Any, local: pd.DataFrame, *, id: str | None = None, ax: 
 
     Notes
     -----
-    In R: ``plot`` of ``spdep::hotspot``.
+    In R: ``plot`` of ``spdep::hotspot(cutoff = 0.05, quadrant.type = "pysal")``.
 
     Examples
     --------
