@@ -28,7 +28,8 @@ _OF_A_SHEET = ("id", "time", "subset", "number_repeats", "leave_out", "spellings
 def row_choices(lab: Lab, recipe: Recipe) -> list[Choice]:
     """The recipe's own rows come first, and then the others by their cost."""
     found = [Choice({}, "all rows", 0.0)]
-    for source in (_without_totals, _with_unjoined, _periods, _groups, _sheets, _without_islands, _without_gaps):
+    whole = (_without_totals, _with_unjoined, _unbalanced)
+    for source in (*whole, _periods, _groups, _sheets, _without_islands, _without_gaps):
         try:
             found += source(lab, recipe)
         except SpreplicateError:  # Inputs that cannot be read offer no choice. The study's own check reports them.
@@ -57,6 +58,13 @@ def _with_unjoined(lab: Lab, recipe: Recipe) -> Iterator[Choice]:
     if unjoined := [label for label in sample.leave_out if label not in totals]:
         settings = {"leave_out": totals, "use_weights": False} if sample.weights else {"leave_out": totals}
         yield Choice(settings, f"with the rows that have no region ({listing(unjoined)})", _ONE_OF_TWO)
+
+
+def _unbalanced(lab: Lab, recipe: Recipe) -> Iterator[Choice]:
+    """plm and Stata keep the periods that a unit has, where a spatial program needs it dropped."""
+    sample = recipe.sample
+    if sample.id and sample.time and sample.missing == "drop":
+        yield Choice({"missing": "unbalanced"}, "every complete row, as an unbalanced panel", _ONE_OF_TWO)
 
 
 def _without_islands(lab: Lab, recipe: Recipe) -> Iterator[Choice]:

@@ -10,7 +10,8 @@ from scipy import special
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.auxiliary import order_of, pooled_fit
-from spreplicate.audit.compute.quantities.tests import twin_effects
+from spreplicate.audit.compute.quantities.columns import panel_shape
+from spreplicate.audit.compute.quantities.tests import TESTS, slopes_of, twin_effects, wald_of
 from spreplicate.audit.compute.recipe import LEAST_SQUARES
 from spreplicate.audit.programs import panels, robust_errors
 from spreplicate.audit.programs.program import Account, Program, convention, fault
@@ -19,14 +20,17 @@ from spreplicate.diagnostics.bsk import bsk_tests, standardised_bsk_tests
 from spreplicate.diagnostics.residuals import breusch_pagan, durbin_watson_pvalue
 from spreplicate.results.fit import Fit
 from spreplicate.results.hypothesis import TestResult
+from spreplicate.results.unbalanced import UnbalancedFit
 
 
 def _residuals(fit: Fit) -> FloatArray:
-    return without_effects(fit, panels.remainder(fit))
+    return fit.innovations if isinstance(fit, UnbalancedFit) else without_effects(fit, panels.remainder(fit))
 
 
 def _total(outcome: Outcome, term: str) -> float:
-    return float(np.var(y := without_effects(outcome.single, outcome.single.design.y)) * y.size)
+    fit = outcome.single
+    y = fit.dummies.whiten(fit.design.y.T) if isinstance(fit, UnbalancedFit) else without_effects(fit, fit.design.y)
+    return float(np.var(y) * y.size)
 
 
 def _r2(outcome: Outcome, term: str) -> float:
@@ -37,6 +41,19 @@ def _r2(outcome: Outcome, term: str) -> float:
 
 def _adjusted_r2(outcome: Outcome, term: str) -> float:
     return 1 - (1 - outcome.own("r2")) * (outcome.fit.nobs - 1) / outcome.own("df_resid")
+
+
+def _wald_f(outcome: Outcome, term: str) -> TestResult:
+    """Every covariance of plm's counts as clustered: Driscoll and Kraay's by period, and White's by unit."""
+    fit = outcome.single
+    if term or not fit.sandwich_options:
+        return TESTS["f"](outcome, term)
+    periods, units = panel_shape(fit.design)
+    by_period = fit.sandwich_options["vcov"] == "driscoll_kraay"
+    by_period = by_period or fit.sandwich_options.get("cluster") == fit.design.layout.time
+    slopes = slopes_of(outcome)
+    df = (len(slopes), (periods if by_period else units) - 1)
+    return TestResult.f("F", wald_of(outcome, slopes).statistic / len(slopes), df)
 
 
 def _series(outcome: Outcome) -> tuple[FloatArray, FloatArray]:
@@ -104,20 +121,24 @@ MISPLACED_BRACKET = fault(
     "The statistics come out n - k + 2 times too small, so they almost never reject.",
     readers=panels.test_readers({f"bsk_{name}": partial(_misplaced_bracket, name) for name in _BSK_NAMES[-2:]}),
 )
+_OF_SUMMARY = {**panels.residual_readers(_residuals), "ss_total": _total, "r2": _r2, "adj_r2": _adjusted_r2}
 ON_TRANSFORMED = convention(
     "measures_on_transformed",
     "R², the sums of squares and the residuals are those of the demeaned data",
     readers={
-        **panels.residual_readers(_residuals),
-        "ss_total": _total,
-        "r2": _r2,
-        "adj_r2": _adjusted_r2,
+        **_OF_SUMMARY,
         "durbin_watson": lambda outcome, term: panels.durbin_watson(
             _residuals(outcome.single)[:, panels.sorted_units(outcome.single)].T.ravel()
         ),
         "durbin_watson_p": _durbin_watson_p,
         **panels.test_readers({"breusch_godfrey": _breusch_godfrey}),
     },
+)
+ON_UNBALANCED = replace(ON_TRANSFORMED, key="measures_on_unbalanced", readers=_OF_SUMMARY)
+SUPPLIED_VCOV = convention(
+    "f_with_vcov",
+    "F is the Wald test with the covariance given to summary, on a degree of freedom fewer than there are clusters",
+    readers=panels.test_readers({"f": _wald_f}),
 )
 ON_POOLED = convention(
     "tests_on_pooled",
@@ -152,24 +173,28 @@ ML_INFERENCE = (
     convention("variance_divisor=n", "The residual variance divides by n", variance_divisor="n"),
     convention("p_from=z", "Inference is by z", p_from="z"),
 )
+_OF_BALANCED = (
+    ON_TRANSFORMED,
+    ON_POOLED,
+    BSKTEST,
+    panels.LM_ON_TRANSFORMED,
+    panels.PLAIN_EFFECTS,
+    SHARE_REMOVED,
+    HAUSMAN[0],
+)
 
 
 def accounts(outcome: Outcome) -> Iterator[Account]:
     recipe = outcome.recipe
     if not recipe.is_panel or recipe.model.estimator not in LEAST_SQUARES or recipe.setting("method") == "ml":
         return
-    own = (
-        ON_TRANSFORMED,
-        ON_POOLED,
-        BSKTEST,
-        panels.LM_ON_TRANSFORMED,
-        panels.PLAIN_EFFECTS,
-        SHARE_REMOVED,
-        HAUSMAN[0],
-        *robust_errors.of_demeaned_data(recipe),
-    )
-    yield Account("plm", own, (OLD_ADJUSTED_R2, BY_T), (MISPLACED_BRACKET,))
-    if recipe.model.effects == "pooled":
+    is_balanced = outcome.family != "unbalanced"
+    own = (*(_OF_BALANCED if is_balanced else (ON_UNBALANCED,)), *robust_errors.of_demeaned_data(recipe))
+    options, faults = (OLD_ADJUSTED_R2, BY_T), (MISPLACED_BRACKET,) if is_balanced else ()
+    yield Account("plm", own, options, faults)
+    if outcome.single.sandwich_options:
+        yield Account("plm, summary with vcov", (*own, SUPPLIED_VCOV), options, faults)
+    if recipe.model.effects == "pooled" and is_balanced:
         yield Account("spml", (*own, *ML_INFERENCE))
 
 
@@ -179,5 +204,5 @@ PROGRAM = Program(
     (r"\bplm\(formula", r"[Bb]alanced Panel: n ?=", r"Baltagi, Song and Koh"),
     accounts,
     (BSKTEST, panels.PLAIN_EFFECTS),
-    families=("random_time", "random_twoway"),
+    families=("random_time", "random_twoway", "unbalanced"),
 )

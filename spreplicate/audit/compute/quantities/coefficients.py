@@ -10,7 +10,7 @@ import numpy as np
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.terms import match_term
 from spreplicate.diagnostics.residuals import vif
-from spreplicate.errors import check_choice
+from spreplicate.errors import OptionError, check_choice
 from spreplicate.numerics.linear import stacked, triangular_factor
 from spreplicate.results.estimates import critical_value
 from spreplicate.results.hypothesis import two_sided
@@ -72,11 +72,17 @@ def _effects(outcome: Outcome) -> Any:
     return outcome.once("effects", by_term)
 
 
+def _effect_column(outcome: Outcome, column: str) -> Any:
+    if column not in (table := _effects(outcome)):
+        raise OptionError("The fixed effects of an unbalanced panel are computed as levels only, with no intercept.")
+    return table[column]
+
+
 def _estimate(outcome: Outcome, term: str) -> tuple[float, float]:
     fit, name = outcome.fit, outcome.term(term)
     terms = outcome.once("terms", fit.terms.tolist)
     if name not in terms:  # The constant of a fit with fixed effects
-        value, error = _effects(outcome).iloc[0][["effect", "se"]]
+        value, error = (_effect_column(outcome, column).iloc[0] for column in ("effect", "se"))
     else:
         position = terms.index(name)
         value, error = fit.values[position], np.sqrt(fit.covariance[position, position]) or math.nan
@@ -118,8 +124,8 @@ def _inflation(outcome: Outcome, term: str) -> float:
 
 
 def _effect(column: str, outcome: Outcome, term: str) -> float:
-    table = _effects(outcome)
-    return float(table.loc[match_term(term, table.index.tolist()), column])
+    values = _effect_column(outcome, column)
+    return float(values.loc[match_term(term, values.index.tolist())])
 
 
 READERS: dict[str, Callable[[Outcome, str], float]] = {

@@ -14,6 +14,7 @@ import pandas as pd
 
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
+from spreplicate.design.core import Design
 from spreplicate.design.expressions import Expression
 from spreplicate.errors import DataError, OptionError
 from spreplicate.results.hypothesis import two_sided
@@ -128,9 +129,15 @@ def _correlation_p(outcome: Outcome, term: str) -> float:
     return float(two_sided(r * np.sqrt(np.divide(df, 1 - r**2)), df))
 
 
+def panel_shape(design: Design) -> tuple[int, int]:
+    """The periods and the units, each of which an unbalanced panel has at least once."""
+    cells = design.unbalanced
+    return (len(design.y), design.y.shape[1]) if cells is None else (len(cells.periods), len(cells.units))
+
+
 def _of_weights(name: str, outcome: Outcome, term: str) -> float:
     if name == "units" and outcome.recipe.is_panel and outcome.recipe.model.estimator != "describe":
-        return len(outcome.fit.design.layout.units)
+        return panel_shape(outcome.fit.design)[1]
     weights = outcome.lab.weights(outcome.recipe)
     derived = {
         "units": weights.n,

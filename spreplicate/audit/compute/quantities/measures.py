@@ -10,7 +10,7 @@ from scipy import special
 from spreplicate.arrays import FloatArray
 from spreplicate.audit.compute.outcome import Outcome
 from spreplicate.audit.compute.quantities.coefficients import residual_df, variance_scale
-from spreplicate.audit.compute.quantities.columns import SUMMARIES
+from spreplicate.audit.compute.quantities.columns import SUMMARIES, panel_shape
 from spreplicate.diagnostics.measures import condition_number
 from spreplicate.diagnostics.moran import moran_scatter
 from spreplicate.errors import check_choice
@@ -190,7 +190,7 @@ READERS: dict[str, Callable[[Outcome, str], float]] = {
     "aicc": _corrected_aic,
     "null_aic": lambda outcome, term: outcome.own("aic") + outcome.own("lr") - 2 * outcome.own("lr_df"),
     "n": lambda outcome, term: outcome.fit.nobs,
-    "periods": lambda outcome, term: len(outcome.fit.design.y),
+    "periods": lambda outcome, term: panel_shape(outcome.fit.design)[0],
     "n_params": lambda outcome, term: outcome.fit.n_params,
     "n_regressors": lambda outcome, term: len(outcome.fit.design.names),
     "n_coefficients": lambda outcome, term: len(outcome.fit.design.names) + ("rho" in outcome.fit.terms),

@@ -24,7 +24,7 @@ from spreplicate.errors import SpreplicateError
 # A wider table is screened by its first columns of numbers, and by those that the document names.
 MOST_COLUMNS = 150
 MOST_ROW_CHOICES = 20
-_OF_ROWS, _OF_BUILDING = {"sheet", "time"}, {"build", "contiguity"}
+_OF_ROWS, _OF_BUILDING = {"sheet", "time", "missing"}, {"build", "contiguity"}
 
 
 def numeric_columns(table: pd.DataFrame, *labels: str | None) -> list[str]:

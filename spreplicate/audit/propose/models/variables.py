@@ -11,6 +11,7 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.propose.models.names import as_term
 from spreplicate.design.core import build_design
+from spreplicate.numerics.dummies import FilteredDummies, dummies_of
 from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.omega import absorbed_count, demean
 from spreplicate.tables.columns import numeric_column
@@ -66,8 +67,9 @@ class Variables:
         numbered = table.assign(**{_ROW: np.arange(len(table), dtype=float)})
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The audit reports what is odd about the inputs.
-            design = build_design(f"`{_ROW}` ~ 1", numbered, weights, **lab.row_options(recipe))
+            design = build_design(f"`{_ROW}` ~ 1", numbered, weights, takes_unbalanced=True, **lab.row_options(recipe))
         self._weights = design.weights
+        self._cells = design.unbalanced
         self._shape = design.layout.rows.shape
         self.row_labels = frozenset(table.index[design.layout.rows.ravel()])
         found: dict[str, tuple[int, FloatArray]] = {}
@@ -105,18 +107,24 @@ class Variables:
         return np.asarray((self.origins[subsets][..., None] == self.origins[responses]).any(axis=1))
 
     def residual_df(self, effects: str, slopes: int) -> int:
-        constants = absorbed_count(effects, *self._shape) or 1
-        return int(max(1, self.count - constants - slopes))
+        cells = self._cells
+        shape = self._shape if cells is None else (len(cells.periods), len(cells.units))
+        return int(max(1, self.count - (absorbed_count(effects, *shape) or 1) - slopes))
 
     def products(self, effects: str, lam: float = 0.0) -> Products:
         """Of the data filtered by I - lam W. Centring stands for the constant, exactly so if W's rows sum to 1."""
         if (effects, lam) not in self._products:
             columns = np.dstack(self._values)
             columns = np.dstack([columns, self._lag(columns)])
-            swept = demean(columns - lam * self._lag(columns), effects).reshape(self.count, -1)
+            swept = self._swept(columns - lam * self._lag(columns), effects)
             centred = swept - swept.mean(axis=0)
             self._products[effects, lam] = Products(centred.T @ centred)
         return self._products[effects, lam]
+
+    def _swept(self, columns: FloatArray, effects: str) -> FloatArray:
+        if self._cells is None:
+            return demean(columns, effects).reshape(self.count, -1)
+        return FilteredDummies(dummies_of(self._cells.unit, self._cells.period, effects)).whiten(columns[0])
 
     def _lag(self, values: FloatArray) -> FloatArray:
         return np.zeros_like(values) if self._weights is None else spatial_lag(self._weights.sparse, values)

@@ -63,6 +63,7 @@ _PLM_TITLE = re.compile(
 _SENTENCES = Sentences(
     {
         r"Balanced Panel: n = @, T = @, N = @": "units periods n",
+        r"Unbalanced Panel: n = @,": "units",
         r"^ Chisq: # on # DF, p-value: #": "wald_slopes wald_slopes_df wald_slopes_p",
     }
 )
