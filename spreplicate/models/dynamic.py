@@ -27,6 +27,14 @@ from spreplicate.weights.core import Weights
 
 # The correction removes the bias of order 1 / T. With fewer periods than this, the next order matters.
 FEW_PERIODS = 15
+# Errors that allow for the correction may be this much larger before intervals without them cover under about 91%.
+NOTABLE_WIDENING = 1.1
+# Where T (1 - largest root) is below this, the panel is short beside the time that a shock takes to fade.
+LEAST_FADING = 3
+_SE_METHODS = {
+    "information": "from the information matrix",
+    "delta": "from the information matrix, carried through the bias correction by the delta method",
+}
 # Near a unit root the correction needs every eigenvalue of W.
 MOST_UNITS_NEAR_UNIT_ROOT = 5000
 
@@ -42,6 +50,7 @@ def dynamic(
     effects: str = "unit",
     time_lags: str | Sequence[str] = TIME_LAGS,
     bias_correction: bool = True,
+    vcov: str = "information",
     stopped_at: Mapping[str, float] | None = None,
     **rows: Unpack[RowOptions],
 ) -> DynamicFit:
@@ -59,6 +68,9 @@ def dynamic(
         "tau", "eta" or both.
     bias_correction : bool
         Apply Yu, de Jong and Lee's correction.
+    vcov : {"information", "delta"}
+        "information" gives the authors' errors, which take the correction for a constant. "delta" allows for its own
+        uncertainty, and keeps intervals near their level in a persistent process.
     stopped_at : dict or None
         What a search that ended at this "rho", before the correction, would give.
 
@@ -66,7 +78,7 @@ def dynamic(
     -------
     Fit
         It also has `uncorrected`, `is_stable`, ``statistics["largest_root"]`` and ``impacts(horizon="long")``. `llf`
-        is the maximum, before the correction. The errors are from the information matrix at the reported estimates.
+        is the maximum, before the correction. The information matrix is that at the reported estimates.
 
     Notes
     -----
@@ -85,6 +97,9 @@ def dynamic(
     ['tau', 'eta', 'log_p', 'log_y', 'rho']
     """
     check_choice("effects", effects, ("unit", "twoway"))
+    check_choice("vcov", vcov, _SE_METHODS)
+    if vcov == "delta" and not bias_correction:
+        raise OptionError('vcov="delta" allows for the bias correction, so it needs bias_correction=True.')
     lags = [time_lags] if isinstance(time_lags, str) else list(time_lags)
     if time is None or not lags or set(lags) - set(TIME_LAGS):
         raise OptionError('dynamic needs a panel, with time= (--time), and "tau", "eta" or both as time_lags.')
@@ -105,10 +120,12 @@ def dynamic(
     counted, sse = periods * dynamics.units, float(likelihood.parts(peak.point[None])[0, 0])
     values = plain = np.concatenate([likelihood.coefficients(peak.point)[0], peak.point, [sse / counted]])
     notes = boundary_note("rho", float(peak.point[0]), jacobian, peak.logdets[0])
+    slopes = None
     if bias_correction:
-        values = _corrected(dynamics, plain, design, notes)
+        values, slopes = _corrected(dynamics, plain, design, notes)
     llf = periods * float(peak.logdets[0](peak.point[0])) - counted / 2 * (np.log(2 * np.pi * sse / counted) + 1)
-    return _fit(design, dynamics, values, plain, llf, notes, bias_correction)
+    fit = _fit(design, dynamics, values, plain, llf, notes, bias_correction)
+    return fit if slopes is None else _with_uncertain_correction(fit, slopes, vcov)
 
 
 def _feedback(design: Design) -> Feedback:
@@ -136,7 +153,10 @@ def _with_earlier_responses(design: Design, lags: list[str]) -> Design:
     return replace(design, y=design.y[1:], x=x, names=(*lags, *design.names), layout=later)
 
 
-def _corrected(dynamics: Dynamics, plain: FloatArray, design: Design, notes: list[str]) -> FloatArray:
+def _corrected(
+    dynamics: Dynamics, plain: FloatArray, design: Design, notes: list[str]
+) -> tuple[FloatArray, FloatArray]:
+    """The corrected estimates with σ², and the derivatives of those of the terms in the plain ones."""
     if dynamics.is_near_unit_root(plain):
         if dynamics.units > MOST_UNITS_NEAR_UNIT_ROOT:
             raise EstimationError(
@@ -144,10 +164,31 @@ def _corrected(dynamics: Dynamics, plain: FloatArray, design: Design, notes: lis
                 f"{MOST_UNITS_NEAR_UNIT_ROOT:,} units. Pass bias_correction=False, or difference the data."
             )
         notes.append("Some roots are within 1 / N of 1, so the correction is that for spatial cointegration.")
-    values: FloatArray = plain + dynamics.covariance(plain) @ dynamics.score_bias(plain)
+    covariance = dynamics.covariance(plain)
+    values: FloatArray = plain + covariance @ dynamics.score_bias(plain)
     if not design.w.admits(float(values[-2])) or values[-1] <= 0:
         raise EstimationError("The bias correction leaves the admissible range. Pass bias_correction=False.")
-    return values
+    return values, (np.eye(len(plain)) + covariance @ dynamics.bias_slopes(plain))[:-1, :-1]
+
+
+def _with_uncertain_correction(fit: DynamicFit, slopes: FloatArray, vcov: str) -> DynamicFit:
+    """The correction rises with the estimates, and so spreads them further. Allow for that, or say where it matters."""
+    covariance, cautions = slopes @ fit.covariance @ slopes.T, []
+    widening = pd.Series(np.sqrt(np.diagonal(covariance) / np.diagonal(fit.covariance)), fit.terms)
+    if vcov == "delta":
+        fit = replace(fit, covariance=covariance, se_method=_SE_METHODS[vcov])
+    elif widening.max() > NOTABLE_WIDENING:
+        cautions.append(
+            f"The bias correction is itself uncertain, so the intervals of {widening.idxmax()} and the long run miss "
+            f'more often than they should. vcov="delta" allows for that, with an error {widening.max() - 1:.0%} larger.'
+        )
+    periods, root = len(fit.design.y), fit.statistics["largest_root"]
+    if periods * (1 - root) < LEAST_FADING:
+        cautions.append(
+            f"With a largest root of {root:.3g}, T = {periods} is short for the correction. Some bias of either sign "
+            "remains, and 95% intervals may cover under 90%."
+        )
+    return replace(fit, notes=(*fit.notes, *cautions), cautions=(*fit.cautions, *cautions))
 
 
 def _fit(
@@ -184,7 +225,7 @@ def _fit(
         terms=terms,
         values=values[:-1].copy(),
         covariance=dynamics.covariance(values)[:-1, :-1].copy(),
-        se_method="from the information matrix",
+        se_method=_SE_METHODS["information"],
         llf=llf,
         n_params=len(values) + absorbed_count(dynamics.effects, *design.y.shape),
         statistics={"sigma2": float(values[-1]), **measures, "largest_root": largest},

@@ -91,6 +91,24 @@ class Dynamics:
         bias = own * self.polynomial.own.sum(axis=0) + lagged * self.polynomial.spatial.sum(axis=0)
         return np.append(bias[:-1], [of_rho, self.units / (2 * values[-1])])
 
+    def bias_slopes(self, values: FloatArray) -> FloatArray:
+        """The derivatives of `score_bias` in the coefficients and rho, from the traces of R², WR² and W²R²."""
+        if self.is_near_unit_root(values):
+            # What stands in for a unit root does not move with the estimates.
+            eigenvalues = self._eigenvalues
+            is_free = ~(self.polynomial.roots(values, eigenvalues).real > 1 - 1 / self.units).any(axis=1)
+            squares = self.polynomial.at(values, eigenvalues[is_free]).sum(axis=1) ** -2.0
+            traces = np.array([np.sum(eigenvalues[is_free] ** power * squares).real for power in range(3)])
+        else:
+            divisor, spatial = map(float, self.polynomial.sums(values))
+            base = filter_at(self.jacobian, long_run := spatial / divisor)
+            root = self.drops_unit_root / (1 - long_run)
+            once, twice = base.trace - root, base.trace_of_square - root**2
+            traces = np.array([self.units + long_run * (2 * once + long_run * twice), once + long_run * twice, twice])
+            traces = traces / divisor**2
+        loadings = np.array([self.polynomial.own.sum(axis=0), self.polynomial.spatial.sum(axis=0)])
+        return np.pad(loadings.T @ np.array([traces[:2], traces[1:]]) @ loadings, (0, 1))
+
     def _traces_near_unit_root(self, values: FloatArray) -> tuple[float, float, float]:
         """A root d adds up to 1 / (1 - d) over time. Near 1, T / 2 stands in for that (Yu, de Jong and Lee 2012)."""
         eigenvalues, polynomial = self._eigenvalues, self.polynomial

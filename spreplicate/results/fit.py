@@ -207,7 +207,7 @@ class Fit(Equation):
 
     @property
     def all_notes(self) -> tuple[str, ...]:
-        return (*super().all_notes, *self._feedback_notes)
+        return tuple(dict.fromkeys((*super().all_notes, *self._feedback_notes)))
 
     @cached_property
     def _feedback_notes(self) -> list[str]:
