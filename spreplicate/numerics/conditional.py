@@ -38,7 +38,10 @@ def conditional_moments(matrix: Sparse, columns: FloatArray, mix: FloatArray) ->
     own = np.sum(mix * centred, axis=1)
     spread = (np.einsum("if,fg,ig->i", mix, centred.T @ centred, mix) - own**2) / others - (own / others) ** 2
     sums, squares = row_sums_and_squares(matrix)
-    return sums * (mix @ centre - own / others), spread * (others * squares - sums**2) / (others - 1)
+    unevenness = others * squares - sums**2
+    # For a unit that neighbours all others alike this is 0, and its rounding error would pass for a variance.
+    unevenness[unevenness < 1e-12 * sums**2] = 0
+    return sums * (mix @ centre - own / others), spread * unevenness / (others - 1)
 
 
 def conditional_draws(matrix: Sparse, columns: FloatArray, mix: FloatArray, reps: int, seed: int | None) -> Draws:
