@@ -59,8 +59,8 @@ simulations: $(VENV)/.core ## Measure sizes, coverage, bias and the audit's erro
 	$(BIN)/python -m benchmarks.right_tables
 	$(BIN)/python -m benchmarks.slips
 
-mutants: $(VENV)/.with-mutants ## Plant 200 one-line faults, and count those that the tests catch
-	$(BIN)/python -m benchmarks.mutants
+mutants: $(VENV)/.with-mutants ## Count the planted faults that the tests catch; PACKAGES="models design" picks some
+	$(BIN)/python -m benchmarks.mutants $(if $(PACKAGES),--packages $(PACKAGES))
 
 minimum-check: ## Run a few tests on Debian's own Python, at the oldest versions that we declare
 	$(APT) install -y -qq --no-install-recommends python3 python3-venv
