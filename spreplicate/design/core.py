@@ -208,7 +208,7 @@ def _regressors(
     formula: Formula, kept: Columns, cells: IntArray, layout: Layout
 ) -> tuple[Formula, FloatArray, tuple[str, ...]]:
     formula, regressors, names = formula.learn(kept)
-    x = regressors[cells]
+    x = regressors.take(cells, axis=0)
     if not np.isfinite(x).all():
         for j, name in enumerate(names):
             check_finite(x[..., j], name, layout, kept.source)

@@ -19,6 +19,22 @@ from spreplicate.weights.core import Weights
 _SPATIAL_INSTRUMENT = re.compile(r"(?:[WM][2-9]?)+X")
 
 
+class _Lags:
+    """Spatial lags of named columns. Each is worked out once, so W²X builds on WX."""
+
+    def __init__(self, columns: dict[str, FloatArray]) -> None:
+        self.columns = columns
+        self._known: dict[tuple[str, tuple[Weights, ...]], FloatArray] = {}
+
+    def of(self, name: str, *steps: Weights) -> FloatArray:
+        """The product of the steps, times the column."""
+        if not steps:
+            return self.columns[name]
+        if (name, steps) not in self._known:
+            self._known[name, steps] = steps[0].sparse @ self.of(name, *steps[1:])
+        return self._known[name, steps]
+
+
 @dataclass(frozen=True, eq=False)
 class InstrumentedDesign:
     """A design, the names of its endogenous regressors, and the caller's own instruments."""
@@ -43,21 +59,17 @@ class InstrumentedDesign:
     def excluded(self, x: FloatArray, period: int = 0) -> dict[str, FloatArray]:
         """The caller's instruments, and each spatial lag of the exogenous columns of one period's x."""
         design, found = self.design, {name: values[period] for name, values in self.own.items()}
+        lags = _Lags(self.exogenous(x))
         for kind in self.spatial:
             steps = [
                 design.w if letter == "W" else design.m
                 for letter, power in re.findall(r"([WM])(\d?)", kind)
                 for _ in range(int(power or 1))
             ]
-            columns = self.exogenous(x)
-            if not self.lag_intercept or not any(step.lags_the_constant for step in steps):
-                columns.pop("Intercept", None)
-            if not columns:
-                continue
-            values = np.column_stack(list(columns.values()))
-            for step in reversed(steps):
-                values = step.sparse @ values
-            found |= {f"{kind[:-1]}.{name}": lagged for name, lagged in zip(columns, values.T, strict=True)}
+            lags_intercept = self.lag_intercept and any(step.lags_the_constant for step in steps)
+            for name in lags.columns:
+                if name != "Intercept" or lags_intercept:
+                    found[f"{kind[:-1]}.{name}"] = lags.of(name, *steps)
         return found
 
 

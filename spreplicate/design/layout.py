@@ -66,7 +66,8 @@ def placed(
         unit, units, matching = by_position(table, weights, period, time, notes)
     else:
         unit, units, matching = by_id(table, weights, _labels(table, id, time is not None, notes), missing, notes)
-    rows = _fill_cells(table, unit, period, units, periods, id)
+    # A cross-section that is matched by position is in its cells already.
+    rows = unit[None] if id is None and time is None else _fill_cells(table, unit, period, units, periods, id)
     return Layout(rows, table.table.index, units, periods, id, time, matching, tuple(notes))
 
 
@@ -96,7 +97,8 @@ def arrange(
                 f'{table.source}: column "{name}" is missing for {whole.describe(gap[rows])}{hint}. '
                 'Fill it in, or pass missing="drop" (--missing drop) to leave those units out.'
             )
-        incomplete |= gap[rows]
+        if gap.any():
+            incomplete |= gap[rows]
     empty: BoolArray = np.asarray(incomplete.all(axis=1))
     if periods is not None and empty.any() and np.sum(~empty) >= least_periods:
         # A lag in time leaves whole periods empty. Dropping those keeps every unit.
@@ -110,7 +112,8 @@ def arrange(
     if not keep.all():
         restyled = "; the weights were standardised again" if weights is not None else ""
         notes.append(warn(f"{(~keep).sum()} units with missing data were dropped ({listing(units[~keep])}){restyled}."))
-    return Layout(rows[:, keep], table.table.index, units[keep], periods, id, time, matching, tuple(notes)), keep
+        rows, units = rows[:, keep], units[keep]
+    return Layout(rows, table.table.index, units, periods, id, time, matching, tuple(notes)), keep
 
 
 def _labels(table: Columns, name: str, is_panel: bool, notes: list[str]) -> "pd.Series[Any]":

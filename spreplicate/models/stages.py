@@ -11,7 +11,7 @@ from spreplicate.errors import EstimationError, check_choice, listing, warn
 from spreplicate.models.checks import check_identified
 from spreplicate.models.standard_errors import ErrorChoice
 from spreplicate.numerics.instruments import TwoStage, two_stage
-from spreplicate.numerics.linear import aliased_columns, side_by_side
+from spreplicate.numerics.linear import aliased_columns, column_lengths, side_by_side, triangular_factor
 from spreplicate.registry import ESTIMATORS
 from spreplicate.results.instrumental import InstrumentalFit, InstrumentedRegression
 
@@ -59,7 +59,7 @@ class Stages:
         has_lag = "rho" in ESTIMATORS[estimator].parameters
         check_identified(design, lag=has_lag)
         self.y, self.x = design.y[0], design.x[0]
-        self.regressors = np.column_stack([self.x, design.w.sparse @ self.y]) if has_lag else self.x
+        self.regressors = side_by_side(self.x, design.w.sparse @ self.y) if has_lag else self.x
         self.names = [*design.names, *["rho"] * has_lag]
         self.excluded = model.excluded(self.x)
         self._sandwich = variance.errors.sandwich(design) if variance.errors.is_robust else None
@@ -79,7 +79,13 @@ class Stages:
         )
 
     def filtered(self, values: FloatArray, lam: float) -> FloatArray:
-        return values - lam * (self.design.m.sparse @ values) if lam else values
+        """A vector or columns, times I - lambda M. SciPy is quicker with a few columns one at a time."""
+        if not lam:
+            return values
+        matrix, filtered = self.design.m.sparse, values.copy(order="F")
+        for column in np.atleast_2d(filtered.T):
+            column -= lam * (matrix @ column)
+        return filtered
 
     def _candidates(self, filtered_x: FloatArray, last: LastInstruments) -> dict[str, FloatArray]:
         found = self.model.exogenous(filtered_x if last.filter_exogenous else self.x)
@@ -92,15 +98,16 @@ class Stages:
         """Two-stage least squares on the data filtered by lambda, reported as a model without a spatial error."""
         y, regressors = self.filtered(self.y, lam), self.filtered(self.regressors, lam)
         x = regressors[:, : self.x.shape[1]]
-        if lam and aliased_columns(x, np.linalg.norm(self.x, axis=0)):
+        if lam and aliased_columns(x, column_lengths(self.x)):
             raise EstimationError(f"Filtering by lambda = {lam:.6g} removes a regressor altogether.")
         candidates = self._candidates(x, last)
         matrix = side_by_side(*candidates.values()) if candidates else np.zeros((len(y), 0))
-        redundant = aliased_columns(matrix) if candidates else []
+        factor = triangular_factor(matrix)
+        redundant = aliased_columns(factor)
         matrix, labels = np.delete(matrix, redundant, axis=1) if redundant else matrix, list(candidates)
         if matrix.shape[1] >= len(y):
             raise EstimationError(f"{len(y)} observations are too few for {len(labels)} instruments. Use fewer.")
-        solution = two_stage(y, regressors, matrix)
+        solution = two_stage(y, regressors, matrix, None if redundant else factor)
         sigma2, covariance, se_method, cautions = self._uncertainty(solution)
         used, sse = tuple(np.delete(labels, redundant).tolist()), float(solution.residuals @ solution.residuals)
         notes = [f"Instruments: {', '.join(used)}."] if "rho" in self.names else []

@@ -50,7 +50,7 @@ def fit_three_stage(designs: Mapping[str, Design], spec: SystemSpecification, in
     if aliased_columns(separate):
         raise EstimationError("The equations' residuals are collinear, which makes Σ singular. Drop an equation.")
     sigma = np.atleast_2d(np.cov(separate.T)) if spec.divisor == "n-1" else separate.T @ separate / len(y)
-    projected = np.hstack([stage.basis @ stage.coordinates for stage in first])
+    projected = np.hstack([stage.projected for stage in first])
     owner = np.repeat(np.arange(len(designs)), [part.shape[1] for part in regressors])
     precision = np.linalg.inv(sigma)
     gram = precision[np.ix_(owner, owner)] * (projected.T @ projected)

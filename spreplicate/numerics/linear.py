@@ -11,7 +11,7 @@ from spreplicate.arrays import FloatArray, Sparse
 
 # A column is aliased when less than this share of its length lies outside the span of the earlier ones.
 RANK_TOLERANCE = 1e-8
-TALL = 5000
+TALL, ROWS_AT_ONCE = 5000, 8192
 # Weights that link this share of all pairs are quicker to apply as a dense matrix, to at least this many columns.
 DENSE_SHARE, DENSE_COLUMNS = 0.5, 8
 
@@ -30,6 +30,15 @@ def spatial_lag(weights: Sparse, values: FloatArray) -> FloatArray:
     columns = units_first(values)
     is_dense = columns.shape[1] >= DENSE_COLUMNS and weights.nnz > DENSE_SHARE * weights.shape[0] * weights.shape[1]
     return periods_first((weights.toarray() if is_dense else weights) @ columns, values)
+
+
+def row_blocks(count: int) -> list[slice]:
+    """Products of tall, narrow matrices are several times quicker in blocks of rows that stay in the cache."""
+    return [slice(first, first + ROWS_AT_ONCE) for first in range(0, count, ROWS_AT_ONCE)]
+
+
+def column_lengths(columns: FloatArray) -> FloatArray:
+    return np.asarray(np.sqrt(np.einsum("nk,nk->k", columns, columns)))
 
 
 def side_by_side(*blocks: FloatArray) -> FloatArray:
@@ -52,7 +61,7 @@ def triangular_factor(columns: FloatArray) -> FloatArray:
     width = columns.shape[1]
     if len(columns) > TALL and width:
         # The cross-products are many times quicker to form, and lose only about their condition number times 1e-16.
-        gram = columns.T @ columns
+        gram = np.sum([columns[rows].T @ columns[rows] for rows in row_blocks(len(columns))], axis=0)
         lengths = np.sqrt(np.diagonal(gram))
         if lengths.all() and np.linalg.eigvalsh(gram / np.outer(lengths, lengths))[0] > 1e-4:
             return np.linalg.cholesky(gram).T

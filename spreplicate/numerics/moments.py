@@ -51,11 +51,11 @@ class MomentEquations:
     def of(cls, residuals: FloatArray, weights: Sparse, copies: int = 1) -> "MomentEquations":
         """The residuals may have a column for each period, which amount to `copies` independent cross-sections."""
         n, once = len(residuals), weights @ residuals
-        lags = np.array([residuals, once, weights @ once]).reshape(3, -1)
-        dots = lags @ lags.T / (n * copies)
+        lags = residuals, once, weights @ once
+        dots = np.array([[np.vdot(left, right) for right in lags] for left in lags]) / (n * copies)
         matrix = [
             [2 * dots[0, 1], -dots[1, 1], 1],
-            [2 * dots[1, 2], -dots[2, 2], np.sum(weights.data**2) / n],
+            [2 * dots[1, 2], -dots[2, 2], weights.data @ weights.data / n],
             [dots[0, 2] + dots[1, 1], -dots[1, 2], 0],
         ]
         return cls(np.array(matrix), np.array([dots[0, 0], dots[1, 1], dots[0, 1]]))
