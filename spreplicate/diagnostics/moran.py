@@ -19,7 +19,7 @@ from spreplicate.diagnostics.inputs import (
 from spreplicate.diagnostics.permutation import from_draws, from_moments, permuted
 from spreplicate.errors import EstimationError, OptionError, check_choice
 from spreplicate.numerics.dependence import ResidualSpace
-from spreplicate.numerics.linear import pseudo_inverse, spatial_lag
+from spreplicate.numerics.linear import spatial_lag
 from spreplicate.numerics.quadratic_ratio import exact_deviate, saddlepoint_deviate
 from spreplicate.reference.decorators import public
 from spreplicate.results.fit import Fit
@@ -199,13 +199,13 @@ def moran_scatter(
 def _influential(x: FloatArray, y: FloatArray) -> Any:
     """The usual cut-offs on leverage, DFBETAS, DFFITS, the covariance ratio and Cook's distance, for a simple line."""
     n, regressors = len(x), np.column_stack([np.ones(len(x)), x])
-    influence = pseudo_inverse(regressors)
-    leverage = np.einsum("ij,ji->i", regressors, influence)
-    residuals = y - regressors @ (influence @ y)
+    pseudo_inverse = np.linalg.pinv(regressors)
+    leverage = np.einsum("ij,ji->i", regressors, pseudo_inverse)
+    residuals = y - regressors @ (pseudo_inverse @ y)
     with np.errstate(all="ignore"):  # A point with leverage 1 has no deleted residual; its leverage flags it.
         deleted, variance = residuals / (1 - leverage), residuals @ residuals / (n - 2)
         deviation = np.sqrt(((n - 2) * variance - residuals * deleted) / (n - 3))
-        dfbetas = influence * deleted / deviation / np.linalg.norm(influence, axis=1, keepdims=True)
+        dfbetas = pseudo_inverse * deleted / deviation / np.linalg.norm(pseudo_inverse, axis=1, keepdims=True)
         return (
             (np.abs(dfbetas) > 1).any(axis=0)
             | (np.abs(deleted) * np.sqrt(leverage) / deviation > 3 * np.sqrt(2 / (n - 2)))

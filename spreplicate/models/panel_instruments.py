@@ -109,6 +109,8 @@ def fit_panel(estimator: str, model: InstrumentedDesign, options: PanelOptions) 
         instruments, originals = panel.both_parts(), [panel.instruments, panel.instruments]
     instruments = np.dstack([regressors[..., panel.exogenous], instruments])
     last = panel.solve(y, regressors, instruments, panel.regressors[..., panel.exogenous], *originals)
+    if len(last.coefficients) < regressors.shape[2]:
+        raise EstimationError(f"Filtering by lambda = {lam:.6g} removes a regressor altogether.")
 
     sse, counted = float(last.residuals @ last.residuals), units * (periods - (options.effects == "unit"))
     covariance, se_method, cautions = _covariance(panel, options, last, remainder_variance, counted)

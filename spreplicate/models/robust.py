@@ -194,7 +194,8 @@ def _converge(x: FloatArray, y: FloatArray, loss: Loss, max_iter: int) -> list[I
 def _estimate_lag(design: Design, rho: str | float, stopped_at: Mapping[str, float], loss: Loss, max_iter: int) -> _Lag:
     lagged = design.w.sparse @ design.y[0]
     if not isinstance(rho, str):
-        return _Lag(check_held("rho", rho, design.w), 0.0, lagged, ("rho was held at a given value.",))
+        note = "rho was held at a given value, and has no standard error."
+        return _Lag(check_held("rho", rho, design.w), 0.0, lagged, (note,))
     check_choice("rho", rho, ("ml", "robust"))
     plain = fit_likelihood(design, Specification("sar", stopped_at=stopped_at))
     cautions = (_AS_NARROW,) if plain.cautions else ()

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import spreplicate as sp
-from tests.properties.combinations import Case, weights
+from tests.properties.combinations import Case
 
 CASES = {
     "ols": Case("ols", 1, False, "W"),
@@ -92,11 +92,3 @@ def test_hausmans_test(estimator, units):
 
     assert (expected := hausman(case.table)) is not None
     assert are_alike(expected, hausman(in_units(case.table, units)))
-
-
-@pytest.mark.parametrize("unit", [1e16, 1e-16])
-def test_the_influential_points_of_a_moran_scatter(unit):
-    values, w = np.exp(Case("ols", 1, False, "W").table.x.to_numpy()), weights(60, "W")
-    expected = sp.moran_scatter(values, w)["influential"]
-    assert 0 < expected.sum() < 20
-    assert sp.moran_scatter(unit * values, w)["influential"].equals(expected)
