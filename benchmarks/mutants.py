@@ -45,10 +45,10 @@ PACKAGES = {
     "tables": ("tables", "design", "cli"),
     "design": (*_OF_FITS, "design"),
     "results": (*_OF_FITS, "report"),
-    "models": _OF_FITS,
+    "models": ("models", "parity"),
     "diagnostics": (*_OF_FITS, "exploratory"),
     "exploratory": ("exploratory", "parity"),
-    "audit/programs": ("audit/programs",),
+    "audit/programs": ("audit/programs/by_account",),
     "audit/judge": ("audit",),
 }
 TARGET = 0.9
@@ -122,7 +122,7 @@ def _pytest(tree: Path, options: list[str], plugin: object) -> int:
     # The copy's package must be found before the one in the working directory.
     sys.path.insert(0, str(tree))
     # Shrinking a failing example would only cost time.
-    shared = ["-q", "--tb=no", "--assert=plain", "--hypothesis-profile=unshrunk", "-p", "no:cacheprovider"]
+    shared = ["-q", "--tb=no", "-rf", "--assert=plain", "--hypothesis-profile=unshrunk", "-p", "no:cacheprovider"]
     return int(pytest.main([*shared, *options], plugins=[plugin]))
 
 
@@ -191,7 +191,7 @@ def _reaching(mutant: Mutant) -> set[str]:
 
 def tests_for(mutant: Mutant, seconds: dict[str, float]) -> list[str]:
     by_function, costs = defaultdict(list), {}
-    for test in sorted(_reaching(mutant), key=lambda test: (seconds[test], test)):
+    for test in sorted(_reaching(mutant) & seconds.keys(), key=lambda test: (seconds[test], test)):
         # Each suite of R's cases counts as a function of its own.
         by_function[re.sub(r"\[(\w+:)?.*", r"\1", test)].append(test)
     for cases in by_function.values():

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import spreplicate as sp
 from spreplicate.audit.programs import elhorst, lesage, matlab, random_error
-from tests.audit.programs.by_account import (
+from tests.audit.programs.by_account.accounts import (
     BOSTON,
     CIGARETTES,
     COLUMBUS,

@@ -1,12 +1,13 @@
 """What R's packages, GeoDa, spreg and EViews report beyond the stored samples, and how far their shortcuts reach."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import spreplicate as sp
 from spreplicate.audit.programs import eviews, geoda, plm, sdpdmod, spatialreg, sphet, splm, spreg, spreg_panels, spsur
-from tests.audit.programs.by_account import (
+from tests.audit.programs.by_account.accounts import (
     BOSTON,
     CIGARETTES,
     COLUMBUS,
@@ -332,6 +333,40 @@ def test_plm_prints_the_shares_that_two_way_random_effects_remove():
     unit, time, both = 1 - np.sqrt(noise / (noise + np.array([[T, 0], [0, N], [T, N]]) @ [of_units, of_periods]))
     assert time > 0
     close(values(under(plm, "plm", base), "theta theta_time theta_total"), [unit, time, unit + time - both])
+
+
+def test_r_numbers_the_units_by_the_size_of_their_ids(tmp_path):
+    w = sp.grid_weights(3, 4)
+    base = plain(simulated(tmp_path, w.take(np.arange(12)[::-1]), 4), "sar", effects="unit")
+    outcome = under(splm, "splm", base)
+    for number in (1, 2, 10):
+        assert outcome.value("effect", f"sfe {number}") == outcome.value("effect", str(number))
+
+
+@pytest.mark.parametrize(
+    ("settings", "smallest"),
+    [
+        ({"effects": "random", "stopped_at": {"rho": 0.3, "theta": 0.999999}}, ("phi_z", "")),
+        ({"serial": True, "stopped_at": {"rho": 0.3, "psi": 1e-6}}, ("z", "psi")),
+    ],
+)
+def test_any_of_splms_parameters_near_zero_spoils_the_error_of_rho(tmp_path, settings, smallest):
+    inputs = simulated(tmp_path, sp.grid_weights(4, 5), 4, rho=0.3)
+    data = pd.read_csv(inputs["data"])
+    noise = np.random.default_rng(0).standard_normal(len(data))
+    data.assign(y=data["x1"] + noise).to_csv(inputs["data"], index=False)
+    outcome = under(splm, "splm", plain(inputs, "sar", **settings))
+    assert abs(outcome.value(*smallest)) < 1e-3
+    close(np.divide(reach(outcome, "fdhess_rounding", "se", "rho"), outcome.value("se", "rho")), [0.99, 9])
+
+
+def test_plms_hausman_test_falls_back_on_the_units_effects_where_the_periods_are_too_few(tmp_path):
+    for periods, components in ((3, None), (8, "twoway")):
+        base = plain(simulated(tmp_path, sp.grid_weights(4, 5), periods, rho=0), "ols", effects="twoway")
+        fixed, random, slopes = base.fit, base.but(effects="random", components=components).fit, ["x1", "x2"]
+        gap = (fixed.params - random.params)[slopes]
+        statistic = gap @ np.linalg.solve((fixed.cov_params() - random.cov_params()).loc[slopes, slopes], gap)
+        close(under(plm, "plm", base).value("hausman"), abs(statistic))
 
 
 def test_early_versions_of_plm_and_splm_have_their_own_adjustments():

@@ -11,7 +11,7 @@ from spreplicate.audit import programs
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.recipe import Recipe
 from spreplicate.audit.programs.uncomputed import announced_errors, rests_on_errors
-from tests.audit.programs.by_account import CIGARETTES, COLUMBUS
+from tests.audit.programs.by_account.accounts import CIGARETTES, COLUMBUS
 from tests.support import INPUTS, STUDIES, quietly
 
 pytestmark = quietly
@@ -237,6 +237,21 @@ def test_a_convention_or_fault_is_offered_only_where_it_can_arise(lab, module):
 def test_the_commands_come_with_the_commonest_first(lab, module):
     expected = {model: labels for name, model, labels in COMMANDS if name == module}
     assert {model: [account.label for account in accounts_of(lab, module, model)] for model in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("module", "model", "method", "draws"),
+    [
+        ("spatialreg", "sar/section", "simulated", None),
+        ("sphet", "s2sls/section", "simulated", None),
+        ("spsur", "sur/section", "simulated", None),
+        ("xsmle", "sar/unit", "means", 500),
+        ("stata", "sar/section", "delta", None),
+    ],
+)
+def test_each_program_simulates_impacts_in_its_own_way(lab, module, model, method, draws):
+    reporting = Recipe().varied(accounts_of(lab, module, model)[0].conventions).reporting
+    assert (reporting.impacts, reporting.impact_draws) == (method, draws)
 
 
 def test_only_spregs_first_heteroskedastic_form_cuts_rho(lab):

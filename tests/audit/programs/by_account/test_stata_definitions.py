@@ -7,7 +7,7 @@ from scipy import stats
 
 import spreplicate as sp
 from spreplicate.audit.programs import stata, stata_panels, xsmle
-from tests.audit.programs.by_account import (
+from tests.audit.programs.by_account.accounts import (
     CIGARETTES,
     COLUMBUS,
     arrays,

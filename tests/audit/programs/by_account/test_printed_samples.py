@@ -14,7 +14,7 @@ from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.judge.bounds import natural_scale
 from spreplicate.audit.judge.early_stop import early_stop
 from spreplicate.audit.judge.evidence import assess
-from tests.audit.programs.by_account import under
+from tests.audit.programs.by_account.accounts import under
 from tests.audit.programs.panel_runs import SAMPLES as PANEL_FOLDER
 from tests.audit.programs.samples import DATA, FOLDER
 from tests.support import INPUTS, SMOKING, STUDIES, quietly
