@@ -39,8 +39,14 @@ def flattened(layout: Layout, present: BoolArray) -> tuple[Layout, Cells]:
 
 
 def by_period(weights: Weights, present: BoolArray, labels: "pd.Index[Any]") -> Weights:
-    """A block for each period: the links among its own units, scaled again in the weights' style."""
-    blocks = [weights.take(np.flatnonzero(own)).sparse for own in present if own.any()]
+    """A block for each period: the links among its own units.
+
+    Style W standardises each block again. The others scale the weights once, among all the units that are ever there.
+    Scaling each period apart would give one link, and so rho, another strength in each.
+    """
+    observed = np.flatnonzero(present.any(axis=0))
+    matrix = weights.take(observed).sparse
+    blocks = [matrix[units][:, units] for units in map(np.flatnonzero, present[:, observed]) if len(units)]
     style = weights.style if weights.style in ("W", "B") else "raw"
     source = f"{weights.source}, among each period's units"
     return replace(Weights.from_matrix(sparse.block_diag(blocks), labels, style, source=source), notes=weights.notes)

@@ -1,10 +1,10 @@
 """The one mapping from a model to the R call that fits it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from spreplicate.rcode.errors import of_lm
-from spreplicate.rcode.fits import INDEX, NoCall, Request, RFit
+from spreplicate.rcode.fits import FIXED_BY, NoCall, Request, RFit
 from spreplicate.rcode.instruments import error_by_moments, lag_and_error_by_moments, least_squares_with_hac, two_stage
 from spreplicate.rcode.panels import dynamic_panel, linear_panel, moments_panel, spatial_panel
 from spreplicate.rcode.processes import conditional_or_moving, matrix_exponential
@@ -67,8 +67,7 @@ def _likelihood(request: Request) -> RFit:
 
 def _with_dummies(request: Request) -> RFit:
     """An unbalanced panel as a cross-section. R's errors are then from the information matrix, which ours are not."""
-    effects = request.options.get("effects", "pooled")
-    dummies = {"unit": INDEX[:1], "time": INDEX[1:], "twoway": INDEX}.get(effects, ())
+    dummies = FIXED_BY.get(request.options.get("effects", "pooled"), ())
     formula = call("update", request.formula, " + ".join([". ~ .", *(f"factor({name})" for name in dummies)]))
     plain = _likelihood(replace(request, formulas=[formula], is_panel=False, is_unbalanced=False))
     estimates = 'coef(fit)[!grepl("^factor|Intercept", names(coef(fit)))]' if dummies else "coef(fit)"
@@ -90,6 +89,15 @@ def _robust(request: Request) -> RFit:
     return RFit([lag, f"fit <- {fit}"], "rlm", options, "c(coef(fit), ml$rho)", f"c({errors}, NA)")
 
 
+def _joint(formulas: Sequence[str]) -> str:
+    """One formula with a part for each equation. R has to join those that are variables, and not written out."""
+    if all("~" in formula for formula in formulas):
+        sides = zip(*(formula.split("~") for formula in formulas), strict=True)
+        return " ~ ".join(" | ".join(part.strip() for part in side) for side in sides)
+    left, right = (f'paste(lapply({call("list", *formulas)}, "[[", {side}), collapse = " | ")' for side in (2, 3))
+    return f'as.formula(paste({left}, "~", {right}))'
+
+
 def _system(request: Request) -> RFit:
     formulas = call("list", *request.formulas)
     if (spatial := request.options.get("spatial")) is None:
@@ -99,9 +107,7 @@ def _system(request: Request) -> RFit:
         return RFit([f"fit <- {fit}"], "systemfit", request.kept("method"))
     if request.has_m:
         raise NoCall("spsur takes one weights matrix only.")
-    responses, regressors = zip(*(formula.split("~") for formula in request.formulas), strict=True)
-    joint = " ~ ".join(" | ".join(part.strip() for part in side) for side in (responses, regressors))
-    model = {"formula": call("Formula::Formula", joint), "data": Code("data"), "listw": Code("w")}
+    model = {"formula": call("Formula::Formula", _joint(request.formulas)), "data": Code("data"), "listw": Code("w")}
     model["type"] = Code(literal({"lag": "slm", "error": "sem", "both": "sarar"}[spatial]))
     if request.options.get("method") == "3sls":
         fit = call("spsur::spsur3sls", **model, trace=False)

@@ -9,6 +9,8 @@ from spreplicate.rcode.text import Code
 
 # The columns that index a panel. No user's column is given a name that starts with a dot.
 INDEX = (".unit", ".time")
+# The columns whose dummies each kind of fixed effects stands for
+FIXED_BY: Mapping[str, tuple[str, ...]] = {"unit": INDEX[:1], "time": INDEX[1:], "twoway": INDEX}
 
 
 class NoCall(Exception):

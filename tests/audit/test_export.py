@@ -350,4 +350,4 @@ def test_unbalanced_panels_and_lags_in_time_agree_in_r(tmp_path):
     shared = {"data": "whole.csv", "weights": "us46_queen.gal", "id": "state", "time": "year", "formula": SMOKING}
     check = audit(study_of(tmp_path, models, **shared), check_in_r=True).studies[0].in_r
     assert check.agreeing == check.compared > 60
-    assert [note for note in check.notes if "splm" not in note] == []
+    assert [note for note in check.notes if r_has("splm") or "R lacks the package splm" not in note] == []

@@ -135,7 +135,7 @@ def _run(program: str, script: Path) -> _Printed:
             printed.versions["R" if term == "base" else term] = value
         elif quantity == "failed":
             printed.failures.setdefault(int(part), []).append(f"{value.rstrip('.')}{f' ({term})' * bool(term)}.")
-        elif value != "NA" and math.isfinite(float(value)):
+        elif value not in ("", "NA") and math.isfinite(float(value)):
             printed.values.setdefault(int(part), {})[quantity, term] = float(value)
     return printed
 

@@ -83,6 +83,24 @@ id_key <- function(id) {
 # As scale, but with n in the variance
 zscore <- function(x) (x - mean(x, na.rm = TRUE)) / sqrt(mean((x - mean(x, na.rm = TRUE))^2, na.rm = TRUE))
 
+# R's own regressors for a formula with factors or interactions, and the spatial lags of some, as columns of `data`.
+# Not every package takes factors, or drops aliased columns. So this returns a formula of those columns that are not
+# aliased with earlier ones, or with the fixed effects of the columns in `effects`.
+coded <- function(formula, lagged = NULL, effects = NULL) {
+  x <- model.matrix(formula, data)
+  colnames(x) <- gsub(":", "..", colnames(x), fixed = TRUE)
+  for (name in lagged) x <- cbind(x, matrix(spatial_lag(x[, name]), dimnames = list(NULL, paste0("lag.", name))))
+  dummies <- if (".time" %in% effects) model.matrix(~ factor(.time), data)
+  swept <- cbind(unname(dummies), x)
+  if (".unit" %in% effects) swept <- apply(swept, 2, function(column) column - ave(column, data$.unit))
+  decomposition <- qr(swept, tol = 1e-8)
+  kept <- setdiff(colnames(swept)[decomposition$pivot[seq_len(decomposition$rank)]], c("", "(Intercept)"))
+  aliased <- setdiff(colnames(x), c(kept, "(Intercept)"))
+  if (length(aliased)) cat("Aliased, and left out:", aliased, "\n")
+  data[kept] <<- as.data.frame(x[, kept, drop = FALSE])
+  reformulate(kept, formula[[2]], "(Intercept)" %in% colnames(x), globalenv())
+}
+
 # Each period's spatial lag
 spatial_lag <- function(x) {
   is_one_block <- length(x) == length(w$neighbours)

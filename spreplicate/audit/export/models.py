@@ -9,24 +9,24 @@ import pandas as pd
 from spreplicate.audit.compute.frozen import FrozenMap, frozen, thawed
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.compute.quantities.columns import expression_of
-from spreplicate.audit.compute.recipe import LIKELIHOOD, Recipe, Reporting
+from spreplicate.audit.compute.recipe import Recipe, Reporting
 from spreplicate.audit.compute.variant import Cell, shown_setting
 from spreplicate.audit.export import numbers
+from spreplicate.audit.export.equations import Equation
 from spreplicate.audit.export.variables import Variables
 from spreplicate.design.core import Design
 from spreplicate.design.formula import Formula
 from spreplicate.models.by_name import defaults_of
 from spreplicate.rcode.calls import r_fit
 from spreplicate.rcode.fits import NoCall, Request, RFit
-from spreplicate.rcode.instruments import COLLINEAR_INSTRUMENTS
-from spreplicate.rcode.text import Code, call, comment
+from spreplicate.rcode.text import call, comment
 from spreplicate.registry import is_system
 from spreplicate.results.estimates import Estimates
 from spreplicate.results.system import SystemFit
 
 # spatialreg's own limit for dense algebra
 LARGE = 1500
-# These shape the regressors, which the script makes as columns.
+# These shape the regressors, and so are written into R's formula.
 _OF_DESIGN = ("durbin", "levels", "regimes")
 _NAMING_COLUMNS = ("endog", "instruments", "case_weights", "cluster", "hac_coordinates")
 # These say how we search, and not which model it is.
@@ -40,7 +40,6 @@ _OF_TESTS = (
     "local_alternative",
     "local_divisor",
 )
-_INSTRUMENTED = ("s2sls", "gs2sls")
 _LAG_NAMES = ("rho", "Rho", "Rho_Wy", "Wy")
 
 
@@ -130,7 +129,11 @@ def model_of(recipe: Recipe, lab: Lab, variables: Variables) -> Model:
     if isinstance(fit, SystemFit) and recipe.is_panel:
         raise NoCall("No R function is known for a system of periods.")
     designs = designs_of(fit)
-    equations = [_Equation(design, recipe, variables) for design in designs.values()]
+    effects = getattr(fit, "effects", "pooled")
+    equations = [
+        Equation(design, recipe, variables, effects, f"f{number}" if name else "f")
+        for number, (name, design) in enumerate(designs.items(), 1)
+    ]
     first, design = equations[0], fit.design
     request = Request(
         recipe.model.estimator,
@@ -144,6 +147,7 @@ def model_of(recipe: Recipe, lab: Lab, variables: Variables) -> Model:
         is_large=design.y.shape[1] > LARGE and design.weights is not None and design.is_row_standardised,
     )
     mapped = r_fit(request)
+    mapped = replace(mapped, code=[*(line for equation in equations for line in equation.preparation), *mapped.code])
     options = {key: frozen(value) for key, value in mapped.options.items()}
     # Options that name columns go back to our spelling.
     own = (*_OF_DESIGN, *(key for key in _NAMING_COLUMNS if key in options and not is_system(recipe.model.estimator)))
@@ -153,8 +157,11 @@ def model_of(recipe: Recipe, lab: Lab, variables: Variables) -> Model:
         mapped.function,
         is_spatial=design.weights is not None and not recipe.is_panel and not mapped.rough_errors,
         is_row_standardised=design.weights is not None and design.w.style == "W" and not design.w.islands,
-        has_intercept=design.has_intercept,
-        with_impacts=tuple(first.names.values()) if first.durbin or not design.lagged else (),
+        is_unbalanced=design.unbalanced is not None,
+        has_constant=bool(design.constants),
+        has_regimes=design.regimes is not None,
+        with_impacts=first.formula if first.names and (first.durbin or not design.lagged) else None,
+        pooled_formula=first.pooled,
         options=dict(mapped.options),
     )
     is_whole = design.weights is not None and design.w.n == lab.weights(recipe).n
@@ -168,32 +175,7 @@ def model_of(recipe: Recipe, lab: Lab, variables: Variables) -> Model:
     )
 
 
-class _Equation:
-    """A design as an R formula. spatialreg lags regressors itself where its rule for the constant is surely ours."""
-
-    def __init__(self, design: Design, recipe: Recipe, variables: Variables) -> None:
-        estimator = recipe.model.estimator
-        response = variables.of_expression(design.formula.response)
-        self.names = {name: own for name, own in variables.of_regressors(design).items() if name in design.names}
-        lagged = [name for name in design.lagged if f"lag.{name}" in design.names]
-        is_usual = not recipe.is_panel and design.has_intercept and bool(lagged) and "Intercept" not in lagged
-        self.durbin: bool | Code = False
-        if is_usual and design.w.style == "W" and estimator in (*LIKELIHOOD, "slx", "robust", *_INSTRUMENTED):
-            self.durbin = len(lagged) == len(self.names) or Code(f"~ {' + '.join(self.names[own] for own in lagged)}")
-            self.lags, columns = {f"lag.{name}": f"lag.{self.names[name]}" for name in lagged}, []
-        elif lagged and estimator in _INSTRUMENTED:
-            raise NoCall(COLLINEAR_INSTRUMENTS)
-        else:
-            self.lags = {f"lag.{name}": variables.lag_of(self.names.get(name)) for name in lagged}
-            columns = list(self.lags.values())
-        if estimator == "ols_wy":
-            self.lags["rho"] = variables.lag_of(response)
-            columns.append(self.lags["rho"])
-        right = ["0"] * (() not in design.formula.terms) + [*self.names.values(), *columns]
-        self.formula = f"{response} ~ {' + '.join(right) or 1}"
-
-
-def _in_r_spelling(recipe: Recipe, equation: _Equation, variables: Variables) -> dict[str, Any]:
+def _in_r_spelling(recipe: Recipe, equation: Equation, variables: Variables) -> dict[str, Any]:
     options = {key: thawed(value) for key, value in recipe.model.options.items()}
 
     def listed(key: str) -> list[str]:
@@ -228,7 +210,7 @@ def _left_out(recipe: Recipe, twin: Recipe) -> list[str]:
     return found + ["rho_from"] * bool(recipe.model.rho_from)
 
 
-def _terms(equations: dict[str, _Equation], mapped: RFit) -> dict[str, str]:
+def _terms(equations: dict[str, Equation], mapped: RFit) -> dict[str, str]:
     terms: dict[str, str] = {}
     for number, (name, equation) in enumerate(equations.items(), 1):
         spatial = {"lambda": "rho", "rho": "lambda"} if mapped.swaps_greek else dict.fromkeys(_LAG_NAMES, "rho")

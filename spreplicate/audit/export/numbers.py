@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from spreplicate.audit.compute.recipe import Reporting
 from spreplicate.numerics.dependence import LM_STATISTICS
+from spreplicate.rcode.fits import INDEX
 from spreplicate.rcode.text import Code, call, literal
 from spreplicate.results.impacts import KINDS
 
@@ -51,8 +52,6 @@ _OF_LIKELIHOOD = {
 _NUMBERS = {
     "lm": {
         **_CRITERIA,
-        "r2": "summary(fit)$r.squared",
-        "adj_r2": "summary(fit)$adj.r.squared",
         "sigma": "sigma(fit)",
         "sigma2": "sigma(fit)^2",
         "mse": "sigma(fit)^2",
@@ -188,16 +187,23 @@ class Fitted:
     # A cross-section with weights, which has errors that R computes in closed form
     is_spatial: bool
     is_row_standardised: bool
-    has_intercept: bool
-    # R's names of the regressors that have impacts, if R knows which of them are lagged
-    with_impacts: tuple[str, ...]
+    is_unbalanced: bool
+    # An intercept, or the regimes' constants
+    has_constant: bool
+    has_regimes: bool
+    # The formula of the regressors that have impacts, if R knows which of them are lagged
+    with_impacts: str | None
+    # The formula of the pooled model, if it is not the fit's own
+    pooled_formula: str | None
     options: dict[str, object]
 
 
 def of_fit(fit: Fitted, reporting: Reporting) -> list[Line]:
     lines = [_number(name, code) for name, code in _NUMBERS.get(fit.function, {}).items()]
-    if "case_weights" in fit.options:  # R's residuals and tests of such a fit leave the weights out.
-        return lines
+    if fit.function == "lm":
+        lines += _of_summary(fit)
+    if "case_weights" in fit.options:  # R's residuals of such a fit, and its other tests, leave the weights out.
+        return lines + (_of_residual_dependence(reporting) if fit.function == "lm" and fit.is_spatial else [])
     if fit.function in _HAS_RESIDUALS:
         lines += [_number(f"resid_{name}", form.format("residuals(fit)")) for name, form in _SUMMARIES.items()]
         lines += [_test(name, form.format("residuals(fit)")) for name, form in _OF_A_SAMPLE.items()]
@@ -209,35 +215,51 @@ def of_fit(fit: Fitted, reporting: Reporting) -> list[Line]:
     return lines + (_of_likelihood(fit, reporting) if fit.function in _HAS_RESIDUALS else [])
 
 
-def _of_least_squares(fit: Fitted, reporting: Reporting) -> list[Line]:
+def _of_summary(fit: Fitted) -> list[Line]:
+    """R centres R² and F only beside an intercept. The regimes' constants span one, so adding it changes no fit."""
+    summary = "summary(update(fit, . ~ . + 1))" if fit.has_regimes and fit.has_constant else "summary(fit)"
+    lines = [_number("r2", f"{summary}$r.squared"), _number("adj_r2", f"{summary}$adj.r.squared")]
+    if "vcov" not in fit.options:
+        lines.append(_number("f", f"{summary}$fstatistic[1]"))
+        lines.append(_number("f_p", f"do.call(pf, c(unname(as.list({summary}$fstatistic)), lower.tail = FALSE))"))
+    return lines
+
+
+def _of_residual_dependence(reporting: Reporting) -> list[Line]:
+    """Moran's test after lm, under any case weights."""
     lines = []
-    if fit.has_intercept:
-        lines.append(_test("breusch_pagan", call("lmtest::bptest", "fit", studentize=reporting.studentised)))
-        lines.append(_test("koenker_bassett", "lmtest::bptest(fit)"))
-        lines.append(_test("glejser", "glejser_test(fit)"))
-    if not fit.options:
-        statistic = "summary(fit)$fstatistic"
-        lines.append(_number("f", f"{statistic}[1]"))
-        lines.append(_number("f_p", f"do.call(pf, c(unname(as.list({statistic})), lower.tail = FALSE))"))
-    lines.append(_test("reset", call("lmtest::resettest", "fit", power=list(reporting.reset_powers))))
-    if not fit.is_spatial:
-        return lines
     for name, function in (("moran_exact", "exact"), ("moran_saddlepoint", "sad")):
         test = call(f"spdep::lm.morantest.{function}", "fit", "w", alternative=_side(reporting))
         lines += [_number(f"{name}_z", f"{test}$statistic"), _number(f"{name}_p", f"{test}$p.value")]
-    lines += [_test(name, f'spdep::SD.RStests(fit, w, test = "all")${own}') for name, own in _DURBIN_LM.items()]
+    if reporting.moran_method:
+        return [*lines, _moran("weighted.residuals(fit)", reporting)]
+    return [*lines, _moments("moran", call("spdep::lm.morantest", "fit", "w", alternative=_side(reporting)))]
+
+
+def _of_least_squares(fit: Fitted, reporting: Reporting) -> list[Line]:
+    lines = []
+    if fit.has_constant:
+        lines.append(_test("breusch_pagan", call("lmtest::bptest", "fit", studentize=reporting.studentised)))
+        lines.append(_test("koenker_bassett", "lmtest::bptest(fit)"))
+        lines.append(_test("glejser", "glejser_test(fit)"))
+    lines.append(_test("reset", call("lmtest::resettest", "fit", power=list(reporting.reset_powers))))
+    if not fit.is_spatial:
+        return lines
+    if not fit.has_regimes:  # spdep would lag the regimes' constants too, which `sdm` does not.
+        lines += [_test(name, f'spdep::SD.RStests(fit, w, test = "all")${own}') for name, own in _DURBIN_LM.items()]
     lines.append(_number("durbin_watson", "lmtest::dwtest(fit)$statistic"))
     lines += [_test(name, f"score_tests(fit, w)${name}") for name in LM_STATISTICS]
-    if reporting.moran_method:
-        return [*lines, _moran("residuals(fit)", reporting)]
-    test = call("spdep::lm.morantest", "fit", "w", alternative=_side(reporting))
-    return [*lines, _moments("moran", test)]
+    return lines + _of_residual_dependence(reporting)
 
 
 def _of_panel(fit: Fitted) -> list[Line]:
+    measures = [_number("sse", "deviance(fit)"), _number("df_resid", "df.residual(fit)")]
+    if fit.is_unbalanced:  # We offer none of these tests then, and splm's cannot run.
+        return measures
     tests = [_test("breusch_godfrey", "plm::pbgtest(fit)")]
+    pooled = call("plm::plm", fit.pooled_formula, "data", index=INDEX, model="pooling") if fit.pooled_formula else "fit"
     for name, (kind, effect) in _EFFECTS_LM.items():
-        tests.append(_test(name, call("plm::plmtest", "fit", effect=effect, type=kind)))
+        tests.append(_test(name, call("plm::plmtest", pooled, effect=effect, type=kind)))
     if fit.options.get("effects") == "random":
         parts = {"sigma2_eps": "idios", **_COMPONENTS[str(fit.options.get("components", "unit"))]}
         return tests + [_number(name, f'fit$ercomp$sigma2[["{part}"]]') for name, part in parts.items()]
@@ -246,7 +268,7 @@ def _of_panel(fit: Fitted) -> list[Line]:
     tests.append(_test("pesaran_cd_local", "plm::pcdtest(fit, w = spdep::listw2mat(w) + t(spdep::listw2mat(w)))"))
     if fit.options.get("effects") in ("unit", "twoway"):
         tests.append(_test("wooldridge", "plm::pwartest(fit)"))
-    return [_number("sse", "deviance(fit)"), _number("df_resid", "df.residual(fit)"), *tests]
+    return measures + tests
 
 
 def _of_likelihood(fit: Fitted, reporting: Reporting) -> list[Line]:
@@ -259,9 +281,9 @@ def _of_likelihood(fit: Fitted, reporting: Reporting) -> list[Line]:
         lines.append(_number("lm_residual", "fit$LMtest"))
         lines.append(_number("lm_residual_p", "pchisq(fit$LMtest, 1, lower.tail = FALSE)"))
     # Under other weights, spatialreg's versions of these two are not the usual ones.
-    if fit.is_row_standardised and fit.has_intercept:
+    if fit.is_row_standardised and fit.has_constant:
         lines.append(_test("breusch_pagan", call("spatialreg::bptest.Sarlm", "fit", studentize=reporting.studentised)))
     if fit.is_row_standardised and fit.with_impacts and fit.function != "errorsarlm":
-        impacts, terms = "spatialreg::impacts(fit, listw = w)", literal(fit.with_impacts)
+        impacts, terms = "spatialreg::impacts(fit, listw = w)", f"labels(terms({fit.with_impacts}))"
         lines += [Line(call("show_number", literal(kind), f"{impacts}${kind}", terms), (kind,)) for kind in KINDS]
     return lines

@@ -9,8 +9,6 @@ from importlib.resources import files as packaged
 from itertools import count
 from pathlib import Path
 
-import numpy as np
-
 from spreplicate.audit.compute.lab import Lab
 from spreplicate.audit.export.files import Files
 from spreplicate.audit.export.links import source_of, styled
@@ -114,11 +112,12 @@ def _inputs(section: Section, lab: Lab, files: Files) -> list[str]:
     given = with_named_islands(lab.weights(unstyled), table, options.get("id")) if sample.weights else None
     if is_unbalanced := sample.missing == "unbalanced":
         layout = placed(table, given, options.get("id"), sample.time, "refuse")
-        keep = np.ones(len(layout.units), dtype=bool)
+        is_whole = False
     else:
         layout, keep = arrange(
             table, given, section.complete, options.get("id"), sample.time, sample.missing or "refuse"
         )
+        is_whole = bool(keep.all())
     source = source_of(sample.weights, sample, given, files) if sample.weights and given else None
     for name in (*sample.coordinates, *filter(None, [sample.id])) if source and source.needs_table else ():
         variables.source(name, as_text=table[name].dtype.kind not in "if")
@@ -137,11 +136,12 @@ def _inputs(section: Section, lab: Lab, files: Files) -> list[str]:
     else:
         lines += ["stopifnot(!anyNA(table$.unit))", "rows <- table[order(table$.unit, table$.time), ]"]
     if source is not None:
-        weights = styled(source, sample, "w", is_whole=bool(keep.all()))
+        weights = styled(source, sample, "w", is_whole=is_whole)
         if (other := recipe.model.m) is not None:
             second = source_of(other, sample, with_named_islands(lab.weights(unstyled, other), table, layout.id), files)
             weights += [*second.lines, *styled(second, sample, "m", is_whole=False)]
         lines += ["kept <- ids[unique(rows$.unit)]"] * any("kept" in line for line in weights) + weights
+        style = "W" if sample.style == "W" and not sample.transpose else "B"
         for name in ("w", "m")[: 1 + (other is not None)] if is_unbalanced else ():
-            lines.append(f"{name} <- among_those_present({name}, rows, {literal('W' if sample.style == 'W' else 'B')})")
+            lines.append(f"{name} <- among_those_present({name}, rows, {literal(style)})")
     return lines + variables.lines(section.lost_periods)

@@ -1,19 +1,18 @@
-"""A design's columns as R variables.
+"""A formula's variables as columns in R.
 
-Each regressor becomes a column with a plain name, made from the parsed formula. So no text of a formula is run, and
+Each becomes a column or a factor with a plain name, made from the parsed formula. So no text of a formula is run, and
 R's estimates come back under names that we know.
 """
 
 import ast
 import re
-from itertools import product
+from collections.abc import Sequence
 from typing import Any
 
-from spreplicate.design.core import Design
 from spreplicate.design.expressions import Expression, function_name, time_call
 from spreplicate.design.formula import Formula
 from spreplicate.rcode.fits import INDEX, NoCall
-from spreplicate.rcode.text import is_plain_name, literal
+from spreplicate.rcode.text import call, is_plain_name, literal
 
 _SIGNS = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^", ast.USub: "-", ast.UAdd: "+",
@@ -27,6 +26,21 @@ _FORMS = {
 }
 # R's packages give these names to parameters and to lagged terms.
 _TAKEN = re.compile(r"rho|lambda|alpha|tau|eta|phi|psi|Wy|Rho|Rho_Wy|lag[._].*")
+# In the name of a regressor, these stand before a level and between factors. No variable's name has either.
+BEFORE_LEVEL, BETWEEN_FACTORS = "__", ".."
+_LIKE_A_REGRESSOR = re.compile(r"__|\.\.|[._]$")
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "_", text)[:50].strip("_")
+
+
+def level_labels(levels: Sequence[Any]) -> list[str]:
+    """What R appends to a factor's name for each level: its letters and digits or, if those do not tell, its number."""
+    stems = [_plain(str(level)) for level in levels]
+    if not all(stems) or len(set(stems)) < len(stems):
+        stems = [str(number) for number in range(1, len(levels) + 1)]
+    return [BEFORE_LEVEL + stem for stem in stems]
 
 
 def column_of(frame: str, name: str) -> str:
@@ -49,9 +63,9 @@ class Variables:
     def named(self, label: str, code: str, *, is_own: bool = False) -> str:
         """`is_own` says that the label is one of ours, such as lag.x, and not a user's."""
         if code not in self._names:
-            stem = label if is_plain_name(label) else re.sub(r"[^A-Za-z0-9]+", "_", label).strip("_")[:50]
+            stem = label if is_plain_name(label) and not _LIKE_A_REGRESSOR.search(label) else _plain(label)
             if not is_plain_name(stem) or (_TAKEN.fullmatch(stem) and not is_own):
-                stem = f"x_{stem}"
+                stem = f"x_{stem}".rstrip("_")
             taken = set(self._names.values())
             choices = (stem, *(f"{stem}_{count}" for count in range(2, len(taken) + 3)))
             self._names[code] = next(name for name in choices if name not in taken)
@@ -66,16 +80,19 @@ class Variables:
             return self.source(expression.text, "table")
         return f"with(list(rows = table), {self._code(expression.tree)})"
 
-    def of_regressors(self, design: Design) -> dict[str, str]:
-        """R's name for each regressor that is neither the intercept nor a spatial lag."""
-        names = {}
-        for term, own in design.formula.coding.items():
-            codes = dict(self._codings(design.formula, term)) if term else {}
-            for name in (name for name in own if term):
-                if name not in codes:
-                    raise NoCall(f'The regressor "{name}" cannot be written in R.')
-                names[name] = self.named(name.replace("[T.", "["), codes[name])
-        return names
+    def of_factor(self, formula: Formula, name: str) -> str:
+        """A variable of the formula: a number, or an R factor with the levels in the model's order."""
+        expression, levels = formula.factors[name], (formula.levels or {}).get(name)
+        if levels is None:
+            return self.of_expression(expression)
+        inner = expression.tree.args[0] if isinstance(expression.tree, ast.Call) else expression.tree
+        known: list[float] | list[str]
+        if all(isinstance(level, int | float) or hasattr(level, "dtype") for level in levels):
+            values, known = f"as.numeric({self._code(inner)})", [float(level) for level in levels]
+        else:
+            assert isinstance(inner, ast.Name)
+            values, known = self.source(inner.id, as_text=True), [str(level) for level in levels]
+        return self.named(name, call("factor", values, levels=known, labels=level_labels(levels)))
 
     def lag_of(self, name: str | None) -> str:
         """The spatial lag of a variable or, for None, of the constant."""
@@ -90,30 +107,6 @@ class Variables:
         shortened = [f"data <- data[data$.time > {lost_periods}, ]"] * bool(lost_periods)
         first = [f"data <- rows[{literal([*INDEX, *plain])}]", *(line for line in made if line not in lagged)]
         return [*first, *shortened, *lagged]
-
-    def _codings(self, formula: Formula, term: tuple[str, ...]) -> list[tuple[str, str]]:
-        """Every name that a regressor of this term can have, with its code."""
-        choices = []
-        for factor in term:
-            levels, tree = (formula.levels or {}).get(factor), formula.factors[factor].tree
-            if levels is None:
-                choices.append([(factor, self._code(tree, nested=len(term) > 1))])
-            else:
-                dummies = {level: self._dummy(tree, level) for level in levels}
-                choices.append(
-                    [(f"{factor}[{mark}{level}]", dummies[level]) for mark in ("T.", "") for level in levels]
-                )
-                if len(term) > 1:  # formulaic may span a term by leaving one of its factors out.
-                    choices[-1].append(("", ""))
-        pairs = (zip(*filter(all, parts), strict=True) for parts in product(*choices) if any(map(all, parts)))
-        return [(":".join(names), " * ".join(codes)) for names, codes in pairs]
-
-    def _dummy(self, tree: ast.expr, level: Any) -> str:
-        inner = tree.args[0] if isinstance(tree, ast.Call) else tree
-        if isinstance(level, int | float) or getattr(level, "dtype", None) is not None:
-            return f"as.numeric({self._code(inner, nested=True)} == {literal(float(level))})"
-        assert isinstance(inner, ast.Name)
-        return f"as.numeric({self.source(inner.id, as_text=True)} == {literal(str(level))})"
 
     def _code(self, node: ast.expr, *, nested: bool = False) -> str:
         """`nested` asks for brackets around an operation."""
