@@ -1,5 +1,7 @@
 """On simulated data, errors shrink as 1/√n and intervals cover. Every simulation is seeded."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -37,20 +39,36 @@ MODELS = {
 }
 
 
-def sample(name, w, seed):
+@cache
+def grid(side):
+    return sp.grid_weights(side, side, "rook")
+
+
+@cache
+def multiplier(side, strength):
+    return np.linalg.inv(np.eye(side**2) - strength * grid(side).to_dense())
+
+
+@cache
+def regressors(side, periods, seed):
+    """A table whose response is to be replaced, and the mean of that response. Every model draws the same ones."""
+    data = simulate(grid(side), 0, periods=periods, seed=seed)
+    return data, (1 + data["x1"] + data["x2"]).to_numpy().reshape(periods, -1).T
+
+
+def sample(name, side, seed):
     (rho, lam), options = MODELS[name]
-    periods = 3 if "time" in options else 1
-    data, generator, dense = simulate(w, 0, periods=periods, seed=seed), np.random.default_rng([seed, 1]), w.to_dense()
-    shape, mean = (w.n, periods), (1 + data["x1"] + data["x2"]).to_numpy().reshape(periods, -1).T
+    data, mean = regressors(side, 3 if "time" in options else 1, seed)
+    generator, shape, responses = np.random.default_rng([seed, 1]), mean.shape, {}
     common = generator.standard_normal(shape) * (name == "sur")
     for response in ("y", "y2")[: 1 + (name == "sur")]:
         # The instrumental-variable estimators get skewed errors.
         noise = generator.exponential(1, shape) - 1 if "2sls" in name else generator.standard_normal(shape) + common
-        effects = generator.standard_normal((w.n, 1)) * (options.get("effects") in ("unit", "twoway", "random"))
+        effects = generator.standard_normal((side**2, 1)) * (options.get("effects") in ("unit", "twoway", "random"))
         inside = "baltagi" not in name
-        disturbances = np.linalg.solve(np.eye(w.n) - lam * dense, noise + inside * effects) + (not inside) * effects
-        data[response] = np.linalg.solve(np.eye(w.n) - rho * dense, mean + disturbances).T.ravel()
-    return data
+        disturbances = multiplier(side, lam) @ (noise + inside * effects) + (not inside) * effects
+        responses[response] = (multiplier(side, rho) @ (mean + disturbances)).T.ravel()
+    return data.assign(**responses)
 
 
 def errors_and_coverage(name, side):
@@ -58,8 +76,8 @@ def errors_and_coverage(name, side):
     # 88%.
     samples = SAMPLES * (4 if name.startswith("sac") and side > 7 else 1)
     (rho, lam), options = MODELS[name]
-    w, formula = sp.grid_weights(side, side, "rook"), [SIMULATED, "y2 ~ x1 + x2"] if name == "sur" else SIMULATED
-    fits = [getattr(sp, name.split()[0])(formula, sample(name, w, seed), w, **options) for seed in range(samples)]
+    w, formula = grid(side), [SIMULATED, "y2 ~ x1 + x2"] if name == "sur" else SIMULATED
+    fits = [getattr(sp, name.split()[0])(formula, sample(name, side, seed), w, **options) for seed in range(samples)]
     truth = {"x1": 1, "x2": 1, "rho": rho, "lambda": lam}
     terms = [term[-1] if isinstance(term, tuple) else term for term in fits[0].terms]
     kept = [term in truth for term in terms]
