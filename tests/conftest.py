@@ -5,6 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Nor does an audit start further processes, unless a test asks for them with n_jobs.
 os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 
+import gc
 import shutil
 
 import pytest
@@ -20,6 +21,31 @@ settings.register_profile(
 # For benchmarks/mutants.py, which needs to know only whether a test fails
 settings.register_profile("unshrunk", settings.get_profile("seeded"), phases=[Phase.explicit, Phase.generate])
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Python's default would spend a seventh of the time on looking for cycles among modules and collected tests."""
+    gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def _keep_r_out_of_quick_tests(request):
+    """A quick test must give the same result whichever R packages the machine has."""
+    which = shutil.which
+
+    def find(program, *arguments, **options):
+        found = which(program, *arguments, **options)
+        if found and program == "Rscript" and not request.node.get_closest_marker("slow"):
+            pytest.fail("This test runs R, so it must be marked with tests.support.needs_r.")
+        return found
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(shutil, "which", find)
+        yield
 
 
 @pytest.fixture

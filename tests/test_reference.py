@@ -85,6 +85,7 @@ def test_type_checkers_know_every_estimator():
     assert [name for name in ESTIMATORS if f"import {name} as {name}\n" not in stub] == []
 
 
+@pytest.mark.slow
 def test_the_guide_to_adding_an_estimator(java_folder):
     guide = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     model, line = re.findall(r"```py\n(.*?)```", guide, re.S)

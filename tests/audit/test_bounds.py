@@ -25,6 +25,7 @@ def test_an_early_stop_is_close_and_the_lost_likelihood_is_given(tmp_path, colum
     assert result_of(study, "coef", "rho").recomputed == pytest.approx(best.rho)
 
 
+@pytest.mark.slow
 def test_a_wrong_rho_is_not_excused_as_an_early_stop(tmp_path, columbus):
     best, short = stopped_short(columbus, 0.0123456)
     study = audited(tmp_path, table_of(best) | {("coef", "rho"): f"{short.rho:.5f}"})
@@ -32,6 +33,7 @@ def test_a_wrong_rho_is_not_excused_as_an_early_stop(tmp_path, columbus):
     assert verdicts(audited(tmp_path, {("coef", "rho"): f"{short.rho:.5f}"})) == {("coef", "rho"): "mismatch"}
 
 
+@pytest.mark.slow
 def test_a_fit_far_from_the_maximum_is_a_finding(tmp_path, columbus):
     study = audited(tmp_path, table_of(stopped_short(columbus, 0.3)[1]))
     assert set(verdicts(study).values()) == {"explained"} and study.findings[0].key == "not_the_maximum"
@@ -42,6 +44,7 @@ def simulated(fit, draws, seed):
     return {(name, term): f"{impacts.loc[term, name]:.5f}" for name in impacts.columns[:12] for term in impacts.index}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_simulated_impacts_are_close_and_an_altered_one_is_caught(tmp_path, columbus, seed):
     fit = sp.sar(CRIME, *columbus, id="POLYID")
@@ -55,6 +58,7 @@ def test_simulated_impacts_are_close_and_an_altered_one_is_caught(tmp_path, colu
     )
 
 
+@pytest.mark.slow
 def test_more_draws_narrow_the_bound(tmp_path, columbus):
     fit = sp.sar(CRIME, *columbus, id="POLYID")
     rows = table_of(fit) | simulated(fit, 10_000, 1)
@@ -64,6 +68,7 @@ def test_more_draws_narrow_the_bound(tmp_path, columbus):
     assert np.ptp(bounds[0]) / np.ptp(bounds[1]) == pytest.approx(10, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_simulation_excuses_nothing_around_wrong_estimates(tmp_path, columbus):
     fit = sp.sar(CRIME, *columbus, id="POLYID")
     wrong = {cell: f"{1.07 * float(text):.5f}" for cell, text in table_of(fit).items()}
@@ -71,6 +76,7 @@ def test_a_simulation_excuses_nothing_around_wrong_estimates(tmp_path, columbus)
     assert "close" not in verdicts(study).values()
 
 
+@pytest.mark.slow
 def test_a_bound_that_passes_almost_anything_is_no_evidence(tmp_path, columbus):
     fit = sp.ols(CRIME, *columbus, id="POLYID")
     rows = {("coef", "HOVAL"): f"{0.5 * fit.params['HOVAL']:.4f}"}
@@ -82,6 +88,7 @@ def test_a_bound_that_passes_almost_anything_is_no_evidence(tmp_path, columbus):
     assert "almost any value" in found[-2].claims[0].note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observed", [False, True])
 def test_exact_output_above_400_units_is_a_match(tmp_path, observed):
     w = sp.grid_weights(22, 22, "queen")
@@ -97,6 +104,7 @@ def test_exact_output_above_400_units_is_a_match(tmp_path, observed):
     assert set(verdicts(study).values()) == {"match"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift", "verdict"), [(3e-7, "close"), (3e-4, "mismatch")])
 def test_statas_seventh_digit_may_differ_where_least_squares_is_exact(tmp_path, columbus, shift, verdict):
     sigma2 = sp.slx(CRIME, *columbus, id="POLYID").statistics["sse"] / 49

@@ -98,6 +98,7 @@ def test_harviani2008():
     assert [row[1:3] for row in rows(study, "moment_step")][1::2] == [["3.046", "no"], ["-0.016981", "yes"]]
 
 
+@pytest.mark.slow
 def test_avidati2009():
     study = audit("avidati2009").studies[0]
     assert causes(study) == {"period_as_response", "pooled_ols", "z_for_p", "cut", "lag_left_out_of_effects"}
@@ -111,6 +112,7 @@ def test_avidati2009():
     assert result(study, "independence test", "durbin_watson", "residual").recomputed > 1.38
 
 
+@pytest.mark.slow
 def test_muhtasib2015():
     study = audit("muhtasib2015").studies[0]
     assert causes(study) == {"style=B", "intercept=false", "gram_not_inverted", "mismatch"}
@@ -130,6 +132,7 @@ def test_muhtasib2015():
     assert "ρ = 0.242 with p = 0.087" in finding(study, "as_stated").text
 
 
+@pytest.mark.slow
 def test_ramdhani2015():
     study = audit("ramdhani2015").studies[0]
     assert not study.claims and "no data and no estimates" in study.about and len(study.findings) == 8

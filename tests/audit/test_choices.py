@@ -58,6 +58,7 @@ def test_coordinates_are_found_by_their_names(names, found):
     assert [coordinates.names for coordinates in coordinates_in(table)] == found
 
 
+@pytest.mark.slow
 def test_every_choice_from_a_map_can_be_stated_and_built():
     pytest.importorskip("geopandas")
     lab, recipe = lab_of(COLUMBUS, INPUTS / "columbus.geojson")

@@ -34,6 +34,7 @@ def seed_and_process(parent, signal, lab, recipe):
     return seed, os.getpid()
 
 
+@pytest.mark.slow
 def test_a_helper_takes_a_batch_from_its_end_and_the_order_is_kept(lab, tmp_path):
     seeds, processes = zip(*lab.each(partial(seed_and_process, os.getpid(), tmp_path / "met"), RECIPES), strict=True)
     assert seeds == tuple(range(12))
@@ -55,12 +56,14 @@ def test_an_error_is_raised_where_it_would_be_without_helpers(lab):
         lab.each(lambda lab, recipe: 1 / (11 - recipe.reporting.seed), RECIPES)
 
 
+@pytest.mark.slow
 def test_a_helper_ends_with_its_pipe(lab):
     lab.each(seed_of, RECIPES)
     lab.helpers[0].process.stdin.close()
     assert lab.helpers[0].process.wait(120) == 0
 
 
+@pytest.mark.slow
 def test_the_report_is_the_same_on_one_core_and_on_two(tmp_path, columbus, monkeypatch):
     monkeypatch.setattr(team, "PATIENCE", 0.0)
     dismissed, dismiss = [], team.Team.dismiss

@@ -35,6 +35,7 @@ def by_model(study):
     return [{result.verdict for result in study.claims if result.claim.model == name} for name in names]
 
 
+@pytest.mark.slow
 def test_data_without_weights_audit_least_squares(started):
     data = sp.read_table(DATA)
     content = {
@@ -44,6 +45,7 @@ def test_data_without_weights_audit_least_squares(started):
     assert by_model(started(content, "--data", DATA)[1]) == [{"match"}, {"uncheckable"}]
 
 
+@pytest.mark.slow
 def test_of_two_tables_of_one_model_that_with_other_weights_is_not_accused(started):
     data, w = sp.read_table(DATA), sp.read_weights(WEIGHTS)
     fits = [sp.sar(FORMULA, data, own, id="code") for own in (w, sp.higher_order(w, 3, cumulative=True))]
@@ -52,6 +54,7 @@ def test_of_two_tables_of_one_model_that_with_other_weights_is_not_accused(start
     assert "that it used these weights" in study.claims[-1].note
 
 
+@pytest.mark.slow
 def test_a_lone_table_with_plain_names_that_does_not_follow_is_a_mismatch(started):
     data = sp.read_table(DATA)
     data[NAMED] += 0.06 * data[NAMED].std().to_numpy() * np.random.default_rng(0).standard_normal((len(data), 3))
@@ -73,6 +76,7 @@ def test_a_table_of_some_of_the_rows_is_not_accused(started):
     assert "data" in settings["models"]["ols"]["assumed"] and by_model(study) == [{"uncheckable"}]
 
 
+@pytest.mark.slow
 def test_units_that_the_data_lack_are_dropped_and_named(tmp_path, started):
     data = sp.read_table(DATA)[:-2]
     data.to_csv(tmp_path / "fewer.csv", index=False)
@@ -86,6 +90,7 @@ def test_units_that_the_data_lack_are_dropped_and_named(tmp_path, started):
     )
 
 
+@pytest.mark.slow
 def test_a_panels_tests_are_not_held_to_the_effects_of_the_table_before(started, cigarettes):
     options = {"id": "state", "time": "year"}
     pooled, within = (sp.ols(SMOKING, *cigarettes, effects=own, **options) for own in ("pooled", "unit"))
@@ -128,6 +133,7 @@ def of_log(folder, run, text, data):
     return list(tomllib.loads((folder / "study/study.toml").read_text(encoding="utf-8"))["models"].values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("second", ["whole", "north"])
 def test_calls_that_name_two_data_sets_put_the_data_in_doubt(tmp_path, run, columbus, second):
     calls = {"CRIME ~ INC": "whole", "CRIME ~ HOVAL": second}
@@ -137,6 +143,7 @@ def test_calls_that_name_two_data_sets_put_the_data_in_doubt(tmp_path, run, colu
     assert doubted == [second == "north"] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("written", ["CRIME ~ .", "CRIME ~ INC + cons"])
 def test_the_labels_stand_for_a_dot_and_one_may_be_called_cons(tmp_path, run, columbus, written):
     data = columbus[0].rename(columns={"HOVAL": "cons"})
@@ -145,6 +152,7 @@ def test_the_labels_stand_for_a_dot_and_one_may_be_called_cons(tmp_path, run, co
     assert by_model(audit(tmp_path / "study").studies[0]) == [{"match"}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "is_sought"), [("35", True), ("15", False)])
 def test_columns_are_not_sought_for_a_table_of_far_fewer_rows(started, rows, is_sought):
     data = sp.read_table(DATA)
@@ -153,6 +161,7 @@ def test_columns_are_not_sought_for_a_table_of_far_fewer_rows(started, rows, is_
     assert ("formula" in started({"Tabel 1 Model OLS": table}, "--data", DATA)[0]["models"]["ols"]) == is_sought
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "pvalues"),
     [("ols", ["0,1092", "0,5704", "3,948e-07"]), ("sar", ["0,0003286", "0,4866", "0,6881"])],
@@ -168,6 +177,7 @@ def test_a_test_that_is_named_by_its_purpose_is_found_or_accuses_nobody(tmp_path
     assert not_right(audited(tmp_path, table_of(fit) | {cells[0]: "0,7531"}, **about)) == {cells[0]: "uncheckable"}
 
 
+@pytest.mark.slow
 def test_a_formula_that_the_data_cannot_serve_stops_no_other(tmp_path, run, columbus):
     formulas = ("CRIME ~ INC", "CRIME ~ log(HOVAL)")
     text = "".join(r_summary(f"lm(formula = {own}, data = d)", sp.ols(own, columbus[0])) for own in formulas)
@@ -192,6 +202,7 @@ def test_morans_i_of_columns_needs_no_model_and_shows_no_weights(started, order,
     assert len(study.claims) == 4 and by_model(study) == [{verdict}]
 
 
+@pytest.mark.slow
 def test_a_test_that_may_be_of_another_fit_accuses_nobody(tmp_path, run, columbus):
     test = "Lagrange multiplier diagnostics for spatial dependence\n\ndata:\nmodel: lm(formula = f, data = d)\n"
     text = r_summary("lm(formula = CRIME ~ INC, data = d)", sp.ols("CRIME ~ INC", columbus[0]))

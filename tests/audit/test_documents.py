@@ -85,6 +85,7 @@ def test_without_data_the_document_is_checked_against_itself(tmp_path, started):
     assert wrong == ["9,87654"]
 
 
+@pytest.mark.slow
 def test_a_panels_columns_and_effects_are_found_by_its_numbers(started, cigarettes):
     fit = sp.sar(SMOKING, *cigarettes, id="state", time="year", effects="twoway")
     rows = rows_of(fit, ["", "", ""])
@@ -102,6 +103,7 @@ def test_labels_are_matched_by_spelling_initials_and_definitions():
     assert [names.loosely(label) for label in labels] == ["RLS", "MSKN", "AHH", "log(`my income`)", None]
 
 
+@pytest.mark.slow
 def test_claims_reads_a_whole_document(tmp_path, run):
     status, out, err = run("claims", write_thesis(tmp_path / "thesis.pdf"))
     assert status == 0 and out.count('"page 3, Tabel 4.3"') == 15 and "page 1, Tabel 4.1" in err
@@ -136,6 +138,7 @@ def test_numbers_beside_the_rest_of_a_label_are_no_estimates():
     ]
 
 
+@pytest.mark.slow
 def test_data_from_a_rounded_appendix_accuse_nobody(tmp_path, started):
     data = sp.read_table(DATA)
     data[["AHH", "RLS", "MSKN"]] += np.random.default_rng(0).uniform(-0.005, 0.005, (len(data), 3))
@@ -144,18 +147,21 @@ def test_data_from_a_rounded_appendix_accuse_nobody(tmp_path, started):
     assert counts["mismatch"] == counts["explained"] == 0 and counts["close"] > 5
 
 
+@pytest.mark.slow
 def test_lags_that_a_page_break_cut_off_accuse_nobody(tmp_path, columbus):
     rows = table_of(sp.slx(CRIME, *columbus, id="POLYID"), columns=("coef", "se"))
     rows = {cell: text for cell, text in rows.items() if cell[1] != "lag.HOVAL"}
     assert not not_right(audited(tmp_path, rows, estimator="slx", model="durbin = ['INC']\nassumed = ['durbin']"))
 
 
+@pytest.mark.slow
 def test_columns_are_found_where_the_run_had_binary_weights(started):
     fit = sp.sar(FORMULA, sp.read_table(DATA), sp.read_weights(WEIGHTS, "B"), id="code")
     models, _ = started({"Tabel 1 Model SAR": [row[:2] for row in rows_of(fit, ["b1", "b2", "b3"])]})
     assert (models["sar"]["formula"], models["sar"]["style"]) == (FORMULA, "B")
 
 
+@pytest.mark.slow
 def test_a_bootstraps_errors_are_not_held_against_a_plain_fit(tmp_path, started):
     rows = [row[:2] for row in tables()["Tabel 4.2 Estimasi parameter model SAR"]]
     errors = ["Std. Error", "14,70312", "0,31877", "0,10492", "0,00073", "0,20951"]

@@ -17,6 +17,7 @@ def fitted(columbus, estimator="sar", style="W", **options):
     return getattr(sp, estimator)(CRIME, columbus[0], columbus[1].with_style(style), id="POLYID", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", PROGRAMS)
 def test_a_right_table_of_each_program_is_not_accused(program):
     counts = tally(program, 0)
@@ -31,6 +32,7 @@ def test_a_convention_is_a_match_that_names_its_program(tmp_path, columbus):
     assert result_of(study, "coef", "rho").causes == ()
 
 
+@pytest.mark.slow
 def test_the_same_difference_is_a_departure_where_the_text_states_otherwise(tmp_path, columbus):
     stated = "vcov = 'information'\nstated_in = { vcov = 'section 3.2' }"
     study = audited(tmp_path, table_of(fitted(columbus, vcov="observed")), model=stated)
@@ -44,6 +46,7 @@ def test_a_table_has_one_account(tmp_path, columbus):
     assert not_right(audited(tmp_path, mixed)) == {("se", "INC"): "mismatch", ("z", "INC"): "mismatch"}
 
 
+@pytest.mark.slow
 def test_a_quantity_printed_twice_may_follow_two_programs(tmp_path, columbus):
     fit = fitted(columbus)
     rows = [(*cell, text) for cell, text in table_of(fit).items()]
@@ -124,6 +127,7 @@ def test_strict_fails_a_study_with_no_checked_number(tmp_path, run):
     assert not type(study)(**{**vars(study), "claims": []}).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "printed", "turns"),
     [
@@ -140,6 +144,7 @@ def test_a_statistic_that_crosses_its_critical_value_changes_a_conclusion(tmp_pa
     assert (result.verdict, result.changes_conclusion) == ("mismatch", turns)
 
 
+@pytest.mark.slow
 def test_stars_are_claims(tmp_path):
     # By least squares, p is 1.8e-5 for INC and 0.0109 for HOVAL.
     rows = {("coef", "INC"): "-1.597***", ("coef", "HOVAL"): "-0.274***"}
@@ -152,6 +157,7 @@ def test_stars_are_claims(tmp_path):
     assert not not_right(either)  # By z, it is 0.008.
 
 
+@pytest.mark.slow
 def test_normality_tests_as_r_prints_them(tmp_path):
     # From nortest's lillie.test(e) and from ks.test(e, "pnorm"), on the residuals of lm.
     rows = {
@@ -164,6 +170,7 @@ def test_normality_tests_as_r_prints_them(tmp_path):
     assert not_right(audited(tmp_path, rows | {("lilliefors_p", ""): "0.749"}, estimator="ols"))
 
 
+@pytest.mark.slow
 def test_r2_of_a_spatial_model_may_be_any_usual_form(tmp_path, columbus):
     # spatialreg prints this for summary(lagsarlm(...), Nagelkerke = TRUE).
     rows = table_of(fitted(columbus)) | {("r2", ""): "0.63058"}
@@ -174,6 +181,7 @@ def test_r2_of_a_spatial_model_may_be_any_usual_form(tmp_path, columbus):
         assert verdicts(audited(tmp_path, rows | {("pseudo_r2", ""): printed}))["pseudo_r2", ""] == verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("caption", "verdict"), [("HAC standard errors", "uncheckable"), ("Standard errors", "mismatch")]
 )
@@ -193,6 +201,7 @@ def test_an_untitled_table_without_rho_is_not_taken_for_least_squares(tmp_path):
     assert not not_right(study) and len(study.unread) == 3 and "output_model" in study.notes[0]
 
 
+@pytest.mark.slow
 def test_two_way_effects_may_have_their_variance_corrected_for_the_units_alone(tmp_path, cigarettes):
     fit = sp.sem(SMOKING, *cigarettes, id="state", time="year", effects="twoway", demean_first=True)
     rows = {("coef", term): f"{value:.3f}" for term, value in fit.params.items()}
@@ -204,6 +213,7 @@ def test_two_way_effects_may_have_their_variance_corrected_for_the_units_alone(t
     assert "elhorst_corrected_for_units" in {cause.key for cause in result_of(study, "t", "log_p").causes}
 
 
+@pytest.mark.slow
 def test_impacts_from_probed_traces_are_close_even_without_their_estimates(tmp_path, columbus):
     fit, w = sp.sar(CRIME, *columbus, id="POLYID"), columbus[1].to_dense()
     probes, powers = np.random.default_rng(0).normal(size=(49, 16)), [np.linalg.matrix_power(w, i) for i in range(31)]
@@ -216,6 +226,7 @@ def test_impacts_from_probed_traces_are_close_even_without_their_estimates(tmp_p
     assert result_of(study, "direct", "INC").verdict == "close" and study.counts["mismatch"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "verdict"), [(0.01, "uncheckable"), (0.2, "mismatch")])
 def test_an_unknown_programs_search_and_hessian_may_both_be_a_little_off(tmp_path, columbus, size, verdict):
     best = sp.sar(CRIME, *columbus, id="POLYID")

@@ -91,6 +91,7 @@ def audited(tmp_path, run):
     return start
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["office.docx", "office.pdf", "latex.pdf", "paper.pdf", "browser.pdf", "browser.html"])
 def test_a_chapter_that_a_real_program_set_is_confirmed_whole(audited, name):
     found = audited(MADE / name)
@@ -102,6 +103,7 @@ def test_a_chapter_that_a_real_program_set_is_confirmed_whole(audited, name):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["office.pdf", "office.docx"])
 def test_every_number_in_a_table_is_checked_or_listed_with_its_reason(audited, data, name):
     """With a column of other values, most tables follow from nothing."""
@@ -135,6 +137,7 @@ def test_a_table_in_an_unknown_language_is_found_in_any_units(audited, data, for
     assert len(found.study.claims) == count_of(rows) and not found.not_right() and found.study.passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["sar", "sem"])
 def test_a_report_that_prints_no_least_squares_is_found(audited, data, queen, estimator):
     rows = estimates(getattr(sp, estimator)(FORMULA, data, queen, id="code"))
@@ -143,12 +146,14 @@ def test_a_report_that_prints_no_least_squares_is_found(audited, data, queen, es
     assert len(found.study.claims) == count_of(rows) and not found.not_right()
 
 
+@pytest.mark.slow
 def test_a_wrong_cell_is_found_by_its_place_alone(audited, data):
     rows = estimates(sp.ols(FORMULA, data))
     rows[2][2] = "0.71234"
     assert audited(table(rows)).not_right() == {"0.71234": "mismatch"}
 
 
+@pytest.mark.slow
 def test_a_column_that_fails_whole_accuses_nobody(audited, data):
     fit = sp.ols(FORMULA, data)
     rows = [["Variable", "Estimate", "Std. Error"]]
@@ -156,6 +161,7 @@ def test_a_column_that_fails_whole_accuses_nobody(audited, data):
     assert audited(table(rows, "Table 1. OLS")).not_right() == {row[2]: "uncheckable" for row in rows[1:]}
 
 
+@pytest.mark.slow
 def test_exchanged_headings_are_caught_though_every_number_matches(audited, data):
     rows = estimates(sp.ols(FORMULA, data), ["Koefisien", "Estimate", "t value", "Std. Error"])
     found = audited(table(rows))
@@ -163,6 +169,7 @@ def test_exchanged_headings_are_caught_though_every_number_matches(audited, data
     assert ["exchanged" in finding.title for finding in found.study.findings] == [True]
 
 
+@pytest.mark.slow
 def test_equations_sentences_and_descriptive_statistics_are_checked(audited, data):
     fit = sp.ols(FORMULA, data)
     constant, schooling, poverty, _ = fit.params
@@ -185,6 +192,7 @@ def test_a_false_coefficient_beside_a_long_label_fails_strict(audited, data, run
     assert found.not_right() == {"-0.91234": "mismatch"} and run("audit", found.folder, "--strict")[0] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("caption", ["Tabel 1. Regresi Poisson", "Tabel 1. Hasil"])
 def test_another_method_is_never_tried_as_least_squares_and_blamed(audited, caption):
     rows = [["Variabel", "Koefisien", "Std. Error"], ["Konstanta", "4.19021", "0.21377"]]
@@ -194,6 +202,7 @@ def test_another_method_is_never_tried_as_least_squares_and_blamed(audited, capt
     assert not any("has no data" in result.note for result in study.claims)
 
 
+@pytest.mark.slow
 def test_another_works_data_confirm_and_accuse_nothing(audited):
     columbus = STUDIES / "harviani2008"
     study = audited(MADE / "office.pdf", data=columbus / "columbus.csv", weights=columbus / "queen.gal").study
@@ -210,6 +219,7 @@ def test_rows_joined_by_position_are_reported_with_the_right_estimates(audited, 
     assert rho.verdict == "explained" and rho.recomputed == pytest.approx(right.rho)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [(), ("--build", "knn", "--k", "5", "--x", "X", "--y", "Y")])
 def test_weights_are_found_from_columns_of_coordinates(audited, columbus, flags):
     data = columbus[0]
@@ -223,6 +233,7 @@ def test_weights_are_found_from_columns_of_coordinates(audited, columbus, flags)
     assert (found.models["sar"].get("k") == 5) != bool(flags)
 
 
+@pytest.mark.slow
 def test_rows_dropped_for_a_gap_in_an_unused_column_are_found(audited, data, queen):
     data.loc[[3, 11, 20], "PGLRN"] = np.nan
     complete = data.dropna()
@@ -233,6 +244,7 @@ def test_rows_dropped_for_a_gap_in_an_unused_column_are_found(audited, data, que
     assert found.verdicts(rows[-1][1]) == [{"match"}] and not found.not_right() and not found.study.findings
 
 
+@pytest.mark.slow
 def test_morans_i_alone_shows_which_rows_were_used(audited, data, queen):
     data.loc[[3, 11, 20], "PGLRN"] = np.nan
     complete = data.dropna()
@@ -243,6 +255,7 @@ def test_morans_i_alone_shows_which_rows_were_used(audited, data, queen):
     assert len(found.study.claims) == 3 and not found.not_right()
 
 
+@pytest.mark.slow
 def test_flags_settle_a_spelling_and_a_row_to_leave_out(audited, data, queen):
     kept = data[data["code"] != 3301]
     rows = estimates(sp.sar(FORMULA, kept, queen.subset(kept["code"]), id="code"))
@@ -251,6 +264,7 @@ def test_flags_settle_a_spelling_and_a_row_to_leave_out(audited, data, queen):
     assert len(found.study.claims) == count_of(rows) and not found.not_right() and not found.study.findings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sentence", "verdict"), [("We study 34 districts.", "match"), ("We study 35 districts.", "explained")]
 )
@@ -264,6 +278,7 @@ def test_a_lost_unit_is_a_finding_unless_the_text_gives_the_smaller_number(audit
     assert found.verdicts(rows[2][1]) == [{verdict}]
 
 
+@pytest.mark.slow
 def test_a_panels_time_column_and_effects_are_found(audited, cigarettes):
     fit = sp.sem(SMOKING, *cigarettes, id="state", time="year", effects="twoway")
     rows, folder = estimates(fit, labels=["X1", "X2", "X3", "λ"]), STUDIES / "avidati2009"
@@ -272,6 +287,7 @@ def test_a_panels_time_column_and_effects_are_found(audited, cigarettes):
     assert len(found.study.claims) == count_of(rows) and not found.not_right()
 
 
+@pytest.mark.slow
 def test_a_period_that_has_a_units_number_keeps_its_own_effect(audited, cigarettes):
     data = cigarettes[0].assign(state=lambda own: pd.factorize(own["state"])[0] + 1)
     data["year"] -= data["year"].min() - 1
@@ -284,6 +300,7 @@ def test_a_period_that_has_a_units_number_keeps_its_own_effect(audited, cigarett
     assert terms == ["1", "2", "3", "period 1", "period 2", "period 3"] and not found.not_right()
 
 
+@pytest.mark.slow
 def test_terms_across_the_top_are_no_models_whatever_their_names_resemble(audited, data):
     fit = sp.ols(FORMULA, data)
     rows = [
@@ -295,6 +312,7 @@ def test_terms_across_the_top_are_no_models_whatever_their_names_resemble(audite
     assert len(found.study.claims) == count_of(rows) and not found.not_right()
 
 
+@pytest.mark.slow
 def test_a_nested_models_measure_is_not_held_against_the_full_model(audited, data):
     """A useless regressor leaves R² as it was, so the smaller model's row looks like the full model's."""
     full = sp.ols(FORMULA, data)
@@ -306,6 +324,7 @@ def test_a_nested_models_measure_is_not_held_against_the_full_model(audited, dat
     assert found.not_right() == {measures[1][2]: "uncheckable"}
 
 
+@pytest.mark.slow
 def test_the_aic_of_a_stepwise_search_is_confirmed(audited, data):
     fit = sp.ols(FORMULA, data)
     stepwise = f"{35 * np.log((fit.resid**2).sum() / 35) + 2 * 4:.4f}"
@@ -327,6 +346,7 @@ def test_a_search_that_runs_out_of_time_says_what_it_left(audited, data, monkeyp
     assert any("time limit" in note and "subsets of the columns" in note for note in study.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_invented_tables_are_given_no_model(audited, seed):
     random = np.random.default_rng(seed)

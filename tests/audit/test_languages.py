@@ -137,6 +137,7 @@ def answers_in(folder, questions=QUESTIONS):
     return json.loads(subprocess.run([sys.executable, script], capture_output=True, check=True).stdout)
 
 
+@pytest.mark.slow
 def test_a_new_language_is_a_new_file(tmp_path):
     package = shutil.copytree(Path(spreplicate.__file__).parent, tmp_path / "spreplicate")
     assert not any(answers_in(tmp_path).values())

@@ -46,12 +46,14 @@ def test_honest_output_of_other_programs_is_never_accused(tmp_path, file):
     assert [(r.label, r.claim.printed, r.recomputed) for r in results if r.verdict not in ("match", "close")] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [seed for seed, cause in enumerate(CAUSES) if cause != "p_from=lr"])
 def test_a_planted_cause_is_named_and_no_other(seed):
     causes, named = planted(seed)
     assert named == causes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_an_invented_table_is_not_explained(seed):
     assert not invented(seed)
@@ -151,6 +153,7 @@ def test_planted_errors_in_a_copy_of_a_study_are_each_caught(tmp_path):
     assert moved["0.1126"].changes_conclusion and not moved["4916.402"].changes_conclusion
 
 
+@pytest.mark.slow
 def test_workers_find_a_study_after_the_working_directory_has_changed(tmp_path, monkeypatch):
     for name in ("first", "second"):
         (tmp_path / name / name).mkdir(parents=True)

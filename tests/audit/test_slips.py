@@ -13,6 +13,7 @@ from tests.audit.support import audited, not_right, table_of, write_study
 from tests.support import CRIME
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "estimator", "kind"),
     [
@@ -31,10 +32,12 @@ def test_a_planted_slip_is_located(design, estimator, kind):
     assert slips.outcome(design, estimator, kind, 1) == "located"
 
 
+@pytest.mark.slow
 def test_a_link_is_located_although_an_early_stop_mimics_it():
     assert slips.outcome("25", "sar", "one-sided", 20_001) == "located"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", slips.NO_SLIP)
 def test_a_table_without_a_slip_is_given_no_place(kind):
     assert slips.outcome("25", "sem", kind, 1) in ("nothing", "too few")
@@ -56,6 +59,7 @@ def test_the_value_and_the_slip_of_the_hand_are_named_and_exported(tmp_path, col
     assert any(f"{given + 10:g}" in file.read_text() for file in copies)
 
 
+@pytest.mark.slow
 def test_two_mistyped_values_are_both_located(tmp_path, columbus):
     fit = mistyped(columbus, 3, 40)
     rows = table_of(fit, ".7f") | {("loglik", ""): f"{fit.llf:.6f}"}
@@ -140,6 +144,7 @@ def test_one_moved_link_gives_the_constants_of_yasins_second_matrix():
     assert (f"{s1:.5f}", f"{s2:.4f}") == ("18.64242", "151.0178")  # Yasin et al. (2020), example 1.2c
 
 
+@pytest.mark.slow
 def test_two_lost_links_are_both_located(tmp_path, columbus):
     data, w = columbus
     links = w.with_style("B").to_dense()
@@ -151,6 +156,7 @@ def test_two_lost_links_are_both_located(tmp_path, columbus):
     assert set(finding.key.split("+")) == {f"link={w.ids[i]}-{w.ids[j]}:lost" for i, j in lost}
 
 
+@pytest.mark.slow
 def test_the_screen_of_a_link_is_exact_where_it_enters_both_filters(tmp_path, columbus, monkeypatch):
     data, w = columbus
     links, shortlisted, likeliest = w.with_style("B").to_dense(), [], Screened.likeliest
@@ -172,6 +178,7 @@ def test_a_rescaled_column_is_named_though_its_slope_has_one_digit_left(tmp_path
     assert [finding.key for finding in audited(tmp_path, table_of(fit, ".4f")).findings] == ["scale=HOVAL:3"]
 
 
+@pytest.mark.slow
 def test_a_slip_is_located_beside_another_method_that_it_hides(tmp_path, columbus):
     data = columbus[0].copy()
     data.loc[5, "HOVAL"] += 3

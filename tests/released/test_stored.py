@@ -50,6 +50,7 @@ def test_stored_weights_keep_their_island_and_links(release):
     assert len(neighbours[0]) == 35 and neighbours[0]["000"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "unexplained"), [("harviani2008", {"0.518251", "0.0177954"}), ("avidati2009", {"0.0021", "0.714269"})]
 )

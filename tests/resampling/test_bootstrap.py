@@ -1,7 +1,6 @@
 import joblib
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 
 import spreplicate as sp
 from benchmarks.bootstrap_size import rejection_rates
@@ -10,7 +9,10 @@ from spreplicate.resampling import pvalues
 from tests.support import CRIME, SMOKING, STATES, close, dense_limit, quietly
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_draws_on_any_workers(columbus):
+    from distributed import Client, LocalCluster
+
     def draws(seed=1, **options):
         test = sp.bootstrap_test(sp.ols(CRIME, *columbus), "lm_lag", reps=600, seed=seed, **options)
         return np.column_stack(

@@ -40,6 +40,7 @@ MODELS = [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 @quietly
 @pytest.mark.parametrize("settings", MODELS, ids=lambda own: f"{own['estimator']}-{own.get('effects', '')}")
 def test_each_account_gives_a_number_or_a_refusal(settings):

@@ -14,24 +14,29 @@ from tests.audit.programs.panel_runs import (
 from tests.support import STUDIES
 
 
+@pytest.mark.slow
 def test_the_bias_correction_and_the_impacts_are_conventions(tmp_path):
     cells = [("t", "log_y"), ("direct", "log_p")]
     check_both_ways(tmp_path, "elhorst_sar_twoway", cells, estimator="sar", effects="twoway")
 
 
+@pytest.mark.slow
 def test_a_stated_correction_may_be_the_analytic_one(tmp_path):
     assert not findings(audit_sample(tmp_path, "elhorst_sar_twoway", estimator="sar", effects="twoway", lee_yu=True))
 
 
+@pytest.mark.slow
 def test_a_monte_carlo_log_determinant_is_noise(tmp_path):
     cells = [("effect", "tfe 1")]
     check_both_ways(tmp_path, "elhorst_sem_time_monte_carlo", cells, estimator="sem", effects="time")
 
 
+@pytest.mark.slow
 def test_least_squares_ignores_the_effects(tmp_path):
     check_both_ways(tmp_path, "elhorst_ols_twoway", [("lm_error", "")], estimator="ols", effects="twoway")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "estimator", "effects", "fault", "spared"),
     [

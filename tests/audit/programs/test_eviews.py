@@ -60,6 +60,7 @@ Prob(F-statistic)      0.000000
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_right_numbers_match_and_an_altered_one_is_caught(tmp_path, case):
     inputs, model, numbers = CASES[case]
@@ -69,6 +70,7 @@ def test_right_numbers_match_and_an_altered_one_is_caught(tmp_path, case):
     assert not_matching(audit_typed(tmp_path, inputs, f"{rest},{wrong}", software="eviews", **model)) == [wrong]
 
 
+@pytest.mark.slow
 def test_it_is_found_from_its_criteria(tmp_path):
     inputs, model, numbers = CASES["least squares"]
     study = audit_typed(tmp_path, inputs, numbers, **model)

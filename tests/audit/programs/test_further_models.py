@@ -34,6 +34,7 @@ PANELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SECTIONS, ids=str)
 def test_a_cross_section_passes_and_an_altered_error_is_caught(tmp_path, sample):
     if sample.estimator == "ols":  # lm's summary is that of many programs.
@@ -42,6 +43,7 @@ def test_a_cross_section_passes_and_an_altered_error_is_caught(tmp_path, sample)
         check_both_ways(sample, tmp_path, sample.file.partition("-")[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PANELS)
 def test_a_panel_passes_and_an_altered_coefficient_is_caught(tmp_path, name):
     study = audit_sample(tmp_path, name, **PANELS[name])
@@ -56,6 +58,7 @@ def test_a_panel_passes_and_an_altered_coefficient_is_caught(tmp_path, name):
     assert with_verdict(again, "mismatch", "explained") == {cell}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "model"), [("sdpdmod_sar_unit", {}), ("sdpdmod_sdm_twoway", {"effects": "twoway", "durbin": True})]
 )
@@ -73,6 +76,7 @@ def with_sides(folder):
     return "sides.csv"
 
 
+@pytest.mark.slow
 def test_spdeps_session_is_read_and_only_its_variance_of_lees_l_is_at_fault(tmp_path):
     output = f"output = '{(FOLDER / 'spdep-1.4-2_exploratory.txt').as_posix()}'"
     study = audited(tmp_path, [], estimator="ols", model=output, data=with_sides(tmp_path))
@@ -108,6 +112,7 @@ def panel_study(folder, rows, model, **study):
     return audit(write_study(folder, rows, model=f"time = 'year'\n{model}", id="state", **files, **study)).studies[0]
 
 
+@pytest.mark.slow
 def test_moran_is_of_one_period_and_lags_in_time_are_terms(tmp_path, cigarettes):
     fit = sp.ols(formula := "log_c ~ lag(log_p) + diff(log_y)", *cigarettes, **STATES)
     by_period = sp.moran_by_period("log_c", *cigarettes, **STATES)["statistic"]
@@ -117,6 +122,7 @@ def test_moran_is_of_one_period_and_lags_in_time_are_terms(tmp_path, cigarettes)
     assert not_right(study) == {("moran", "log_c"): "uncheckable", ("moran", "log_c:1971"): "mismatch"}
 
 
+@pytest.mark.slow
 def test_a_program_whose_model_we_do_not_know_is_never_accused(tmp_path, cigarettes):
     fit = sp.dynamic(SMOKING, *cigarettes, **STATES)
     rows = {cell: f"{1.01 * float(text):.5f}" for cell, text in table_of(fit).items()}
@@ -126,6 +132,7 @@ def test_a_program_whose_model_we_do_not_know_is_never_accused(tmp_path, cigaret
     assert (unnamed["coef", "log_p"], unnamed["se", "log_p"]) == ("mismatch", "uncheckable")
 
 
+@pytest.mark.slow
 def test_another_programs_sandwich_for_a_likelihood_is_not_accused(tmp_path, columbus):
     fit = sp.sar(CRIME, *columbus, vcov="HC0")
     rows = table_of(fit, columns=("coef", "se"))

@@ -3,6 +3,7 @@ import pytest
 from tests.audit.programs.panel_runs import audit_sample, check_both_ways, findings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "cells"),
     [("ols", [("moran_z", "")]), ("sar", [("r2", ""), ("direct", "INC")]), ("sem", [("t", "HOVAL")])],

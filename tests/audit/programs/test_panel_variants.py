@@ -20,6 +20,7 @@ QUANTITIES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", [elhorst, eviews, plm, splm, spreg_panels, stata_panels, xsmle])
 def test_every_variant_gives_a_number_or_a_refusal_for_every_model(program):
     files = {"data": str(STUDIES / "avidati2009/cigarette.csv"), "weights": str(STATES)}

@@ -24,15 +24,18 @@ SAMPLES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES, ids=str)
 def test_right_output_passes_and_an_altered_number_is_caught(tmp_path, sample):
     check_both_ways(sample, tmp_path, "spatialreg")
 
 
+@pytest.mark.slow
 def test_ords_sign_is_the_programs_fault(tmp_path):
     assert_fair(Sample("spatialreg-1.4-2_sar_ord_sign", "sar", "java").pasted(tmp_path), ["spatialreg_ord_sign"])
 
 
+@pytest.mark.slow
 def test_an_option_that_is_another_programs_default_stays_with_the_named_program(tmp_path):
     sample = Sample("spatialreg-1.4-2_stsls_first_lags", "s2sls", "java", {"vcov": "HC0", "software": "spatialreg"})
     rows = [(r.claim.quantity, r.claim.term, r.claim.printed) for r in sample.pasted(tmp_path).claims]
@@ -41,6 +44,7 @@ def test_an_option_that_is_another_programs_default_stays_with_the_named_program
     assert study.accounts[0].software == ["spatialreg"]
 
 
+@pytest.mark.slow
 def test_a_part_of_a_summary_is_known_by_its_command_and_the_steps_of_a_search_are_no_models(tmp_path):
     study = Sample("spatialreg-1.4-2_sar_steps", "sar", "java").pasted(tmp_path)
     quantities = [result.claim.quantity for result in study.claims]

@@ -4,6 +4,7 @@ from tests.audit.programs.panel_runs import audit_numbers, audit_sample, check_b
 from tests.support import INPUTS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "cells", "model"),
     [
@@ -20,6 +21,7 @@ def test_right_output_passes_and_altered_numbers_do_not(tmp_path, name, cells, m
     check_both_ways(tmp_path, name, cells, **model)
 
 
+@pytest.mark.slow
 def test_two_way_lee_yu_is_laid_on_splm(tmp_path):
     study = audit_sample(tmp_path, "splm_lee_yu_twoway", estimator="sar", effects="twoway", lee_yu=True)
     assert findings(study) == {"splm_two_way_lee_yu"}

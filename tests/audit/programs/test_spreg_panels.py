@@ -3,6 +3,7 @@ import pytest
 from tests.audit.programs.panel_runs import audit_sample, check_both_ways, findings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "estimator", "effects"),
     [("spreg_ml_lagfe", "sar", "unit"), ("spreg_panel_fe_error", "sem", "unit"), ("spreg_panelre", "ols", "random")],
@@ -11,6 +12,7 @@ def test_right_output_passes_and_altered_numbers_do_not(tmp_path, name, estimato
     check_both_ways(tmp_path, name, [("loglik", "")], estimator=estimator, effects=effects)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "estimator", "faults"),
     [

@@ -65,6 +65,7 @@ def table_of(point, errors):
     ]
 
 
+@pytest.mark.slow
 def test_spxtregress_reports_standard_deviations(tmp_path, random_lag):
     point, errors, _, loglik = random_lag
     rows = [*table_of(point, errors), ("loglik", "", f"{loglik:.4f}")]
@@ -79,6 +80,7 @@ def test_spxtregress_reports_standard_deviations(tmp_path, random_lag):
     assert with_verdict(wrong, "mismatch") == {("sigma_mu_se", "")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clustered", [False, True])
 def test_xsmle_has_observed_or_clustered_errors(tmp_path, panel, random_lag, clustered):
     (y, x, w), point = panel, random_lag[0]

@@ -232,6 +232,7 @@ def test_in_any_jumble_each_claim_is_a_number_of_its_line(lines):
             assert claim.printed in " ".join(lines[line:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "piece", ["1", "1.", "a" + " " * 990 + "1.5\n", "> f(" + "(" * 990 + "\n", "x 1" + "*" * 990 + "\n", "{\\b x}"]
 )
