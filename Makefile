@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# Each worker imports and collects everything, so further ones would cost more than they save.
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
 SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 APT := $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get
 R_PACKAGES := r-base-dev $(addprefix r-cran-,spdep spatialreg spdata sf s2 plm nlme mass matrix systemfit lmtest car \
@@ -19,10 +21,10 @@ help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' Makefile | expand -t 16
 
 test: $(VENV)/.with-test ## Run the quick tests, with every parity case and property; they never run R
-	$(BIN)/pytest -q -n auto -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-all: test ## Run those, and then the long audits and the tests in R and in a browser
-	$(BIN)/pytest -q -n auto -m slow
+	$(PYTEST) -m slow --dist loadgroup
 
 lint: $(VENV)/.with-lint ## Check style, types and layers
 	$(BIN)/ruff check .

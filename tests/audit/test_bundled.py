@@ -1,6 +1,7 @@
 """The bundled audits. The expected values are printed ones, or those of an independent recomputation in R."""
 
 import shutil
+from functools import cache
 
 import pytest
 
@@ -10,6 +11,12 @@ from tests.support import STUDIES, needs_r
 
 # These describe the files, or say what is known of the other settings.
 NOT_OF_THE_METHOD = {"data", "id", "time", "rounded", "software", "assumed", "stated_in"}
+
+
+@cache
+def checked(name):
+    """The audit on two cores, with R's values where R is installed. The tests that share it are in one xdist_group."""
+    return audit(name, check_in_r=True, n_jobs=2).studies[0]
 
 
 def causes(study):
@@ -99,8 +106,9 @@ def test_harviani2008():
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("avidati2009")
 def test_avidati2009():
-    study = audit("avidati2009").studies[0]
+    study = checked("avidati2009")
     assert causes(study) == {"period_as_response", "pooled_ols", "z_for_p", "cut", "lag_left_out_of_effects"}
     assert "only ran it" in finding(study, "lag_left_out_of_effects").text and unexplained(study) == set()
     # Her spatial model is right as she states it, and so are both SPSS tables.
@@ -113,8 +121,9 @@ def test_avidati2009():
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("muhtasib2015")
 def test_muhtasib2015():
-    study = audit("muhtasib2015").studies[0]
+    study = checked("muhtasib2015")
     assert causes(study) == {"style=B", "intercept=false", "gram_not_inverted", "mismatch"}
     assert "only ran it" in finding(study, "gram_not_inverted").text and "Lampiran 4" in finding(study, "style=B").text
     assert unexplained(study) == {"6,54", "4,78", "6,31%"}
@@ -133,8 +142,9 @@ def test_muhtasib2015():
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("ramdhani2015")
 def test_ramdhani2015():
-    study = audit("ramdhani2015").studies[0]
+    study = checked("ramdhani2015")
     assert not study.claims and "no data and no estimates" in study.about and len(study.findings) == 8
     printed, corrected = (float(cell[:-1]) for cell in rows(study, "lm_df")[0][1:])
     assert printed < 1.5 < 3 < corrected < 7
@@ -144,9 +154,11 @@ def test_ramdhani2015():
 
 
 @needs_r
-@pytest.mark.parametrize("name", bundled_studies())
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in bundled_studies()]
+)
 def test_r_bears_out_an_audit_on_two_cores(name):
-    study = audit(name, check_in_r=True, n_jobs=2).studies[0]
+    study = checked(name)
     check = study.in_r
     failures = [note for note in check.notes if note.startswith(("Not computed", "R stopped")) or "DIFFERS" in note]
     # Debian has no splm. Where it is installed, it stops on the lower of two peaks of Avidati's likelihood.
