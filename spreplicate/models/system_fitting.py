@@ -28,6 +28,7 @@ from spreplicate.numerics.system_search import Parametrisation, maximise_system
 from spreplicate.numerics.traces import Traces, with_traces
 from spreplicate.results.fit import Fit, goodness_of_fit
 from spreplicate.results.likelihood import Specification
+from spreplicate.results.restrictions import without_determined
 from spreplicate.results.system import SystemFit
 
 TITLES = {None: "SUR", "lag": "SUR-SLM", "error": "SUR-SEM", "both": "SUR-SARAR"}
@@ -58,6 +59,8 @@ def fit_system(designs: Mapping[str, Design], spec: SystemSpecification) -> Syst
     else:
         solution = _by_likelihood(problem, space, candidates)
     title, constraints = f"{TITLES[spec.spatial]}, {METHODS[spec.method]}", constraints_of(problem)
+    covariance, determined = without_determined(solution.covariance, problem.terms, constraints)
+    solution = solution._replace(covariance=covariance)
     equations = {name: _equation(problem, solution, g, title) for g, name in enumerate(designs)}
     cautions = tuple(f"{name}: {note}" for name, fit in equations.items() for note in fit.cautions)
     restricted = [f"The estimates obey {len(constraints)} restrictions."] if constraints else []
@@ -71,7 +74,7 @@ def fit_system(designs: Mapping[str, Design], spec: SystemSpecification) -> Syst
         se_method=SE_METHODS[spec.method],
         llf=solution.llf,
         n_params=len(solution.values) - len(constraints) + problem.size * (problem.size + 1) // 2,
-        notes=(*restricted, *solution.notes, *cautions),
+        notes=(*restricted, *determined, *solution.notes, *cautions),
         cautions=cautions,
         equations=equations,
         spatial=spec.spatial,

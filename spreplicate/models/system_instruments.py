@@ -13,7 +13,7 @@ from spreplicate.models.system_problem import SystemSpecification
 from spreplicate.numerics.instruments import two_stage
 from spreplicate.numerics.linear import aliased_columns, solutions_of, symmetric_inverse
 from spreplicate.results.fit import Fit
-from spreplicate.results.restrictions import Restriction, restriction_matrix
+from spreplicate.results.restrictions import Restriction, restriction_matrix, without_determined
 from spreplicate.results.system import SystemFit, equalities
 
 TITLE, SE_METHOD = "SUR-SLM, three-stage least squares", "GLS, with Σ from the two-stage residuals"
@@ -59,6 +59,7 @@ def fit_three_stage(designs: Mapping[str, Design], spec: SystemSpecification, in
     terms = [(name, term) for name, design in designs.items() for term in (*design.names, "rho")]
     constraints = (*((row, 0.0) for term in spec.equal for row in equalities(terms, term)), *spec.restrictions)
     values, covariance = _restricted(gram, moments, terms, constraints)
+    covariance, determined = without_determined(covariance, terms, constraints)
     equations = {
         name: _equation(
             name, design, values[owner == g], covariance[np.ix_(owner == g, owner == g)], regressors[g], sigma[g, g]
@@ -66,6 +67,7 @@ def fit_three_stage(designs: Mapping[str, Design], spec: SystemSpecification, in
         for g, (name, design) in enumerate(designs.items())
     }
     notes = [f"The estimates obey {len(constraints)} restrictions."] * bool(constraints)
+    notes += determined
     notes += [f"{name}: {note}" for name, fit in equations.items() for note in fit.notes]
     return SystemFit(
         estimator="sur",

@@ -75,6 +75,16 @@ def test_a_restriction_that_a_system_obeys_is_not_counted():
     assert "by construction" in both.notes[0]
 
 
+@pytest.mark.parametrize("unit", [1.0, 1e13])
+@pytest.mark.parametrize("method", ["ml", "3sls"])
+def test_a_term_that_restrictions_determine_has_no_error(method, unit):
+    first, second = ("y", "x1"), ("y2", "x1")
+    rows = [({first: 1, second: 1}, 2), ({first: 1, second: -3}, 0), ({("y", "x2"): unit, ("y2", "Intercept"): 1}, 2)]
+    fit = sp.sur([SIMULATED, "y2 ~ x1 + x2"], table(unit=unit), W, spatial="lag", method=method, restrictions=rows)
+    assert fit.terms[fit.tvalues.isna()].tolist() == [first, second]
+    assert np.isnan(fit.equations["y"].bse["x1"]) and "no standard error" in " ".join(fit.all_notes)
+
+
 @pytest.mark.parametrize("unit", UNITS)
 def test_a_negative_variance_is_named_everywhere(unit):
     fit = sp.slx(SIMULATED, table(unit=unit), W, **FLAT_KERNEL)
