@@ -68,7 +68,7 @@ def fit_with_sandwich(design: Design, spec: Specification, errors: ErrorChoice) 
 
 def _through_periods(multiplier: Multiplier, residuals: FloatArray) -> FloatArray:
     """What estimating the time effects adds to lambda's score, as the Hessian of a fit with their dummies has it."""
-    row_sums = multiplier.base.matrix.sum(axis=1)
+    row_sums: FloatArray = multiplier.base.matrix.sum(axis=1)
     dummy = 1 - multiplier.base.rho * row_sums
     loadings = (dummy @ multiplier(residuals.T) + residuals @ row_sums) / (dummy @ dummy)
     return -np.outer(loadings, dummy)

@@ -188,7 +188,7 @@ class Estimates:
         matrix = restriction_matrix(
             self.terms.tolist(), [restrictions] if isinstance(restrictions, str) else restrictions
         )
-        used, targets = matrix.any(axis=0), np.ravel(np.asarray(values, dtype=float))
+        used, targets = np.asarray(matrix.any(axis=0)), np.ravel(np.asarray(values, dtype=float))
         if not set(self.terms[used]) <= set(self.estimated_terms):
             raise OptionError("A term of this restriction has no standard error, so it cannot be tested.")
         if len(targets) not in (1, len(matrix)) or not np.isfinite(targets).all():

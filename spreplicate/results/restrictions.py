@@ -45,5 +45,5 @@ def without_determined(
     basis = orthonormal_basis(_without_units(restriction_matrix(terms, [row for row, _ in constraints])).T)
     is_free = np.linalg.norm(np.eye(len(terms)) - basis @ basis.T, axis=0) > RANK_TOLERANCE
     determined = [term for term, free in zip(terms, is_free, strict=True) if not free]
-    notes = [f"The restrictions give the value of {listing(determined)}, which so has no standard error."]
+    notes = [f"The restrictions determine these terms, so they have no standard error: {listing(determined)}."]
     return covariance * np.outer(is_free, is_free), notes if determined else []
