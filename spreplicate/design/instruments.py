@@ -19,17 +19,17 @@ from spreplicate.weights.core import Weights
 _SPATIAL_INSTRUMENT = re.compile(r"(?:[WM][2-9]?)+X")
 
 
-class _Lags:
+class Lags:
     """Spatial lags of named columns. Each is worked out once, so W²X builds on WX."""
 
     def __init__(self, columns: dict[str, FloatArray]) -> None:
-        self.columns = columns
+        self._columns = columns
         self._known: dict[tuple[str, tuple[Weights, ...]], FloatArray] = {}
 
     def of(self, name: str, *steps: Weights) -> FloatArray:
         """The product of the steps, times the column."""
         if not steps:
-            return self.columns[name]
+            return self._columns[name]
         if (name, steps) not in self._known:
             self._known[name, steps] = steps[0].sparse @ self.of(name, *steps[1:])
         return self._known[name, steps]
@@ -53,13 +53,17 @@ class InstrumentedDesign:
 
     def excluded_by_period(self) -> list[FloatArray]:
         """`excluded` for a panel, each as a (periods, units) array."""
-        periods = [list(self.excluded(x, period).values()) for period, x in enumerate(self.design.x)]
+        periods = [list(self.excluded(self.lags_of(x), period).values()) for period, x in enumerate(self.design.x)]
         return [np.array(column) for column in zip(*periods, strict=True)]
 
-    def excluded(self, x: FloatArray, period: int = 0) -> dict[str, FloatArray]:
-        """The caller's instruments, and each spatial lag of the exogenous columns of one period's x."""
+    def lags_of(self, x: FloatArray) -> Lags:
+        """Of the columns of one period's x."""
+        return Lags(dict(zip(self.design.names, x.T, strict=True)))
+
+    def excluded(self, lags: Lags, period: int = 0) -> dict[str, FloatArray]:
+        """The caller's instruments for one period, and each spatial lag of its exogenous columns."""
         design, found = self.design, {name: values[period] for name, values in self.own.items()}
-        lags = _Lags(self.exogenous(x))
+        exogenous = [name for name in design.names if name not in self.endogenous]
         for kind in self.spatial:
             steps = [
                 design.w if letter == "W" else design.m
@@ -67,7 +71,7 @@ class InstrumentedDesign:
                 for _ in range(int(power or 1))
             ]
             lags_intercept = self.lag_intercept and any(step.lags_the_constant for step in steps)
-            for name in lags.columns:
+            for name in exogenous:
                 if name != "Intercept" or lags_intercept:
                     found[f"{kind[:-1]}.{name}"] = lags.of(name, *steps)
         return found

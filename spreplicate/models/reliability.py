@@ -56,7 +56,8 @@ class Reliability:
 
         copies = periods - (effects in ("unit", "twoway"))
         of_constant = of_g(constant_root := float(row_sums.mean()))
-        if np.allclose(row_sums, constant_root, atol=0, rtol=1e-10):  # A true root must cancel its pole in the trace.
+        # A true root must cancel its pole in the trace.
+        if self._has_time_effects and np.allclose(row_sums, constant_root, atol=0, rtol=1e-10):
             of_constant = constant_root / (1 - base.rho * constant_root)
         swept = copies * (base.trace - self._has_time_effects * of_constant)
         left = swept - of_g(fitted_roots(demean(self.design.x, effects), base.matrix))

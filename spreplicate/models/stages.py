@@ -59,9 +59,11 @@ class Stages:
         has_lag = "rho" in ESTIMATORS[estimator].parameters
         check_identified(design, lag=has_lag)
         self.y, self.x = design.y[0], design.x[0]
-        self.regressors = side_by_side(self.x, design.w.sparse @ self.y) if has_lag else self.x
+        self._lagged_y = [design.w.sparse @ self.y] if has_lag else []
+        self.regressors = side_by_side(self.x, *self._lagged_y)
         self.names = [*design.names, *["rho"] * has_lag]
-        self.excluded = model.excluded(self.x)
+        self._lags = model.lags_of(self.x)
+        self.excluded = model.excluded(self._lags)
         self._sandwich = variance.errors.sandwich(design) if variance.errors.is_robust else None
 
     def _uncertainty(self, solution: TwoStage) -> tuple[float, FloatArray, str, tuple[str, ...]]:
@@ -79,24 +81,29 @@ class Stages:
         )
 
     def filtered(self, values: FloatArray, lam: float) -> FloatArray:
-        """A vector or columns, times I - lambda M. SciPy is quicker with a few columns one at a time."""
+        return values - lam * (self.design.m.sparse @ values) if lam else values
+
+    def _filtered_regressors(self, lam: float) -> FloatArray:
+        """Where M is W, the instruments have brought most of the lags already."""
         if not lam:
-            return values
-        matrix, filtered = self.design.m.sparse, values.copy(order="F")
-        for column in np.atleast_2d(filtered.T):
-            column -= lam * (matrix @ column)
+            return self.regressors
+        m = self.design.m
+        of_x = [self._lags.of(name, m) for name in self.design.names]
+        filtered = side_by_side(*of_x, *(m.sparse @ lagged for lagged in self._lagged_y))
+        filtered *= -lam
+        filtered += self.regressors
         return filtered
 
     def _candidates(self, filtered_x: FloatArray, last: LastInstruments) -> dict[str, FloatArray]:
         found = self.model.exogenous(filtered_x if last.filter_exogenous else self.x)
-        found |= self.model.excluded(filtered_x) if last.filter_instruments else self.excluded
+        found |= self.model.excluded(self.model.lags_of(filtered_x)) if last.filter_instruments else self.excluded
         if last.lag_instruments:
             found |= {f"M({name})": self.design.m.sparse @ column for name, column in found.items()}
         return found
 
     def at(self, lam: float, last: LastInstruments = AS_IN_FIRST_STAGE) -> InstrumentalFit:
         """Two-stage least squares on the data filtered by lambda, reported as a model without a spatial error."""
-        y, regressors = self.filtered(self.y, lam), self.filtered(self.regressors, lam)
+        y, regressors = self.filtered(self.y, lam), self._filtered_regressors(lam)
         x = regressors[:, : self.x.shape[1]]
         if lam and aliased_columns(x, column_lengths(self.x)):
             raise EstimationError(f"Filtering by lambda = {lam:.6g} removes a regressor altogether.")

@@ -92,14 +92,14 @@ class Columns:
         return [mark for mark in MISSING_MARKS if mark in written and not (mark == "-" and "+" in written)]
 
     def gaps(self, name: str) -> BoolArray:
-        if isinstance(kind := self[name].dtype, np.dtype) and kind.kind == "f":
+        if isinstance(kind := self[name].dtype, np.dtype) and kind.kind in "fi":
             return np.asarray(np.isnan(self[name].to_numpy()))
         gaps = np.asarray(pd.isna(self[name].array))
         return gaps | np.asarray(self[name].isin(marks)) if (marks := self.missing_marks(name)) else gaps
 
     def numbers(self, name: str) -> FloatArray:
         values = self[name]
-        if pd.api.types.is_numeric_dtype(values):
+        if pd.api.types.is_numeric_dtype(values.dtype):
             if name in self.table.attrs.get("labelled", ()):
                 self.remarks.append(
                     f'"{name}" holds codes with value labels, and was taken as a number. For categories, use C({name}).'

@@ -41,6 +41,9 @@ class _Reading(NamedTuple):
 
 def period_codes(given: "pd.Series[Any]", name: str) -> "tuple[IntArray, pd.Index[Any], str | None]":
     """Each row's period as a position among the periods, which are in the order of time, and any doubt about that."""
+    if isinstance(given.dtype, np.dtype) and given.dtype.kind == "i":  # The usual years need only be sorted.
+        years, positions = np.unique(given.to_numpy(), return_inverse=True)
+        return positions, pd.Index(years, name=name), None
     is_categorical = isinstance(given.dtype, pd.CategoricalDtype)
     codes, found = pd.factorize(given, sort=is_categorical)
     labels = pd.Index(found.tolist(), name=name) if is_categorical else pd.Index(found, name=name)

@@ -251,7 +251,8 @@ class Weights:
 
     @cached_property
     def islands(self) -> tuple[Any, ...]:
-        return tuple(self.index[self.cardinalities == 0].tolist())
+        is_island = self.cardinalities == 0
+        return tuple(self.index[is_island].tolist()) if is_island.any() else ()
 
     @property
     def components(self) -> "pd.Series[int]":
