@@ -75,8 +75,13 @@ class TimeCall(NamedTuple):
 
 def time_call(name: str) -> TimeCall | None:
     """What a column's name stands for, if it is one that the parser gave to lag() or diff()."""
-    found = _TIME_CALL.fullmatch(name)
-    return found and TimeCall(found[1], found[2], int(found[3]))
+    if not (found := _TIME_CALL.fullmatch(name)):
+        return None
+    try:
+        _checked_tree(found[2])
+    except FormulaError:  # A table's own column may be called "lag(unit price, 1)".
+        return None
+    return TimeCall(found[1], found[2], int(found[3]))
 
 
 @dataclass(frozen=True)

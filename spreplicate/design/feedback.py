@@ -33,7 +33,7 @@ def feedback_of(design: Design, terms: Sequence[str]) -> Feedback:
     """The polynomial has a column for each of the `terms`, which are the design's names and then others such as rho."""
     linear, nonlinear = _earlier_responses(design)
     variable, response = series_of(design.formula.response)
-    in_response = {name: own for name, lags in linear.items() if (own := quotient(lags, response)) is not None}
+    in_response = {name: rest for name, lags in linear.items() if (rest := quotient(lags, response)) is not None}
     level = None if len(in_response) == len(linear) else variable
     if level is None:
         linear, response = in_response, ONE
@@ -46,7 +46,7 @@ def feedback_of(design: Design, terms: Sequence[str]) -> Feedback:
     powers = max(len(lags.coef) for lags in (*own.values(), *spatial.values()))
 
     def column(lags: Polynomial | None) -> list[float]:
-        coefficients = [] if lags is None else list(lags.coef)
+        coefficients: list[float] = [] if lags is None else lags.coef.tolist()
         return coefficients + [0.0] * (powers - len(coefficients))
 
     matrices = (np.array([column(side.get(term)) for term in terms]).reshape(-1, powers).T for side in (own, spatial))

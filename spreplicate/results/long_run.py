@@ -12,7 +12,7 @@ from spreplicate.design.feedback import Feedback
 from spreplicate.errors import EstimationError, listing
 from spreplicate.numerics.lag_polynomial import ALL_ROOTS, all_eigenvalues, around_eigenvalues
 from spreplicate.results.horizons import once_settled
-from spreplicate.results.impacts import MOST_REDRAWS, Impacts, derivative_notes
+from spreplicate.results.impacts import MOST_REDRAWS, Channels, Impacts, derivative_notes
 
 
 def largest_root(design: Design, feedback: Feedback, values: FloatArray) -> float:
@@ -87,7 +87,7 @@ class LongRun:
     def impacts(self, static: Impacts, by: str) -> Impacts:
         """`static` has the long run's values, and the rows of a model without lags in time."""
         design, past = static.design, set(self.feedback.regressors)
-        channels = {row: own for row, own in static.channels.items() if past.isdisjoint(dict(own))}
+        channels: Channels = {row: own for row, own in static.channels.items() if past.isdisjoint(dict(own))}
         notes = derivative_notes(channels)
         if by == "variable":
             channels, joined = once_settled(design, channels)

@@ -61,7 +61,7 @@ def of_parts(years: Sequence[int], parts: Sequence[int], least_parts: int = 2) -
     count = next((count for count in _PARTS_OF_A_YEAR if count >= max(*parts, least_parts)), None)
     if count is None or min(parts) < 1:
         return []
-    timelines = [count * np.array(years, dtype=float) + parts]
+    timelines: list[FloatArray] = [count * np.array(years, dtype=float) + parts]
     if count == WEEKS:
         # A year has 52 weeks, or as many as the ISO calendar gives it.
         mondays = [datetime.date.fromisocalendar(min(year, 9999), 1, 1).toordinal() for year in years]

@@ -168,3 +168,10 @@ def test_the_correction_does_not_depend_on_how_the_lags_are_written():
     assert changes.params["lag(diff(y))"] == pytest.approx(-levels.params["lag(y, 2)"])
     assert changes.tests["stability"].statistic == pytest.approx(levels.tests["stability"].statistic)
     assert changes.statistics["largest_root"] == pytest.approx(levels.statistics["largest_root"])
+
+
+def test_a_column_that_only_looks_like_a_lag_is_a_plain_regressor():
+    table = panel().rename(columns={"z": "lag(unit price, 1)"})
+    fit = sp.sar("y ~ x + `lag(unit price, 1)`", table, W, **INDEX)
+    assert_allclose(fit.impacts(horizon="long"), fit.impacts())
+    assert "lag(unit price, 1)" in fit.summary()
