@@ -17,6 +17,7 @@ def stopped_short(columbus, gap):
     return best, sp.sar(CRIME, *columbus, id="POLYID", stopped_at={"rho": best.rho + gap})
 
 
+@pytest.mark.slow
 def test_an_early_stop_is_close_and_the_lost_likelihood_is_given(tmp_path, columbus):
     best, short = stopped_short(columbus, 0.0123456)
     study = audited(tmp_path, table_of(short) | {("coef", "rho"): f"{short.rho:.3f}"})

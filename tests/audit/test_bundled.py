@@ -16,7 +16,7 @@ NOT_OF_THE_METHOD = {"data", "id", "time", "rounded", "software", "assumed", "st
 @cache
 def checked(name):
     """The audit on two cores, with R's values where R is installed. The tests that share it are in one xdist_group."""
-    return audit(name, check_in_r=True, n_jobs=2).studies[0]
+    return audit(name, check_in_r=True, n_jobs=2)
 
 
 def causes(study):
@@ -73,8 +73,10 @@ def test_the_main_causes_are_not_hinted_at(name, hint):
     assert hint not in (STUDIES / name / "study.toml").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
+@pytest.mark.xdist_group("yasin2020")
 def test_yasin2020():
-    report = audit("yasin2020")
+    report = checked("yasin2020")
     study, first_screen = report.studies[0], " ".join(report.summary().split("\n")[:24])
     assert "by position" in first_screen and "from -0.543 to +0.464" in first_screen
     assert sum(not item.claim.model.startswith("robust") for item in study.claims) >= 500
@@ -108,7 +110,7 @@ def test_harviani2008():
 @pytest.mark.slow
 @pytest.mark.xdist_group("avidati2009")
 def test_avidati2009():
-    study = checked("avidati2009")
+    study = checked("avidati2009").studies[0]
     assert causes(study) == {"period_as_response", "pooled_ols", "z_for_p", "cut", "lag_left_out_of_effects"}
     assert "only ran it" in finding(study, "lag_left_out_of_effects").text and unexplained(study) == set()
     # Her spatial model is right as she states it, and so are both SPSS tables.
@@ -123,7 +125,7 @@ def test_avidati2009():
 @pytest.mark.slow
 @pytest.mark.xdist_group("muhtasib2015")
 def test_muhtasib2015():
-    study = checked("muhtasib2015")
+    study = checked("muhtasib2015").studies[0]
     assert causes(study) == {"style=B", "intercept=false", "gram_not_inverted", "mismatch"}
     assert "only ran it" in finding(study, "gram_not_inverted").text and "Lampiran 4" in finding(study, "style=B").text
     assert unexplained(study) == {"6,54", "4,78", "6,31%"}
@@ -144,7 +146,7 @@ def test_muhtasib2015():
 @pytest.mark.slow
 @pytest.mark.xdist_group("ramdhani2015")
 def test_ramdhani2015():
-    study = checked("ramdhani2015")
+    study = checked("ramdhani2015").studies[0]
     assert not study.claims and "no data and no estimates" in study.about and len(study.findings) == 8
     printed, corrected = (float(cell[:-1]) for cell in rows(study, "lm_df")[0][1:])
     assert printed < 1.5 < 3 < corrected < 7
@@ -158,7 +160,7 @@ def test_ramdhani2015():
     "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in bundled_studies()]
 )
 def test_r_bears_out_an_audit_on_two_cores(name):
-    study = checked(name)
+    study = checked(name).studies[0]
     check = study.in_r
     failures = [note for note in check.notes if note.startswith(("Not computed", "R stopped")) or "DIFFERS" in note]
     # Debian has no splm. Where it is installed, it stops on the lower of two peaks of Avidati's likelihood.

@@ -70,6 +70,7 @@ def test_a_table_in_doubt_must_still_agree_with_itself(tmp_path, columbus):
     assert [cell for cell, verdict in verdicts(study).items() if verdict != "uncheckable"] == [("z", "INC")]
 
 
+@pytest.mark.slow
 def test_a_table_of_some_of_the_rows_is_not_accused(started):
     rows = [*rows_of(sp.ols(FORMULA, sp.read_table(DATA)[:29]), NAMED), ["N", "29", "", ""]]
     settings, study = started({"Tabel 1 Model OLS": rows}, "--data", DATA, "--formula", FORMULA)

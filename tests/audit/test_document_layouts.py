@@ -24,6 +24,7 @@ def test_a_table_that_is_set_sideways_is_read(tmp_path, rotation):
     assert estimates(model) == {row[0]: row[1] for row in ROWS[1:]} and len(model.claims) == 15
 
 
+@pytest.mark.slow
 def test_a_table_that_repeats_its_heading_on_the_next_page_is_one_model(tmp_path):
     pages = [[[PROSE], [CAPTION], *ROWS[:3], ["41"]], [ROWS[0], *ROWS[3:], [PROSE], ["42"]]]
     (model,) = labelled(write_pages(tmp_path / "a.pdf", pages)).models

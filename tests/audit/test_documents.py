@@ -45,6 +45,7 @@ def test_a_document_becomes_a_study_that_audits_as_it_stands(tmp_path, started, 
     assert study.claims[0].claim.where == where and study.unread[0].printed == "27,31"
 
 
+@pytest.mark.slow
 def test_from_a_pdf_to_the_mistyped_cell(tmp_path, started):
     data = sp.read_table(DATA)
     right, code = data.loc[7, "MSKN"], data.loc[7, "code"]
@@ -56,6 +57,7 @@ def test_from_a_pdf_to_the_mistyped_cell(tmp_path, started):
     assert study.counts["mismatch"] == 0
 
 
+@pytest.mark.slow
 def test_with_no_other_columns_a_slip_that_moves_every_slope_is_still_located(tmp_path, started):
     data = sp.read_table(DATA)[["AHH", "RLS", "MSKN"]]
     rows = rows_of(sp.ols("AHH ~ RLS + MSKN", data), ["X1", "X2"])

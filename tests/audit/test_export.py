@@ -294,6 +294,7 @@ def test_the_script_never_replaces_an_input(tmp_path, run):
     assert (status, "one of the inputs" in error) == (2, True)
 
 
+@pytest.mark.slow
 def test_what_r_lacks_is_said_in_the_script(tmp_path):
     models = {"book": {"estimator": "robust", "rules": "yasin2020"}, "part": {"estimator": "gs2sls", "stage": "first"}}
     text = export(study_of(tmp_path, models), tmp_path / "check.R")[0].read_text(encoding="ascii")
@@ -301,6 +302,7 @@ def test_what_r_lacks_is_said_in_the_script(tmp_path):
     assert "# Not here: part. R's functions do not return the stages of a fit." in text
 
 
+@pytest.mark.slow
 def test_the_audit_allows_for_the_releases_of_spdep(tmp_path, columbus):
     table, islands = columbus[0], INPUTS / "columbus_island.gal"
     fit = sp.sar(CRIME, table, sp.read_weights(islands, "Sn"), islands="allow")

@@ -29,6 +29,7 @@ def checked(folder):
     return found.in_r
 
 
+@pytest.mark.slow
 def test_the_script_holds_the_formula_and_not_our_columns(tmp_path):
     models = {"m": {"estimator": "ols", "regimes": "of_units", "effects": "unit", "time": "period"}}
     text = export(study(tmp_path, models), tmp_path / "check.R")[0].read_text(encoding="ascii")

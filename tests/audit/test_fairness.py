@@ -40,6 +40,7 @@ def test_the_same_difference_is_a_departure_where_the_text_states_otherwise(tmp_
     assert "section 3.2" in study.findings[0].text
 
 
+@pytest.mark.slow
 def test_a_table_has_one_account(tmp_path, columbus):
     expected, observed = table_of(fitted(columbus)), table_of(fitted(columbus, vcov="observed"))
     mixed = expected | {cell: text for cell, text in observed.items() if cell[1] == "INC"}
@@ -54,6 +55,7 @@ def test_a_quantity_printed_twice_may_follow_two_programs(tmp_path, columbus):
     assert [result.verdict for result in audited(tmp_path, rows).claims[-3:]] == ["match", "match", "mismatch"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("top", "verdict"), [("", "explained"), ("assumed = ['style']", "match")])
 def test_an_assumed_setting_is_not_held_against_the_author(tmp_path, columbus, top, verdict):
     binary = fitted(columbus, style="B")
@@ -64,6 +66,7 @@ def test_an_assumed_setting_is_not_held_against_the_author(tmp_path, columbus, t
         assert result_of(study, "coef", "rho").recomputed == pytest.approx(binary.rho) and not study.conclusions
 
 
+@pytest.mark.slow
 def test_misaligned_rows_stay_a_finding_under_a_programs_conventions(tmp_path, columbus):
     shuffled = columbus[0].sample(frac=1, random_state=1)
     shuffled.to_csv(tmp_path / "d.csv", index=False)
@@ -82,6 +85,7 @@ def test_a_named_program_that_the_numbers_contradict_is_noted(tmp_path, columbus
     assert not not_right(study) and any("names geoda, but" in note for note in study.notes)
 
 
+@pytest.mark.slow
 def test_what_is_not_computed_costs_no_other_claim(tmp_path, columbus):
     rows = table_of(fitted(columbus, "s2sls")) | {
         ("loglik", ""): "-180.1",

@@ -359,6 +359,7 @@ def test_invented_tables_are_given_no_model(audited, seed):
     assert not found.fits() and {result.verdict for result in found.study.claims} <= {"uncheckable"}
 
 
+@pytest.mark.slow
 def test_numbers_that_labels_give_to_a_model_accuse_it_only_among_its_own(audited, data):
     """R's step() prints the criteria of other formulas below a fit."""
     fit = sp.ols(FORMULA, data)
@@ -367,6 +368,7 @@ def test_numbers_that_labels_give_to_a_model_accuse_it_only_among_its_own(audite
     assert set(audited(table(rows) + others).not_right().values()) <= {"uncheckable"}
 
 
+@pytest.mark.slow
 def test_a_row_of_statistics_in_another_unit_accuses_nobody(audited, data):
     described = data[["AHH", "RLS", "MSKN", "PGLRN", "PA"]].describe().T[["mean", "std", "min", "max"]]
     described.loc["PGLRN", ["std", "min", "max"]] /= 100_000
@@ -376,6 +378,7 @@ def test_a_row_of_statistics_in_another_unit_accuses_nobody(audited, data):
     assert set(found.not_right().values()) <= {"uncheckable"}
 
 
+@pytest.mark.slow
 def test_a_sign_on_a_line_of_its_own_and_a_raised_exponent_are_read(audited, data):
     fit = sp.ols(FORMULA, data)
     rows = estimates(fit, ["Variable", "Estimate", "Std. Error", "t value"], list(fit.terms))
@@ -385,6 +388,7 @@ def test_a_sign_on_a_line_of_its_own_and_a_raised_exponent_are_read(audited, dat
     assert "<br>" in rows[3][1] and len(found.study.claims) == 12 and not found.not_right()
 
 
+@pytest.mark.slow
 def test_logarithms_with_one_added_are_found_though_the_labels_do_not_say_so(audited, data):
     formula = "log(AHH + 1) ~ log(RLS + 1) + log(MSKN + 1) + log(PA + 1)"
     found = audited(table(estimates(sp.ols(formula, data), labels=["const", "RLS", "MSKN", "PA"])))

@@ -93,6 +93,7 @@ def test_a_shapefiles_parts_are_copied_in_any_letter_case(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_log_of_several_models_becomes_a_study_that_audits_as_it_stands(tmp_path):
     models = written(tmp_path, pasted=SAMPLES / "r_session.txt")["models"]
     assert {name: (own["estimator"], own["formula"]) for name, own in models.items()} == {

@@ -237,6 +237,7 @@ def test_a_unit_lost_to_a_misspelling_is_named_with_the_right_estimates(tmp_path
     assert result_of(study, "coef", "rho").recomputed == pytest.approx(right.params["rho"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["rows", "regions"])
 def test_sorting_one_side_is_found(tmp_path, side):
     table = java().sample(frac=1, random_state=0)
@@ -251,6 +252,7 @@ def test_sorting_one_side_is_found(tmp_path, side):
     assert findings_of(study) == [f"match=position+sort_{side}={'name' if side == 'rows' else 'region'}"]
 
 
+@pytest.mark.slow
 def test_a_total_paired_with_a_lake_by_position_is_found(tmp_path):
     table = with_total(java())
     path = map_of(tmp_path, [*java()["name"], "Waduk Kedungombo"])
@@ -260,6 +262,7 @@ def test_a_total_paired_with_a_lake_by_position_is_found(tmp_path):
     assert len(study.findings) == 1 and "(Jawa Tengah) took part" in study.findings[0].text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("label", "key"), [("Jawa Tengah", "total_left_in"), ("Total", "keep_totals=true")])
 def test_a_total_left_in_least_squares_is_found(tmp_path, label, key):
     table = with_total(java()).replace({"Jawa Tengah": label})
@@ -269,6 +272,7 @@ def test_a_total_left_in_least_squares_is_found(tmp_path, label, key):
     assert findings_of(audit(study_of(tmp_path, table_of(sp.ols(LIFE, table)), **settings)).studies[0]) == [key]
 
 
+@pytest.mark.slow
 def test_a_right_join_has_no_finding_and_every_accident_can_be_stated(tmp_path):
     table = java()
     path = map_of(tmp_path, [*table["name"], "Waduk Kedungombo"])
@@ -289,6 +293,7 @@ def test_rows_in_the_weights_order_cannot_be_misjoined_by_position(tmp_path):
     assert "match=position" not in [variant.key for variant in accidental_joins(lab, recipe)]
 
 
+@pytest.mark.slow
 def test_a_panel_sorted_by_name_is_found_though_a_unit_lacks_a_year(tmp_path):
     table, generator = java().sample(frac=1, random_state=0), np.random.default_rng(0)
     years = [table.assign(year=year, AHH=table["AHH"] + generator.normal(size=35).round(2)) for year in (2016, 2017)]

@@ -162,6 +162,7 @@ def test_a_table_against_itself(given, right, wrong):
     assert verdicts == ["uncheckable", "mismatch"]
 
 
+@pytest.mark.slow
 def test_a_quantity_printed_twice_may_follow_two_forms(tmp_path, columbus):
     fit = sp.ols(CRIME, *columbus)
     both = [("breusch_pagan", "", f"{sp.breusch_pagan(fit, studentised=own).statistic:.4f}") for own in (True, False)]
@@ -169,6 +170,7 @@ def test_a_quantity_printed_twice_may_follow_two_forms(tmp_path, columbus):
     assert all(result.verdict == "match" and not result.changes_significance for result in study.claims)
 
 
+@pytest.mark.slow
 def test_each_number_names_only_the_findings_that_move_it(tmp_path, columbus):
     data, w = columbus
     fit = sp.sar(CRIME, data, w.with_style("B"))

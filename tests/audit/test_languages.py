@@ -158,6 +158,7 @@ def test_a_new_language_is_a_new_file(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_new_language_serves_data_files_too(tmp_path):
     package = shutil.copytree(Path(spreplicate.__file__).parent, tmp_path / "spreplicate")
     before = answers_in(tmp_path, FILE_QUESTIONS)
@@ -219,6 +220,7 @@ def test_periods_in_each_language(labels):
     assert period_order(labels[::-1], "t") == ([2, 1, 0], None)
 
 
+@pytest.mark.slow
 def test_importing_the_readers_opens_no_language_file():
     code = (
         "import spreplicate as sp, spreplicate.lexicon as words; sp.read_table, sp.read_weights;"

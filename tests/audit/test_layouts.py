@@ -54,6 +54,7 @@ def test_a_column_shifted_by_a_row_is_one_finding(tmp_path, columbus):
     assert findings(study) == {"shifted=coef+1": 5} and "shifted up by a row" in study.findings[0].title
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", [BY_POSITION, ""])
 @pytest.mark.parametrize(("slip", "key", "count"), [(exchanged, "exchanged=se+z", 14), (shifted, "shifted=coef+1", 6)])
 def test_a_layout_is_found_beside_a_wrong_join(tmp_path, columbus, shuffled, variant, slip, key, count):
@@ -63,12 +64,14 @@ def test_a_layout_is_found_beside_a_wrong_join(tmp_path, columbus, shuffled, var
     assert findings(study)[key] == count
 
 
+@pytest.mark.slow
 def test_exchanged_headings_are_found_beside_a_dropped_row(tmp_path, columbus):
     rows = exchanged(printed(sp.ols(FORMULA, columbus[0].drop(index=6))))
     study = audited(tmp_path, rows, formula=FORMULA, estimator="ols")
     assert findings(study).keys() == {"exchanged=se+z", "without=POLYID 7"} and findings(study)["exchanged=se+z"] == 12
 
 
+@pytest.mark.slow
 def test_a_label_is_still_named_beside_exchanged_headings(tmp_path, columbus):
     fit = sp.ols(FORMULA, columbus[0])
     rows = exchanged(printed(fit)) | {("aic", ""): f"{fit.bic:.4f}"}
@@ -76,6 +79,7 @@ def test_a_label_is_still_named_beside_exchanged_headings(tmp_path, columbus):
     assert findings(study) == {"exchanged=se+z": 12, "label=aic:=bic:": 1}
 
 
+@pytest.mark.slow
 def test_a_declared_join_is_taken_although_several_cells_are_miscopied(tmp_path, columbus, shuffled):
     data, inputs = shuffled
     rows = table_of(sp.sar(FORMULA, data, columbus[1]), ".2f", columns=("coef", "se"))

@@ -30,6 +30,7 @@ def test_the_command_writes_the_report_and_then_fails(folder, run):
     assert [len(json.loads(out)[key]) for key in ("studies", "failures")] == [2, 2]
 
 
+@pytest.mark.slow
 def test_a_folder_runs_on_dask(folder):
     from distributed import Client
 

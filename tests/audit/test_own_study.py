@@ -59,6 +59,7 @@ def test_an_invented_table_is_not_explained(seed):
     assert not invented(seed)
 
 
+@pytest.mark.slow
 def test_one_short_number_proves_nothing(tmp_path, columbus):
     binary = sp.sar(CRIME, columbus[0], columbus[1].with_style("B"))
     stated = COLUMBUS | {"estimator": "sar", "settings": {"id": "POLYID", "style": "W"}}

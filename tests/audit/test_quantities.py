@@ -55,6 +55,7 @@ MODELS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", MODELS, ids=lambda settings: f"{settings['estimator']}-{settings.get('effects')}")
 def test_the_catalogue_names_known_quantities_and_every_form_gives_a_number_or_a_refusal(settings):
     outcome = outcome_of(**settings)
@@ -154,6 +155,7 @@ def test_durbin_watson_may_take_the_rows_in_the_order_that_a_join_leaves(tmp_pat
         assert under_namesake(outcome, key, "durbin_watson_p") == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_a_row_named_by_its_purpose_may_hold_a_statistic(tmp_path, columbus):
     fit = sp.sar(CRIME, *columbus, id="POLYID")
     rows = table_of(fit) | {
@@ -166,6 +168,7 @@ def test_a_row_named_by_its_purpose_may_hold_a_statistic(tmp_path, columbus):
     }
 
 
+@pytest.mark.slow
 def test_an_unstated_random_effect_of_the_periods_is_found(tmp_path):
     data = sp.read_table(PANEL["data"])
     fit = sp.ols(DEMAND, data, **STATES, effects="random", components="twoway")

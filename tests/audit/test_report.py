@@ -8,18 +8,19 @@ from spreplicate.audit import audit
 from spreplicate.audit.compute.quantities import QUANTITIES
 from spreplicate.audit.read.claims import Claim
 from spreplicate.audit.report.words import in_words
-from tests.audit.support import table_of, write_study
+from tests.audit.support import COLUMBUS, table_of, write_study
 from tests.support import CRIME, quietly
 
 pytestmark = quietly
 
 
-@pytest.fixture
-def two_causes(tmp_path, columbus):
+@pytest.fixture(scope="module")
+def two_causes(tmp_path_factory):
     """Binary weights, one flipped sign and one wrong number, printed with Stata's standard errors."""
-    rows = table_of(sp.sar(CRIME, columbus[0], columbus[1].with_style("B"), id="POLYID", vcov="observed"))
+    data, binary = sp.read_table(COLUMBUS / "columbus.csv"), sp.read_weights(COLUMBUS / "queen.gal").with_style("B")
+    rows = table_of(sp.sar(CRIME, data, binary, id="POLYID", vcov="observed"))
     rows |= {("z", "INC"): rows["z", "INC"].lstrip("-"), ("se", "HOVAL"): "0.55555"}
-    return audit(write_study(tmp_path, rows))
+    return audit(write_study(tmp_path_factory.mktemp("study"), rows))
 
 
 def test_the_report_opens_with_the_program_the_extent_and_the_conclusions(two_causes):

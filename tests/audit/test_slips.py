@@ -49,6 +49,7 @@ def mistyped(columbus, *rows):
     return sp.sem(CRIME, data, columbus[1], id="POLYID")
 
 
+@pytest.mark.slow
 def test_the_value_and_the_slip_of_the_hand_are_named_and_exported(tmp_path, columbus):
     given, unit = columbus[0].loc[0, ["INC", "POLYID"]]
     study = audited(tmp_path, table_of(mistyped(columbus, 0)), estimator="sem")
@@ -67,24 +68,28 @@ def test_two_mistyped_values_are_both_located(tmp_path, columbus):
     assert sorted(finding.key.split("+")) == sorted(f"value=INC:POLYID {columbus[0].POLYID[i]}" for i in (3, 40))
 
 
+@pytest.mark.slow
 def test_too_few_digits_name_no_place(tmp_path, columbus):
     study = audited(tmp_path, table_of(mistyped(columbus, 0), ".2f", ["coef"]), estimator="sem")
     assert not any(finding.key.startswith("value=") for finding in study.findings)
     assert any("too few digits" in note for note in study.notes)
 
 
+@pytest.mark.slow
 def test_a_regressor_that_the_table_leaves_out_is_named(tmp_path, columbus):
     rows = table_of(sp.sar(f"{CRIME} + X", *columbus, id="POLYID"))
     study = audited(tmp_path, {cell: text for cell, text in rows.items() if cell[1] != "X"})
     assert [finding.key for finding in study.findings] == ["regressor=X"]
 
 
+@pytest.mark.slow
 def test_a_number_under_another_label_is_named(tmp_path, columbus):
     fit = sp.sar(CRIME, *columbus, id="POLYID")
     study = audited(tmp_path, table_of(fit) | {("aic", ""): f"{fit.bic:.4f}"})
     assert not_right(study) == {("aic", ""): "explained"} and "is bic" in study.findings[0].title
 
 
+@pytest.mark.slow
 def test_another_number_of_nearest_neighbours_is_named(tmp_path, columbus):
     data = columbus[0]
     audited(
@@ -112,6 +117,7 @@ def test_the_update_of_the_products_is_exact(columbus, sweep):
     np.testing.assert_allclose(before.gram[-1] + (before.linear(moves) + before.quadratic(moves))[0], after.gram[-1])
 
 
+@pytest.mark.slow
 def test_on_a_costly_sample_a_pair_of_causes_survives_the_screen(tmp_path, columbus, monkeypatch):
     monkeypatch.setattr("spreplicate.audit.judge.prescreen.COSTLY_UNITS", 10)
     rows = table_of(sp.sar(f"{CRIME} - 1", columbus[0], columbus[1].with_style("B"), id="POLYID"))
@@ -120,6 +126,7 @@ def test_on_a_costly_sample_a_pair_of_causes_survives_the_screen(tmp_path, colum
     assert study.searches[0].fits < 80 < study.searches[0].pairs
 
 
+@pytest.mark.slow
 def test_on_a_costly_sample_no_pair_is_fitted_that_lacks_the_printed_rho(tmp_path, columbus, monkeypatch):
     monkeypatch.setattr("spreplicate.audit.judge.prescreen.COSTLY_UNITS", 10)
     rows = table_of(sp.s2sls(CRIME, columbus[0], columbus[1].with_style("B"), id="POLYID"))
@@ -173,6 +180,7 @@ def test_the_screen_of_a_link_is_exact_where_it_enters_both_filters(tmp_path, co
     assert min(suspect.misfit for suspect in shortlisted) < 0.1
 
 
+@pytest.mark.slow
 def test_a_rescaled_column_is_named_though_its_slope_has_one_digit_left(tmp_path, columbus):
     fit = sp.sar(CRIME, columbus[0].assign(HOVAL=1000 * columbus[0]["HOVAL"]), columbus[1], id="POLYID")
     assert [finding.key for finding in audited(tmp_path, table_of(fit, ".4f")).findings] == ["scale=HOVAL:3"]
@@ -187,6 +195,7 @@ def test_a_slip_is_located_beside_another_method_that_it_hides(tmp_path, columbu
     assert {finding.key for finding in study.findings} == {"style=B", f"value=HOVAL:POLYID {data.POLYID[5]}"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("style", "key"), [("W", "value=INC:POLYID 1"), ("B", "style=B")])
 def test_where_errors_are_slow_a_slip_is_sought_first_and_a_method_is_still_found(
     tmp_path, columbus, monkeypatch, style, key
@@ -199,6 +208,7 @@ def test_where_errors_are_slow_a_slip_is_sought_first_and_a_method_is_still_foun
     assert any(record.fits for record in study.searches) == (style == "B")
 
 
+@pytest.mark.slow
 def test_a_model_with_few_digits_shares_the_slip_of_another(tmp_path, columbus):
     fit = mistyped(columbus, 0)
     second = "[models.short]\nestimator = 'sem'\nformula = 'CRIME ~ INC + HOVAL'"
@@ -210,6 +220,7 @@ def test_a_model_with_few_digits_shares_the_slip_of_another(tmp_path, columbus):
     assert any(result.claim.model == "short" and result.verdict == "explained" for result in study.claims)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("assumed", "keys"), [("[]", ["log=INC"]), ("['formula']", [])])
 def test_a_logged_column_is_no_finding_where_the_labels_columns_are_assumed(tmp_path, columbus, assumed, keys):
     fit = sp.ols(CRIME, columbus[0].assign(INC=np.log(columbus[0]["INC"])))

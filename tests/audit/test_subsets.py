@@ -51,6 +51,7 @@ def test_a_subset_without_rows_is_refused(tmp_path, columbus, subset, message):
         audited(tmp_path, {("coef", "INC"): "-1.05"}, data="years.csv", model=f"subset = {{ {subset} }}")
 
 
+@pytest.mark.slow
 def test_a_slip_in_a_subset_is_placed_by_its_id(tmp_path, columbus):
     data, w = columbus
     over_the_years(data, "CRIME").to_csv(tmp_path / "years.csv", index=False)
@@ -60,6 +61,7 @@ def test_a_slip_in_a_subset_is_placed_by_its_id(tmp_path, columbus):
     assert [finding.key for finding in study.findings] == ["value=INC:POLYID 17"]
 
 
+@pytest.mark.slow
 def test_the_estimates_show_which_year_a_document_is_of(tmp_path, run):
     data, w = sp.read_table(DATA), sp.read_weights(WEIGHTS)
     content = {"Tabel 1 Model SAR": rows_of(sp.sar(FORMULA, data, w, id="code"), ["X1", "X2", "X3"])}
@@ -69,6 +71,7 @@ def test_the_estimates_show_which_year_a_document_is_of(tmp_path, run):
     assert "sar: only the rows where year is 2019 are used." in study.notes
 
 
+@pytest.mark.slow
 def test_the_printed_number_of_rows_shows_a_part_of_the_map(tmp_path, run):
     data, w = sp.read_table(DATA), sp.read_weights(WEIGHTS)
     data["kind"] = np.where(data["code"].astype(int) > 3370, "town", "regency")

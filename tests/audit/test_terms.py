@@ -56,6 +56,7 @@ def relabelled(fit):
     return {(quantity, NAMES.get(term, term)): text for (quantity, term), text in table_of(fit, ".3f").items()}
 
 
+@pytest.mark.slow
 def test_an_authors_labels_are_recognised_by_their_numbers(tmp_path, columbus):
     rows = relabelled(sp.sdm(CRIME, *columbus, id="POLYID")) | {("se", "Income"): "0.777"}
     study = audited(tmp_path, rows, estimator="sdm")
@@ -63,6 +64,7 @@ def test_an_authors_labels_are_recognised_by_their_numbers(tmp_path, columbus):
     assert any('"W * House value" is lag.HOVAL' in note for note in study.notes)
 
 
+@pytest.mark.slow
 def test_a_label_that_its_numbers_do_not_confirm_is_not_accused_until_it_is_named(tmp_path):
     rows = {("coef", "INC"): "-1.0487", ("coef", "House value"): "-0.3500", ("se", "House value"): "0.1200"}
     study = audited(tmp_path, rows)

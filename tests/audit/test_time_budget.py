@@ -19,6 +19,7 @@ def binary(columbus):
     return table_of(sp.sar(CRIME, columbus[0], columbus[1].with_style("B"), id="POLYID"))
 
 
+@pytest.mark.slow
 def test_a_search_that_is_cut_short_accuses_nobody_and_says_what_it_left(tmp_path, binary):
     report = audit(write_study(tmp_path, binary, top="time_budget = 0"))
     study = report.studies[0]
@@ -29,11 +30,13 @@ def test_a_search_that_is_cut_short_accuses_nobody_and_says_what_it_left(tmp_pat
     assert "Left for want of time, in m: other methods" in report.to_html()
 
 
+@pytest.mark.slow
 def test_a_budget_that_is_enough_changes_nothing(tmp_path, binary):
     limited, free = (audited(tmp_path, binary, top=top) for top in ("time_budget = 600", ""))
     assert limited.to_dict() | {"time_budget": None} == free.to_dict() and free.counts["explained"] == 12
 
 
+@pytest.mark.slow
 def test_the_cheap_pass_needs_no_time(tmp_path, columbus):
     """Stata's errors, one-sided p-values and one wrong number"""
     fit = sp.sar(CRIME, *columbus, id="POLYID", vcov="observed")
@@ -42,6 +45,7 @@ def test_the_cheap_pass_needs_no_time(tmp_path, columbus):
     assert not_right(study) == dict.fromkeys(halved, "explained") | {("se", "INC"): "mismatch"}
 
 
+@pytest.mark.slow
 def test_a_hopeless_model_leaves_the_next_its_share(tmp_path, binary, monkeypatch):
     """The clock moves on by a second each time that it is read."""
     write_study(tmp_path, binary, top="time_budget = 60")

@@ -111,6 +111,7 @@ def test_weights_are_built_converted_and_described(run):
     )
 
 
+@pytest.mark.slow
 def test_help_imports_nothing_heavy_and_the_library_no_audit():
     code = (
         "import sys, spreplicate.cli.main; assert 'numpy' not in sys.modules; import spreplicate as sp; "

@@ -208,6 +208,7 @@ def test_a_mistake_in_a_study_gets_a_message(java_folder, run, study, message):
     assert status == 2 and message in said
 
 
+@pytest.mark.slow
 @quietly
 def test_many_replicates_are_not_all_drawn_yet_narrow_the_bound(java_folder):
     widths = []

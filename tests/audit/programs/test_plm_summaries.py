@@ -23,6 +23,7 @@ def audited_document(folder, run, text):
     return audit(folder / "study").studies[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["plm_unbalanced", "plm_unbalanced_clustered"])
 def test_a_document_of_an_unbalanced_panel_is_audited_on_every_row(tmp_path, run, name):
     study = audited_document(tmp_path, run, (SAMPLES / f"{name}.txt").read_text(encoding="utf-8"))
@@ -30,6 +31,7 @@ def test_a_document_of_an_unbalanced_panel_is_audited_on_every_row(tmp_path, run
     assert not with_verdict(study, "mismatch", "explained", "uncheckable")
 
 
+@pytest.mark.slow
 def test_a_slip_in_an_unbalanced_panel_is_caught(tmp_path, run):
     text = (SAMPLES / "plm_unbalanced.txt").read_text(encoding="utf-8").replace("0.296824", "0.269824")
     assert with_verdict(audited_document(tmp_path, run, text), "mismatch", "explained") == {("coef", "log_y")}

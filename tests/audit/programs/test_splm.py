@@ -27,6 +27,7 @@ def test_two_way_lee_yu_is_laid_on_splm(tmp_path):
     assert findings(study) == {"splm_two_way_lee_yu"}
 
 
+@pytest.mark.slow
 def test_standardised_tests_that_are_too_small_are_laid_on_early_versions(tmp_path):
     rows = rows_of(audit_sample(tmp_path, "plm_pooling", estimator="ols"))
     shrunk = [

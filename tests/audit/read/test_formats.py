@@ -238,6 +238,7 @@ LOSSY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", HARMLESS)
 def test_copying_changes_no_claim(change):
     for text in (file.read_text(encoding="utf-8") for file in EVERY if file.suffix == ".txt"):
