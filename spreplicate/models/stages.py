@@ -58,9 +58,11 @@ class Stages:
         self.design = design = model.design
         has_lag = "rho" in ESTIMATORS[estimator].parameters
         check_identified(design, lag=has_lag)
-        self.y, self.x = design.y[0], design.x[0]
+        self.y = design.y[0]
         self._lagged_y = [design.w.sparse @ self.y] if has_lag else []
-        self.regressors = side_by_side(self.x, *self._lagged_y)
+        self.regressors = side_by_side(design.x[0], *self._lagged_y)
+        # The same columns as the design's, but each in one piece
+        self.x = self.regressors[:, : len(design.names)]
         self.names = [*design.names, *["rho"] * has_lag]
         self._lags = model.lags_of(self.x)
         self.excluded = model.excluded(self._lags)

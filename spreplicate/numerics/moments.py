@@ -51,7 +51,7 @@ class MomentEquations:
     def of(cls, residuals: FloatArray, weights: Sparse, copies: int = 1) -> "MomentEquations":
         """The residuals may have a column for each period, which amount to `copies` independent cross-sections."""
         n, once = len(residuals), weights @ residuals
-        lags = residuals, once, weights @ once
+        lags = [np.asarray(lag) for lag in (residuals, once, weights @ once)]
         dots = np.array([[np.vdot(left, right) for right in lags] for left in lags]) / (n * copies)
         matrix = [
             [2 * dots[0, 1], -dots[1, 1], 1],

@@ -37,7 +37,7 @@ def _row_sums(matrix: Sparse) -> FloatArray:
 def _with_values(matrix: Sparse, values: FloatArray) -> Sparse:
     """The same links. A shallow copy skips SciPy's checks of them."""
     result = copy.copy(matrix)
-    result.data = values
+    result.data = np.asarray(values)
     return result
 
 
