@@ -113,6 +113,7 @@ def test_statas_seventh_digit_may_differ_where_least_squares_is_exact(tmp_path, 
     assert verdicts(audited(tmp_path, rows, estimator="slx", top="software = 'stata'"))["sigma2_se", ""] == verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factor", "verdict"), [(1.015, "close"), (0.985, "close"), (1.05, "mismatch")])
 def test_a_finite_difference_hessian_excuses_two_percent_and_no_more(tmp_path, columbus, factor, verdict):
     fit = sp.sem(CRIME, *columbus, id="POLYID", vcov="profile")

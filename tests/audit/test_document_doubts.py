@@ -194,6 +194,7 @@ def test_columns_that_were_chosen_by_their_slopes_accuse_only_with_many_digits(t
     assert not_right(study) == {("coef", "Intercept"): verdict}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "verdict"), [(1, "match"), (3, "uncheckable")])
 def test_morans_i_of_columns_needs_no_model_and_shows_no_weights(started, order, verdict):
     data, w = sp.read_table(DATA), sp.higher_order(sp.read_weights(WEIGHTS), order, cumulative=True)

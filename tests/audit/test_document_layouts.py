@@ -62,6 +62,7 @@ def test_a_column_of_tests_may_be_headed_like_its_values():
     assert [claim.quantity for claim in model.claims] == ["lm_lag", "lm_lag_p", "lm_error", "lm_error_p"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("between", [[], [[PROSE]]])
 def test_captions_below_their_tables_name_those_tables(tmp_path, between):
     _, (first, of_sar), (second, of_sem) = tables().items()

@@ -224,6 +224,7 @@ def findings_of(study):
     return [finding.key for finding in study.findings]
 
 
+@pytest.mark.slow
 def test_a_unit_lost_to_a_misspelling_is_named_with_the_right_estimates(tmp_path):
     table = java()
     path = map_of(tmp_path, table["name"])
@@ -307,6 +308,7 @@ def test_a_panel_sorted_by_name_is_found_though_a_unit_lacks_a_year(tmp_path):
     assert findings_of(study) == ["match=position+sort_rows=name"]
 
 
+@pytest.mark.slow
 def test_a_map_whose_fields_hold_lists_is_joined_by_its_names(tmp_path):
     path = map_of(tmp_path, java()["name"])
     content = json.loads(path.read_text())

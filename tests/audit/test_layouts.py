@@ -40,6 +40,7 @@ def shuffled(tmp_path, columbus):
     return data, {"formula": FORMULA, "data": "shuffled.csv"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["ols", "sar"])
 @pytest.mark.parametrize("columns", [("se", "z"), ("coef", "se")])
 def test_exchanged_headings_are_one_finding(tmp_path, columbus, estimator, columns):

@@ -36,6 +36,7 @@ def with_claims(folder, *rows, **draft):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(PASTED.glob("*.txt")), ids=lambda file: file.stem)
 def test_honest_output_of_other_programs_is_never_accused(tmp_path, file):
     program, estimator = file.stem.split("_")

@@ -61,6 +61,7 @@ def test_a_hopeless_model_leaves_the_next_its_share(tmp_path, binary, monkeypatc
     assert [record.model for record in study.searches if record.left] == ["hopeless"]
 
 
+@pytest.mark.slow
 def test_the_inputs_of_a_table_that_holds_are_not_searched(tmp_path, columbus):
     fit = sp.ols(CRIME, *columbus, id="POLYID")
     rows = table_of(fit) | {(name, ""): f"{test.statistic:.4f}" for name, test in sp.lm_tests(fit).items()}

@@ -21,6 +21,7 @@ def with_skipped(folder, rows, items=SKIPPED):
     return write_study(folder, rows, top="unchecked = 'unchecked.csv'\nnotes = ['48 rows were joined.']")
 
 
+@pytest.mark.slow
 def test_unchecked_numbers_are_counted_and_listed_and_fail_the_audit(tmp_path, columbus):
     report = audit(with_skipped(tmp_path, table_of(sp.sar(CRIME, *columbus, id="POLYID"))))
     study = report.studies[0]

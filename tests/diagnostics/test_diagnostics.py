@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,8 @@ from tests.support import CRIME, SIMULATED, SMOKING, STATES, close, draw_from, q
 
 
 def test_lr_warns_where_fits_are_not_nested(columbus, recwarn):
+    gc.collect()  # A file that an earlier test left open warns whenever it is collected.
+    recwarn.clear()
     fits = {name: getattr(sp, name)(CRIME, *columbus) for name in ("sar", "sem", "sdm", "sdem")}
     assert sp.lr_test(fits["sem"], fits["sdm"]).df == 2 and not recwarn
     for other in (fits["sar"], sp.sem(CRIME, columbus[0], columbus[1].with_style("B"))):

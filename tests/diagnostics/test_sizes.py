@@ -63,6 +63,7 @@ def test_diagnose_rests_on_the_corrected_tests_where_the_plain_ones_mislead():
     assert not any("corrected" in key for key in ample.fit(sp.diagnose, samples(ample, 1)[0]).tests)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "cause"),
     [
@@ -147,6 +148,7 @@ def test_random_effects_are_tested_on_the_boundary():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("estimator", "effects"), [(sp.ols, "unit"), (sp.sem, "pooled"), (sp.sar, "random")])
 def test_a_bootstrapped_ratio_agrees_with_the_known_distribution(estimator, effects):
     setting = Setting(effects, 3, 25, "sparse")
@@ -160,6 +162,7 @@ def test_a_bootstrapped_ratio_agrees_with_the_known_distribution(estimator, effe
     assert 0.05 < known.pvalue < 0.95
 
 
+@pytest.mark.slow
 def test_mundlaks_test_holds_its_size_and_has_power():
     setting = Setting("random", 3, 25, "sparse")
 

@@ -229,12 +229,14 @@ WITH_A_LIMIT = ("robust sac", "clustered", "unbalanced sdm")
 BIASED = ("uncorrected", "T = 5", "Unbalanced SAR", "Unbalanced SEM", "Unbalanced SDM")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in families.ESTIMATES if not name.endswith(BIASED)])
 def test_estimates_centre_on_the_truth_and_intervals_cover_it(name):
     bias, coverage, spread = families.bias_and_coverage(name, samples := 40)
     assert abs(bias) < spread * (0.25 + 3 / samples**0.5) and coverage >= 0.8
 
 
+@pytest.mark.slow
 def test_the_corrections_remove_a_bias_that_is_there():
     assert families.bias_and_coverage("Dynamic, T = 20, uncorrected", 20)[0] < -0.015
     assert (
@@ -243,6 +245,7 @@ def test_the_corrections_remove_a_bias_that_is_there():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", families.TESTS)
 def test_a_further_test_holds_its_size(name):
     assert 0.01 <= families.size(name, 200) <= 0.105

@@ -62,6 +62,7 @@ def test_a_two_sided_pvalue_doubles_the_smaller_tail(columbus, method):
     assert 0 < both == 2 * min(upper, lower) and upper + lower == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_repairs_the_size_of_a_small_panel():
     asymptotic, single, fast_double, _ = rejection_rates("10 x 3", "normal", "lm_lag", 0, samples=500)
     assert asymptotic > 0.09 and abs(single - 0.05) < 0.03 and abs(fast_double - 0.05) < 0.03

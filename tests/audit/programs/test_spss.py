@@ -33,6 +33,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_right_numbers_match_and_an_altered_one_is_caught(tmp_path, case):
     inputs, model, numbers = CASES[case]

@@ -33,6 +33,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", CASES)
 def test_right_numbers_pass_and_an_altered_one_is_caught(tmp_path, command):
     sample, numbers = CASES[command]

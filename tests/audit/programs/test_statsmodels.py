@@ -10,6 +10,7 @@ SAMPLES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES, ids=str)
 def test_right_output_passes_and_an_altered_number_is_caught(tmp_path, sample):
     check_both_ways(sample, tmp_path, "statsmodels")
