@@ -40,6 +40,7 @@ def test_workbooks_and_stata_files(columbus, tmp_path):
         close(sp.read_table(tmp_path / name), table)
 
 
+@pytest.mark.slow
 def test_the_command_line_from_help_to_a_report(java_folder, run):
     assert run("--version") == (0, f"spreplicate {sp.__version__}\n", "")
     assert "ols_wy" in run("fit", "--help")[1]
