@@ -137,6 +137,12 @@ def test_elhorst_counts_wy_among_the_variables_and_the_regressors_among_the_effe
     assert values(other, "n_regressors n_effects") == [3, 3 + T]
 
 
+def test_elhorst_numbers_the_units_in_the_order_of_the_weights(tmp_path):
+    backwards = sp.grid_weights(3, 4).take(np.arange(12)[::-1])
+    outcome = under(elhorst, "Elhorst", plain(simulated(tmp_path, backwards, 4), "sar", effects="unit"))
+    assert outcome.value("effect", "sfe 1") == outcome.value("effect", "12")
+
+
 def test_elhorsts_script_undoes_the_divisor_with_one_coefficient_too_few():
     outcome = by_elhorst("ols", "pooled")
     y, x, _ = arrays(outcome)
