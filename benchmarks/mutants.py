@@ -45,7 +45,7 @@ PACKAGES = {
     "tables": ("tables", "design", "cli"),
     "design": (*_OF_FITS, "design"),
     "results": (*_OF_FITS, "report"),
-    "models": ("models", "parity"),
+    "models": ("models", "parity", "properties"),
     "diagnostics": (*_OF_FITS, "exploratory"),
     "exploratory": ("exploratory", "parity"),
     "audit/programs": ("audit/programs/by_account",),

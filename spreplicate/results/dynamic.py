@@ -18,6 +18,8 @@ class DynamicFit(Fit):
     """`uncorrected` holds the estimates before the bias correction."""
 
     uncorrected: "pd.Series[float]"
+    # Set on the static model that the long run amounts to
+    short_run: "DynamicFit | None" = None
 
     @property
     def is_stable(self) -> bool:
@@ -30,6 +32,9 @@ class DynamicFit(Fit):
     @property
     def transformation(self) -> str | None:
         return "time" if self.effects == "twoway" else None
+
+    def in_the_long_run(self) -> "DynamicFit":
+        return replace(super().in_the_long_run(), short_run=self)
 
     def _largest_root(self) -> float:
         return self.statistics["largest_root"]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -192,7 +192,7 @@ class Fit(Equation):
     def feedback(self) -> Feedback:
         return feedback_of(self.design, self.terms.tolist())
 
-    def in_the_long_run(self) -> "Fit":
+    def in_the_long_run(self) -> Self:
         """The static model whose impacts are this one's lasting ones."""
         if reason := instability(self.feedback, self._largest_root()):
             raise EstimationError(reason)

@@ -190,6 +190,7 @@ def test_an_uncorrected_dynamic_panel_is_a_lag_model_of_the_lagged_response():
 
 def test_the_long_run_is_where_a_lasting_change_leads():
     fit = plain_fit("dynamic")
+    assert fit.short_run is None and fit.in_the_long_run().short_run is fit
     own, dense, y = fit.params, W.to_dense(), np.zeros((W.n, W.n))
     for _ in range(200):
         pushed = (own["tau"] * np.eye(W.n) + own["eta"] * dense) @ y + own["x1"] * np.eye(W.n) + own["lag.x1"] * dense

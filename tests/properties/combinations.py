@@ -58,6 +58,7 @@ COMPANIONS = {
     **dict.fromkeys(("hac_coordinates", "hac_kernel", "hac_neighbours", "hac_cutoff"), _HAC),
     "endog": {"instruments": "q"},
     "lee_yu": {"effects": "unit"},
+    "count_effects": {"effects": "unit", "vcov": "HC1"},
     "demean_first": {"effects": "twoway"},
     "components": {"effects": "random"},
     **{name: {"moments": "homoskedastic"} for name in ("zero_diagonal", "reweight", "covariance_at")},
