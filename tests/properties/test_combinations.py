@@ -105,7 +105,7 @@ def with_explicit_dummies(case, lags_the_constant):
     if "pooled" not in (defaults_of(case.estimator).get("effects"), kind):  # It cannot do without fixed effects.
         columns = [name for name in columns if name in constants]
     elif effects:
-        explicit = explicit.without("effects")
+        explicit = explicit.without("effects", "count_effects")
     explicit = replace(explicit, terms=("0", *slopes["x"], *slopes["z"], *columns))
     durbin = options.get("durbin", case.estimator in ("slx", "sdm", "sdem") or options.get("model") in ("slx", "sdm"))
     if durbin:
