@@ -87,7 +87,7 @@ def _of_instruments(parameters: tuple[str, ...], options: Options) -> Idle:
     is_panel, has_error = options["time"] is not None, "lambda" in parameters
     is_instrumented = "rho" in parameters or bool(options["endog"])
     if has_error:
-        yield from _of_moments(options)
+        yield from _of_moments("rho" in parameters, options)
     if not is_instrumented and (is_panel or _filters_exogenous(options)):
         reason = "no term is endogenous, so the filtered regressors are their own instruments"
         yield from ((name, reason) for name in ("instruments", "spatial_instruments", "lag_instruments"))
@@ -104,10 +104,14 @@ def _of_instruments(parameters: tuple[str, ...], options: Options) -> Idle:
         yield "filter_exogenous", "a panel's exogenous regressors always instrument the last stage filtered"
 
 
-def _of_moments(options: Options) -> Idle:
+def _of_moments(has_lag: bool, options: Options) -> Idle:
     is_two_step = options["moments"] in TWO_STEP
     if options["fixed"] or (options["stopped_at"] and options["moments"] == "nonlinear"):
         yield from ((name, "lambda is given, so there is no search") for name in ("lambda_start", "lambda_limit"))
+    # At a given lambda, the one-step moments differ only in the error model's classical standard error of lambda.
+    gives_lambdas_error = not has_lag and options["vcov"] == "classical" and not options["fixed"]
+    if options["moments"] == "linear" and (options["fixed"] or options["stopped_at"]) and not gives_lambdas_error:
+        yield "moments", "lambda is given, so the moments are not solved"
     if is_two_step or options["vcov"] != "classical":
         yield "variance_from", "only classical errors after the one-step moments use it"
 

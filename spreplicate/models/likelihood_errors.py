@@ -25,10 +25,10 @@ _BIASED = (
 
 def fit_with_sandwich(design: Design, spec: Specification, errors: ErrorChoice) -> LikelihoodFit:
     _check(design, spec, errors)
+    fit, maximum, bread = fit_likelihood_in_full(design, replace(spec, vcov="observed"))
     sandwich, description, cautions = errors.sandwich(design, spec.effects, transformed=spec.lee_yu)
     if sandwich.clusters is not None and np.ptp(sandwich.clusters, axis=0).any():
         raise OptionError('A likelihood fit takes clusters of whole units. For periods, use vcov="driscoll_kraay".')
-    fit, maximum, bread = fit_likelihood_in_full(design, replace(spec, vcov="observed"))
     likelihood, multipliers = maximum.likelihood, multipliers_of(maximum.lag, maximum.error)
     columns = likelihood.disturbances.whiten(
         np.dstack([likelihood.x, likelihood.lagged_y, likelihood.y]), maximum.lam, maximum.theta

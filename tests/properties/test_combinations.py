@@ -180,6 +180,12 @@ def is_met_already(case, fit, option, value):
     # A spatial parameter that is held, or on its bound, has no uncertainty to take in one way or another.
     if option == "vcov" and value in ("observed", "profile", "conditional") and fit.bse.isna().any():
         return True
+    # On its limit, lambda is the same however the moments are weighed.
+    if option in ("moments", "reweight", "zero_diagonal", "covariance_at") and "lambda_limit" in case.options:
+        return True
+    # Of an even number of residuals, the middle two often lie on either side, and a shift then cancels in their mean.
+    if option == "mad":
+        return fit.nobs % 2 == 0
     if option == "divisor" and value == "within":
         return case.options.get("effects") != "unit"
     # A default of None stands for one of the values, so some other value must then make a difference.
