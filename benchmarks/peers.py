@@ -55,8 +55,10 @@ class R:
         objects.globalenv["table"] = objects.DataFrame(columns)
         objects.globalenv["targets"] = objects.IntVector(w.sparse.indices + 1)
         objects.globalenv["counts"] = objects.IntVector(w.cardinalities)
+        # spdep's own builders record this. Without it every fit checks each link, which on dense weights takes minutes.
+        objects.globalenv["symmetric"] = w.is_symmetric
         self.r("""nb <- unname(split(targets, rep(seq_along(counts), counts)))
-                  nb <- structure(nb, class = "nb", region.id = as.character(seq_along(nb)))
+                  nb <- structure(nb, class = "nb", region.id = as.character(seq_along(nb)), sym = symmetric)
                   listw <- spdep::nb2listw(nb)""")
         given = w.with_style("raw").sparse.data
         if np.ptp(given):

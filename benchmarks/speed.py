@@ -79,7 +79,7 @@ def dense_floor(timer: Timer) -> list[str]:
         as_it_is(np.linalg.inv, np.eye(w.n) - matrix / 2),
     )
     ratio = ours.seconds / (roots.seconds + inverse.seconds)
-    return [f"{ratio:.2f} times `eigvalsh` plus one inverse", target("At most 3", ratio <= 3)]
+    return [f"{ratio:.2f} times eigvalsh plus one inverse", target("At most 3", ratio <= 3)]
 
 
 def million(timer: Timer) -> list[str]:
@@ -102,7 +102,7 @@ def reading(timer: Timer) -> list[str]:
         table.to_csv(file := Path(folder) / "table.csv")
         ours, theirs = timer(as_it_is(sp.read_table, file), as_it_is(pd.read_csv, file))
     ratio = ours.seconds / theirs.seconds
-    return [f"{ratio:.2f} times `pandas.read_csv`", target("At most 3", ratio <= 3)]
+    return [f"{ratio:.2f} times pandas.read_csv", target("At most 3", ratio <= 3)]
 
 
 def starting(_: Timer) -> list[str]:
@@ -117,7 +117,7 @@ OTHER_ROWS = {
     "SAR with summary and impacts, dense 2,000": dense_floor,
     "SAR with impacts, 1,000 x 1,000 queen grid": million,
     "A clean CSV of 200,000 x 10": reading,
-    "`spreplicate --help`": starting,
+    "spreplicate --help": starting,
 }
 NAMES = [*(row.name for row in ROWS), *OTHER_ROWS]
 
