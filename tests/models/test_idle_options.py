@@ -23,6 +23,7 @@ from tests.properties.combinations import OTHER_WEIGHTS, Case
         ("gs2sls", False, {"fixed": {"lambda": 0.1}}, "lambda_limit", 0.05),
         ("gm_error", True, {"effects": "random"}, "variance_from", "gls"),
         ("gm_error", False, {"vcov": "HC0"}, "variance_from", "gls"),
+        ("gm_error", False, {"stopped_at": {"lambda": 0.1}}, "lambda_start", 0.05),
         ("gm_error", False, {}, "instruments", "q"),
         ("gm_error", True, {}, "filter_exogenous", False),
         ("robust", False, {"model": "slx"}, "rho", "robust"),
