@@ -26,7 +26,7 @@ _BY_START = {
     "pdf": re.compile(r"\s*%PDF-"),
     "rtf": re.compile(r"\s*\{\\rtf"),
     "html": re.compile(r"\s*(?:<\?xml[^>]*>\s*|<!--[^>]*>\s*)*<(?:!doctype html|html|head|body|meta)\b", re.I),
-    "latex": re.compile(r"(?:\s*+%.*+)*+\s*\\documentclass"),
+    "latex": re.compile(r"(?>(?:\s*+%.*+)*)\s*\\documentclass"),
     "notebook": re.compile(r'\s*\{\s*"(?:cells|nbformat)"\s*:'),
 }
 _TEXT_READERS: dict[str, Callable[[str, str], Document]] = {

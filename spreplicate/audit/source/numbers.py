@@ -11,7 +11,8 @@ from spreplicate.errors import StudyError
 from spreplicate.tables.numbers import MINUS_SIGNS
 
 _POWER = r"[eE][-+]?\d++|\^[eE][-+]\d++| ?[x×] ?10\^[-+]?\d++"
-NUMBER = rf"(?:[<>≤]=? ?)?[-+]?(?:\d++(?:[.,]\d++)*+|[.,]\d++)(?:{_POWER})?+(?: ?%)?+"
+# Before Python 3.11.5, a possessive group such as (?:ab)*+ keeps a part that failed. The atomic (?>(?:ab)*) does not.
+NUMBER = rf"(?:[<>≤]=? ?)?[-+]?(?:\d++(?>(?:[.,]\d++)*)|[.,]\d++)(?>(?:{_POWER})?)(?>(?: ?%)?)"
 # In "x   - 0.5" the dash is a sign, because it is nearer to the number than a cell would be.
 _LOOSE_SIGN = r"(?P<sign>(?:(?<=  )|(?<=\t))- (?=\d*+[.,]\d))?"
 # Digits that touch a name are part of it. SPSS hangs a footnote's letter on a decimal number.

@@ -19,7 +19,7 @@ from spreplicate.audit.source.limits import check_depth
 from spreplicate.audit.source.rtf_tables import RtfTable
 
 _TOKEN = re.compile(
-    r"\\(?P<word>[a-zA-Z]{1,32})(?P<argument>-?\d{1,10})? ?|(?P<bytes>(?:\\'[0-9a-fA-F]{2})++)"
+    r"\\(?P<word>[a-zA-Z]{1,32})(?P<argument>-?\d{1,10})? ?|(?P<bytes>(?>(?:\\'[0-9a-fA-F]{2})+))"
     r"|\\(?P<symbol>.)|(?P<brace>[{}])|(?P<text>[^\\{}\r\n]++)",
     re.S,
 )

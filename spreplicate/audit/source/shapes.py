@@ -42,7 +42,7 @@ _RULE = re.compile(r"[-=_+*|:~.─━═┼┬┴\s]*+")
 _PROMPT = re.compile(r"\s*+(?:[>.] [^\W\d]|>>> |```)|.*<-(?!\d)")
 # A word and its number, and then more words or none: "Table 4.2. Estimates"
 _NUMBERED_TITLE = re.compile(
-    r"[#* ]*+[A-Z][^\W\d]{3,}\.? (?:[A-Z]\.?)?\d{1,2}(?:[.-] ?\d{1,2})*+[.:]?(?:\s++[^\W\d]|$)"
+    r"[#* ]*+[A-Z][^\W\d]{3,}\.? (?:[A-Z]\.?)?\d{1,2}(?>(?:[.-] ?\d{1,2})*)[.:]?(?:\s++[^\W\d]|$)"
 )
 _COLUMN_NUMBER = re.compile(r"[(\[]\d{1,2}[)\]]")
 

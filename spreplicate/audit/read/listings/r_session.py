@@ -17,7 +17,7 @@ _BARE = re.compile(
 _FITTING = re.compile(
     r"(?<![\w.])(?:g?lm|rlm|plm|lmSLX|\w+sarlm|GMerrorsar|g?stsls\w*|spautolm|lagmess|SDPDm|spml|spreml|spgm|spreg|spsur\w+)\("
 )
-_FIRST_OBJECT = re.compile(rf"(?:[\w.:]++\( ?(?:\w++ ?= ?)?|\()*+({_NAME})")
+_FIRST_OBJECT = re.compile(rf"(?>(?:[\w.:]++\( ?(?:\w++ ?= ?)?|\()*)({_NAME})")
 _SINGLE_VALUES = {"AIC": "aic", "BIC": "bic", "logLik": "loglik"}
 # A command or a call is followed over this many lines at most.
 MAX_LINES = 15
