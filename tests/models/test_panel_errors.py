@@ -9,6 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import spreplicate as sp
+from spreplicate.numerics.clustered import clustered_covariance
+from spreplicate.results.likelihood import likelihood_of
 from tests.support import PANEL, SIMULATED, draw_from, quietly, random_weights
 
 pytestmark = quietly
@@ -154,3 +156,26 @@ def test_the_random_effects_sandwich_is_that_of_the_numerical_scores(estimator, 
     dense = DenseRandomEffects(data, w).sandwich(data[["y"]].to_numpy(), point, [0, 1, 2, *spatial, 5, 6])
     scale = np.outer(fit.bse, fit.bse)
     assert_allclose(fit.covariance / scale, dense[:-1, :-1] / scale, atol=1e-4)
+
+
+def test_the_sandwich_of_equal_shares_is_that_of_each_units_likelihood():
+    """This is xsmle's form, in which each unit takes an equal share of the log-determinants."""
+    w = random_weights(5, 14, "asymmetric")
+    data = panel(3, w, seed=2)
+    data["y"] += np.tile(2 * np.random.default_rng(0).normal(size=w.n), 3)
+    fit, dense = sp.sar(SIMULATED, data, w, **PANEL, effects="random"), DenseRandomEffects(data, w)
+    estimates = np.array([*fit.beta, fit.rho, np.log(fit.statistics["theta"]), fit.sigma2])
+
+    def by_unit(point):
+        lag, whiten = dense.operators(np.insert(point, 4, 0))
+        errors = (whiten @ (lag @ data["y"].to_numpy() - dense.x @ point[:3])).reshape(3, w.n)
+        return np.linalg.slogdet(whiten @ lag)[1] / w.n - np.sum(np.log(point[5]) + errors**2 / point[5], axis=0) / 2
+
+    def slopes(function, point):
+        return np.array([(function(point + step) - function(point - step)) / 2e-4 for step in 1e-4 * np.eye(6)])
+
+    influence = np.linalg.solve(slopes(partial(slopes, by_unit), estimates).sum(axis=2), slopes(by_unit, estimates))
+    expected = w.n / (w.n - 1) * influence @ influence.T
+    errors = np.sqrt(np.diagonal(expected))
+    found = clustered_covariance(likelihood_of(fit.design, fit.specification), estimates, errors)
+    assert_allclose(found / np.outer(errors, errors), expected / np.outer(errors, errors), atol=1e-3)
