@@ -62,29 +62,26 @@ class _Panel:
     def solve(self, y: FloatArray, regressors: FloatArray, instruments: FloatArray, *originals: FloatArray) -> TwoStage:
         """A column that the transformation has removed is left out, as the constant is within units.
 
-        `originals` are the instruments before the transformation.
+        `originals` are the instruments before the transformation, where they are not just the panel's own.
         """
         lengths = np.linalg.norm(stacked(self.regressors), axis=0)
         columns = _independent(stacked(regressors), lengths)
         if not self.is_instrumented:
             return two_stage(y.ravel(), columns, columns)
         # What a transformation leaves of a constant is rounding, which is small against that column as it was.
-        basis = _independent(stacked(instruments), np.linalg.norm(stacked(np.dstack(originals)), axis=0))
+        before = np.dstack(originals) if originals else self.instruments
+        basis = _independent(stacked(instruments), np.linalg.norm(stacked(before), axis=0))
         if basis.shape[1] >= len(basis):
             raise EstimationError(f"{len(basis)} observations are too few for the instruments. Use fewer.")
         return two_stage(y.ravel(), columns, basis)
 
     def within(self) -> TwoStage:
         theta = 1.0 if self.effects == "pooled" else 0.0
-        return self.solve(
-            *(quasi_demean(own, theta) for own in (self.y, self.regressors, self.instruments)), self.instruments
-        )
+        return self.solve(*(quasi_demean(own, theta) for own in (self.y, self.regressors, self.instruments)))
 
     def between(self) -> TwoStage:
         root = np.sqrt(len(self.y))
-        return self.solve(
-            *(root * own.mean(axis=0)[None] for own in (self.y, self.regressors, self.instruments)), self.instruments
-        )
+        return self.solve(*(root * own.mean(axis=0)[None] for own in (self.y, self.regressors, self.instruments)))
 
     def both_parts(self) -> FloatArray:
         """Baltagi's error-components instruments: the deviations from the units' means, and those means."""
@@ -178,9 +175,7 @@ def _components(panel: _Panel, options: PanelOptions) -> tuple[float, float, flo
     (periods, units), is_random = panel.design.y.shape, options.effects == "random"
     copies = periods - (options.effects != "pooled")
     if is_random and not panel.is_instrumented:  # Least squares is then consistent, and serves for both parts.
-        pooled = panel.solve(panel.y, panel.regressors, panel.instruments, panel.instruments).residuals.reshape(
-            periods, units
-        )
+        pooled = panel.solve(panel.y, panel.regressors, panel.instruments).residuals.reshape(periods, units)
         within, between = quasi_demean(pooled, 0), np.sqrt(periods) * pooled.mean(axis=0)
     else:
         first, second = panel.within(), panel.between() if is_random else None

@@ -20,7 +20,6 @@ from spreplicate.audit.source.word import word_document
 from spreplicate.errors import DataError
 from spreplicate.files import existing_file, read_text
 
-SUFFIXES = (".pdf", ".docx", ".doc", ".rtf", ".html", ".htm", ".tex", ".ipynb", ".txt", ".md", ".log")
 _BY_SUFFIX = {".pdf": "pdf", ".docx": "word", ".html": "html", ".htm": "html", ".tex": "latex", ".ipynb": "notebook"}
 _BY_START = {
     "pdf": re.compile(r"\s*%PDF-"),

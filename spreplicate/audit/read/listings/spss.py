@@ -1,14 +1,13 @@
 """SPSS's tables for a linear regression: Model Summary, ANOVA and Coefficients."""
 
 import re
-from functools import cache
 
 from spreplicate.audit.read.blocks import LEAST_SQUARES, Block, Dialect, Log
 from spreplicate.audit.read.listings.rows import Row, row_of
 from spreplicate.audit.read.page import Cell, Line
 from spreplicate.audit.read.tables.reader import results_headed
 from spreplicate.audit.read.vocabulary import TERMS, WORDS, Labels, key
-from spreplicate.lexicon import Vocabulary, phrases
+from spreplicate.lexicon import Vocabulary, keys
 
 SPSS = Dialect("spss")
 _WORDS = Vocabulary("spss")
@@ -63,12 +62,7 @@ def read(log: Log, at: int) -> int:
 
 def _has(heading: str, meaning: str, section: str = "spss") -> bool:
     """SPSS wraps its headings anywhere, so their words are looked for among the bare letters."""
-    return any(phrase in heading for phrase in _keys(section, meaning))
-
-
-@cache
-def _keys(section: str, meaning: str) -> tuple[str, ...]:
-    return tuple(map(key, phrases(section, meaning)))
+    return any(phrase in heading for phrase in keys(section, meaning))
 
 
 def _kolmogorov_smirnov(log: Log, at: int) -> int:

@@ -183,8 +183,8 @@ def attach(log: Log, readings: list[Found], kinds: tuple[str, ...] = ()) -> Bloc
 
 def _table(log: Log, at: int) -> int:
     """The interpreter reads the table. Coefficients are the model's above them, and impacts are the last fit's."""
-    is_new = log.current is None or bool(log.current.terms)
-    results, end = results_under(log, at, "" if is_new or log.current is None else log.current.call)
+    command = log.current.call if log.current and not log.current.terms else ""
+    results, end = results_under(log, at, command)
     readings = [reading for result in results for reading in result.readings]
     if not readings:
         return 0
